@@ -1,0 +1,151 @@
+//! The numbers that name algorithms and keys.
+
+use core::fmt;
+
+/// An algorithm ID as sent on the air. It may name a cipher that the module lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct AlgId(pub u8);
+
+impl AlgId {
+    /// Marks traffic, or a key in a message, as not encrypted.
+    pub const CLEAR: Self = Self(0x80);
+
+    /// The cipher behind this ID, if the module has it.
+    pub fn algorithm(self) -> Option<Algorithm> {
+        Algorithm::ALL.into_iter().find(|a| a.id() == self)
+    }
+
+    /// The usual name of this ID, if it has one.
+    pub fn name(self) -> Option<&'static str> {
+        Some(match self.0 {
+            0x80 => "clear",
+            0x81 => "DES",
+            0x83 => "triple DES",
+            0x84 => "AES-256",
+            0x85 => "AES-128",
+            0x9F => "DES-XL",
+            0xA0 => "DVI-XL",
+            0xA1 => "DVP-XL",
+            0xAA => "ADP",
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for AlgId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "0x{:02X}", self.0)?;
+        self.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+    }
+}
+
+/// A cipher that the module has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Algorithm {
+    /// DES, for old fleets only.
+    Des,
+    /// AES with a 128-bit key.
+    Aes128,
+    /// AES with a 256-bit key.
+    Aes256,
+}
+
+impl Algorithm {
+    /// Every cipher.
+    pub const ALL: [Self; 3] = [Self::Des, Self::Aes128, Self::Aes256];
+
+    /// Its ALGID.
+    pub const fn id(self) -> AlgId {
+        AlgId(match self {
+            Self::Des => 0x81,
+            Self::Aes128 => 0x85,
+            Self::Aes256 => 0x84,
+        })
+    }
+
+    /// Octets in a key, DES parity bits included.
+    pub const fn key_octets(self) -> usize {
+        match self {
+            Self::Des => 8,
+            Self::Aes128 => 16,
+            Self::Aes256 => 32,
+        }
+    }
+
+    /// Octets in a block.
+    pub const fn block_octets(self) -> usize {
+        match self {
+            Self::Des => 8,
+            Self::Aes128 | Self::Aes256 => 16,
+        }
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.id().name().unwrap_or_default())
+    }
+}
+
+/// A key ID (KID). With an ALGID, it names a key on the air.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct KeyId(pub u16);
+
+impl fmt::Display for KeyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "0x{:04X}", self.0)
+    }
+}
+
+/// A storage location number: a key's place in its keyset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Sln(pub u16);
+
+impl Sln {
+    /// Its crypto group, 0 to 15. Group 15 holds KEKs.
+    pub const fn crypto_group(self) -> u8 {
+        (self.0 >> 12) as u8
+    }
+}
+
+impl fmt::Display for Sln {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A common key reference: the SLN of a key in an active keyset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Ckr(pub u16);
+
+impl fmt::Display for Ckr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A keyset, 1 to 255. Each crypto group owns 16 of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct KeysetId(pub u8);
+
+impl KeysetId {
+    /// Its crypto group; none for the invalid keyset 0.
+    pub fn crypto_group(self) -> Option<u8> {
+        self.0.checked_sub(1).map(|n| n >> 4)
+    }
+
+    /// Where a keyloader puts a key at `sln` in a blank module: keyset 255 for a KEK, and
+    /// otherwise the first keyset of the crypto group.
+    pub const fn default_for(sln: Sln) -> Self {
+        match sln.crypto_group() {
+            15 => Self(0xFF),
+            group => Self(group * 16 + 1),
+        }
+    }
+}
+
+impl fmt::Display for KeysetId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,166 @@
+//! Keys, and what is stored with them.
+
+use core::fmt;
+
+use zeroize::Zeroize;
+
+use crate::{Algorithm, KeyId, KeysetId, Sln};
+
+/// Why some octets are no key. No variant holds key material.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum KeyError {
+    /// The length does not suit the cipher.
+    #[error("{algorithm} needs a key of {} octets, not {found}", algorithm.key_octets())]
+    Length {
+        /// The cipher that the key is for.
+        algorithm: Algorithm,
+        /// Octets given.
+        found: usize,
+    },
+    /// Most likely a typing error.
+    #[error("the DES key has bad parity: each octet must have an odd number of one bits")]
+    Parity,
+}
+
+/// A clear key. `Debug` hides it and dropping wipes it.
+#[derive(Clone)]
+pub struct Key {
+    algorithm: Algorithm,
+    octets: [u8; Self::MAX_OCTETS],
+}
+
+impl Key {
+    /// Octets in the longest key.
+    pub const MAX_OCTETS: usize = 32;
+
+    /// Checks the length and, for DES, the parity.
+    pub fn new(algorithm: Algorithm, octets: &[u8]) -> Result<Self, KeyError> {
+        let found = octets.len();
+        if found != algorithm.key_octets() {
+            return Err(KeyError::Length { algorithm, found });
+        }
+        if algorithm == Algorithm::Des && !has_odd_parity(octets) {
+            return Err(KeyError::Parity);
+        }
+        let mut key = Self {
+            algorithm,
+            octets: [0; Self::MAX_OCTETS],
+        };
+        key.octets[..found].copy_from_slice(octets);
+        Ok(key)
+    }
+
+    /// The cipher that it is for.
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The secret itself.
+    pub fn expose(&self) -> &[u8] {
+        &self.octets[..self.algorithm.key_octets()]
+    }
+}
+
+/// Looks at every octet, so the time taken says nothing about the key.
+fn has_odd_parity(octets: &[u8]) -> bool {
+    let fold = |octet: u8| [4, 2, 1].iter().fold(octet, |x, shift| x ^ (x >> shift));
+    octets.iter().fold(1, |odd, &octet| odd & fold(octet)) == 1
+}
+
+impl Drop for Key {
+    fn drop(&mut self) {
+        self.octets.zeroize();
+    }
+}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Key({}, hidden)", self.algorithm)
+    }
+}
+
+/// What a key may be used for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum KeyKind {
+    /// A traffic encryption key.
+    Tek,
+    /// A key encryption key. It only unwraps other keys.
+    Kek,
+}
+
+impl KeyKind {
+    /// The kind that belongs at `sln`.
+    pub const fn at(sln: Sln) -> Self {
+        if sln.crypto_group() == 15 {
+            Self::Kek
+        } else {
+            Self::Tek
+        }
+    }
+}
+
+/// A key's label, as long as a key management message can carry.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct KeyName {
+    length: u8,
+    octets: [u8; Self::MAX_OCTETS],
+}
+
+impl KeyName {
+    /// The length field has five bits.
+    pub const MAX_OCTETS: usize = 31;
+
+    /// None if `name` is too long.
+    pub fn new(name: &str) -> Option<Self> {
+        let mut octets = [0; Self::MAX_OCTETS];
+        octets
+            .get_mut(..name.len())?
+            .copy_from_slice(name.as_bytes());
+        Some(Self {
+            length: name.len() as u8,
+            octets,
+        })
+    }
+
+    /// The label.
+    pub fn as_str(&self) -> &str {
+        core::str::from_utf8(&self.octets[..self.length.into()]).unwrap_or_default()
+    }
+}
+
+impl fmt::Debug for KeyName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(f)
+    }
+}
+
+/// A key with its place and names, ready to load.
+#[derive(Clone, Debug)]
+pub struct KeyRecord {
+    /// None for the active keyset of the SLN's crypto group.
+    pub keyset: Option<KeysetId>,
+    /// Its place in the keyset.
+    pub sln: Sln,
+    /// Its use.
+    pub kind: KeyKind,
+    /// Its name on the air.
+    pub kid: KeyId,
+    /// The secret.
+    pub key: Key,
+    /// Its label; may be empty.
+    pub name: KeyName,
+}
+
+impl KeyRecord {
+    /// An unnamed key for the active keyset, of the kind that belongs at `sln`.
+    pub fn new(sln: Sln, kid: KeyId, key: Key) -> Self {
+        Self {
+            keyset: None,
+            sln,
+            kind: KeyKind::at(sln),
+            kid,
+            key,
+            name: KeyName::default(),
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! What P25 and NXDN define: identifiers, keys, message indicators, voice frames and key
+//! management messages. No I/O and no heap, so the firmware and the host share it.
+#![no_std]
+
+mod frame;
+mod id;
+mod key;
+mod layout;
+mod mi;
+
+pub use frame::{Frame, LowSpeedData, Vocoder};
+pub use id::{AlgId, Algorithm, Ckr, KeyId, KeysetId, Sln};
+pub use key::{Key, KeyError, KeyKind, KeyName, KeyRecord};
+pub use layout::{Layout, Position};
+pub use mi::{Mi, MiError};

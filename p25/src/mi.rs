@@ -1,0 +1,93 @@
+//! The message indicator: the IV of one superframe.
+
+use core::{fmt, num::NonZeroU64, str::FromStr};
+
+/// The 64 bits of a message indicator that enter the cipher. NXDN calls it the IV.
+///
+/// It is never zero: that means "clear" on the air, and the register would stick.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mi(NonZeroU64);
+
+/// Why a value is no message indicator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MiError {
+    /// Wrong length, or not hex.
+    #[error("an MI is 16 or 18 hex digits")]
+    Syntax,
+    /// All 64 bits are zero.
+    #[error("an MI of all zeros is not allowed")]
+    Zero,
+}
+
+impl Mi {
+    /// The register bits whose XOR is shifted in: x^64 + x^62 + x^46 + x^38 + x^27 + x^15 + 1.
+    pub const TAPS: u64 = 1 << 63 | 1 << 61 | 1 << 45 | 1 << 37 | 1 << 26 | 1 << 14;
+
+    /// None for zero.
+    pub fn new(register: u64) -> Option<Self> {
+        NonZeroU64::new(register).map(Self)
+    }
+
+    /// The register; octet 0 of the MI is its top octet.
+    pub const fn get(self) -> u64 {
+        self.0.get()
+    }
+
+    /// The MI of the following superframe.
+    #[must_use]
+    pub fn next(self) -> Self {
+        // No tap is among the lowest eight bits, so eight steps can be taken at once.
+        self.map(|start| {
+            (0..8).fold(start, |r, _| {
+                let taps = r >> 56 ^ r >> 54 ^ r >> 38 ^ r >> 30 ^ r >> 19 ^ r >> 7;
+                r << 8 | taps & 0xFF
+            })
+        })
+    }
+
+    /// The MI of the superframe before, for a receiver that missed the header.
+    #[must_use]
+    pub fn previous(self) -> Self {
+        self.map(|start| {
+            (0..64).fold(start, |r, _| {
+                let lost = (r ^ u64::from((r >> 1 & Self::TAPS).count_ones())) & 1;
+                r >> 1 | lost << 63
+            })
+        })
+    }
+
+    /// Stepping is a linear bijection, so it never leads to zero.
+    fn map(self, step: impl Fn(u64) -> u64) -> Self {
+        Self::new(step(self.get())).unwrap_or(self)
+    }
+}
+
+/// Reads 16 hex digits, or P25's 18, whose last octet never enters the cipher.
+impl FromStr for Mi {
+    type Err = MiError;
+
+    fn from_str(text: &str) -> Result<Self, MiError> {
+        let digits = text
+            .strip_prefix("0x")
+            .or(text.strip_prefix("0X"))
+            .unwrap_or(text);
+        if !matches!(digits.len(), 16 | 18) || !digits.bytes().all(|b| b.is_ascii_hexdigit()) {
+            return Err(MiError::Syntax);
+        }
+        let register = u64::from_str_radix(&digits[..16], 16).map_err(|_| MiError::Syntax)?;
+        Self::new(register).ok_or(MiError::Zero)
+    }
+}
+
+/// 16 hex digits. [`Layout::show_mi`](crate::Layout::show_mi) gives the form on the air.
+impl fmt::Display for Mi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016X}", self.get())
+    }
+}
+
+impl fmt::Debug for Mi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Mi({self})")
+    }
+}
