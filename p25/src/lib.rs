@@ -2,6 +2,7 @@
 //! management messages. No I/O and no heap, so the firmware and the host share it.
 #![no_std]
 
+pub mod fec;
 mod frame;
 mod id;
 mod key;
