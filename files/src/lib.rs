@@ -1,1 +1,7 @@
-//! Readers and writers for the voice recordings and key files that users have.
+//! The files that users have: recordings of [`voice`], and lists of [`keys`].
+//!
+//! `docs/files.md` describes the formats, rules and limits.
+
+pub mod keys;
+pub mod parse;
+pub mod voice;

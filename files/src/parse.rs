@@ -1,0 +1,89 @@
+//! Numbers as they are typed, in key files and on the command line.
+
+use p25scm_p25::{AlgId, KeyId, Layout};
+
+/// What the text should have been. It never quotes the text, which may be a misplaced key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// From [`algid`].
+    #[error("expected an ALGID: hex from 00 to FF, or des, aes128 or aes256")]
+    AlgId,
+    /// From [`key_id`].
+    #[error("expected a key ID: hex from 0000 to FFFF")]
+    KeyId,
+    /// From [`number`].
+    #[error("expected a whole number, in decimal or as hex after 0x")]
+    Number,
+    /// From [`number`].
+    #[error("the number is too large")]
+    TooLarge,
+    /// From [`layout`].
+    #[error("expected phase1, phase2 or nxdn")]
+    Layout,
+}
+
+/// An ALGID: hex with or without `0x`, or a name such as `aes256` or `AES-256`.
+///
+/// It may be one that the module lacks; [`AlgId::algorithm`] tells.
+pub fn algid(text: &str) -> Result<AlgId, Error> {
+    let named = |id: &AlgId| {
+        let is_alias = id.0 == 0x81 && is_name(text, "DES-OFB");
+        is_alias || id.name().is_some_and(|name| is_name(text, name))
+    };
+    hex(text)
+        .map(AlgId)
+        .or_else(|| (0..=u8::MAX).map(AlgId).find(named))
+        .ok_or(Error::AlgId)
+}
+
+/// A key ID: hex with or without `0x`.
+pub fn key_id(text: &str) -> Result<KeyId, Error> {
+    hex(text).map(KeyId).ok_or(Error::KeyId)
+}
+
+/// A CKR, SLN, keyset or RSI: decimal unless it has `0x`.
+pub fn number<T: TryFrom<u64>>(text: &str) -> Result<T, Error> {
+    let text = text.trim();
+    strip_0x(text).map_or_else(|| digits(text, 10), |rest| digits(rest, 16))
+}
+
+/// An air interface: `phase1`, `phase2` or `nxdn`.
+pub fn layout(text: &str) -> Result<Layout, Error> {
+    [
+        ("phase1", Layout::Phase1),
+        ("phase2", Layout::Phase2),
+        ("nxdn", Layout::Nxdn),
+    ]
+    .into_iter()
+    .find_map(|(name, layout)| is_name(text, name).then_some(layout))
+    .ok_or(Error::Layout)
+}
+
+/// Compares without regard to letter case, spaces, hyphens and underscores.
+pub(crate) fn is_name(text: &str, name: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        text.chars()
+            .filter(|&c| !c.is_whitespace() && c != '-' && c != '_')
+            .map(|c| c.to_ascii_lowercase())
+    }
+    letters(text).eq(letters(name))
+}
+
+pub(crate) fn strip_0x(text: &str) -> Option<&str> {
+    text.strip_prefix("0x").or(text.strip_prefix("0X"))
+}
+
+fn hex<T: TryFrom<u64>>(text: &str) -> Option<T> {
+    let text = text.trim();
+    digits(strip_0x(text).unwrap_or(text), 16).ok()
+}
+
+fn digits<T: TryFrom<u64>>(text: &str, radix: u32) -> Result<T, Error> {
+    // `from_str_radix` alone would accept a sign.
+    if text.is_empty() || !text.chars().all(|c| c.is_digit(radix)) {
+        return Err(Error::Number);
+    }
+    let value = u64::from_str_radix(text, radix).map_err(|_| Error::TooLarge)?;
+    value.try_into().map_err(|_| Error::TooLarge)
+}
