@@ -1,17 +1,19 @@
 //! The checks that the keys of every format go through.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use p25scm_p25::{Algorithm, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
+use p25scm_p25::{Algorithm, Key, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
 
-use super::{Error, KeyFile, MAX_KEYS, Problem, Warning};
+use super::{Error, KeyFile, MAX_KEYS, Place, Problem, Warning};
 
 pub(super) struct Collector {
     file: KeyFile,
-    /// The row that took each slot.
-    slots: HashMap<(KeysetId, Sln), usize>,
-    /// The row and the index of the first key under each name.
-    names: HashMap<(KeysetId, Algorithm, KeyId), (usize, usize)>,
+    /// The entry that took each slot.
+    slots: HashMap<(KeysetId, Sln), Place>,
+    /// The place and the index of the first key under each name.
+    names: HashMap<(KeysetId, Algorithm, KeyId), (Place, usize)>,
+    /// The key IDs of a file that has no SLNs.
+    kids: HashSet<KeyId>,
 }
 
 impl Collector {
@@ -24,10 +26,11 @@ impl Collector {
             },
             slots: HashMap::new(),
             names: HashMap::new(),
+            kids: HashSet::new(),
         }
     }
 
-    pub fn count(&self) -> usize {
+    fn count(&self) -> usize {
         self.file.keys.len()
     }
 
@@ -35,7 +38,16 @@ impl Collector {
         self.file.warnings.push(warning);
     }
 
-    pub fn add(&mut self, row: usize, record: KeyRecord) -> Result<(), Problem> {
+    /// For formats that know a key only by its ID. Keys take SLNs from 1 up.
+    pub fn add_next(&mut self, place: Place, kid: KeyId, key: Key) -> Result<(), Problem> {
+        if !self.kids.insert(kid) {
+            return Err(Problem::DuplicateKeyId);
+        }
+        let sln = Sln(self.count() as u16 + 1);
+        self.add(place, KeyRecord::new(sln, kid, key))
+    }
+
+    pub fn add(&mut self, place: Place, record: KeyRecord) -> Result<(), Problem> {
         let (sln, index) = (record.sln, self.count());
         // The active keyset is unknown here; this is the one of a blank module.
         let keyset = record.keyset.unwrap_or(KeysetId::default_for(sln));
@@ -51,26 +63,25 @@ impl Collector {
         if keyset.crypto_group().ok_or(Problem::Zero("keyset"))? != sln.crypto_group() {
             return Err(Problem::Keyset(keyset, sln));
         }
-        if let Some(first) = self.slots.insert((keyset, sln), row) {
+        if let Some(first) = self.slots.insert((keyset, sln), place) {
             return Err(Problem::DuplicateSlot { sln, first });
         }
         let name = (keyset, record.key.algorithm(), record.kid);
-        let (first, earlier) = *self.names.entry(name).or_insert((row, index));
+        let (first, earlier) = *self.names.entry(name).or_insert((place, index));
         if self
             .file
             .keys
             .get(earlier)
             .is_some_and(|other| other.key.expose() != record.key.expose())
         {
-            self.warn(Warning::SharedKeyId { row, first });
+            self.warn(Warning::SharedKeyId { place, first });
         }
         self.file.keys.push(record);
         Ok(())
     }
 
     pub fn finish(self) -> Result<KeyFile, Error> {
-        let skipped = |warning: &Warning| matches!(warning, Warning::Skipped { .. });
-        if self.count() == 0 && !self.file.warnings.iter().any(skipped) {
+        if self.count() == 0 && !self.file.warnings.iter().any(Warning::is_skip) {
             return Err(Error::Empty);
         }
         Ok(self.file)

@@ -1,4 +1,4 @@
-//! What can be wrong with a key file. Nothing here can hold text from the file.
+//! What can be wrong with a key file. Only the names of groups are quoted from it.
 
 use std::{fmt, io, path::PathBuf};
 
@@ -25,32 +25,91 @@ pub enum Error {
     /// It is a workbook, an archive or the like.
     #[error("the key file is not text; save it as CSV in UTF-8")]
     NotText,
-    /// It is no JSON object, and no row names the columns.
+    /// It is in none of the formats.
     #[error(
-        "the key file has no heading with the columns sln, algid, kid and key, and is not op25's JSON"
+        "the key file has no heading with the columns sln, algid, kid and key, and is not op25's JSON, dsd-fme's hex CSV or a KFDtool container"
     )]
     NoHeading,
+    /// It is dsd-fme's other kind of key file.
+    #[error(
+        "dsd-fme's decimal key files are for scramblers, which are not supported; use its hex CSV"
+    )]
+    Decimal,
     /// It holds nothing.
     #[error("the key file has no keys")]
     Empty,
-    /// A row of a CSV is wrong.
-    #[error("row {row}: {problem}")]
-    Row {
-        /// The line on which it starts, from 1.
-        row: usize,
-        /// What is wrong.
-        problem: Problem,
-    },
-    /// Part of a JSON file is wrong.
-    #[error("line {line}{}: {problem}", kid.map(|kid| format!(", key ID {kid}")).unwrap_or_default())]
-    Line {
-        /// The line, from 1.
-        line: usize,
-        /// The entry, if it got as far as its key ID.
+    /// An entry is wrong.
+    #[error("{place}{}: {problem}", kid.map(|kid| format!(", key ID {kid}")).unwrap_or_default())]
+    Entry {
+        /// Where it is.
+        place: Place,
+        /// Its key ID, if that is known and the place alone is hard to find.
         kid: Option<KeyId>,
         /// What is wrong.
         problem: Problem,
     },
+    /// It is a container, and no password was given. Ask for one and try again.
+    #[error("the key file is a KFDtool container and needs its password")]
+    PasswordNeeded,
+    /// The container does not decrypt.
+    #[error("wrong password for the KFDtool container")]
+    WrongPassword,
+    /// The container is damaged, or of an unknown kind.
+    #[error("the KFDtool container cannot be read: {0}")]
+    Container(&'static str),
+    /// The container asks for too much memory or time.
+    #[error("the KFDtool container is beyond the limit of {limit} {unit}")]
+    ContainerLimit {
+        /// The most that is allowed.
+        limit: usize,
+        /// What is counted.
+        unit: &'static str,
+    },
+    /// The container lacks the group. These are the ones that it has.
+    #[error("the KFDtool container has no such group; it has {}", list(.0))]
+    NoGroup(Vec<String>),
+    /// A group was asked of a file that is no container.
+    #[error("only a KFDtool container has groups")]
+    NotContainer,
+}
+
+fn list(names: &[String]) -> String {
+    if names.is_empty() {
+        return "none".into();
+    }
+    Vec::from_iter(names.iter().map(|name| format!("{name:?}"))).join(", ")
+}
+
+/// Where an entry is in its file, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Place {
+    /// The line on which a row of a CSV starts.
+    Row(usize),
+    /// A line of JSON.
+    Line(usize),
+    /// A position in a container's list of all its keys.
+    Item(usize),
+}
+
+impl Place {
+    pub(super) fn refuse(self, kid: Option<KeyId>) -> impl Fn(Problem) -> Error {
+        move |problem| Error::Entry {
+            place: self,
+            kid,
+            problem,
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Row(n) => write!(f, "row {n}"),
+            Self::Line(n) => write!(f, "line {n}"),
+            Self::Item(n) => write!(f, "item {n}"),
+        }
+    }
 }
 
 /// What is wrong with one entry of a key file.
@@ -110,69 +169,18 @@ pub enum Problem {
     /// Names are shown openly, so one that may be a key is refused.
     #[error("the name looks like a key; check the order of the columns")]
     KeyAsName,
-    /// The keyset and SLN were used in an earlier row.
-    #[error("duplicate slot: SLN {sln} of this keyset is already used in row {first}")]
+    /// The keyset and SLN were used in an earlier entry.
+    #[error("duplicate slot: SLN {sln} of this keyset is already used in {first}{}", if matches!(first, Place::Item(_)) { "; load one group at a time" } else { "" })]
     DuplicateSlot {
         /// The slot.
         sln: Sln,
-        /// The earlier row.
-        first: usize,
+        /// The earlier entry.
+        first: Place,
     },
-    /// The key ID was used in an earlier entry of op25's JSON.
+    /// The key ID was used in an earlier entry of a file that has no SLNs.
     #[error("duplicate key ID")]
     DuplicateKeyId,
     /// The file is beyond [`MAX_KEYS`].
     #[error("the file has more than the limit of {MAX_KEYS} keys")]
     TooMany,
-}
-
-/// Something in a key file that the user should know of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Warning {
-    /// An op25 key for a cipher that the module lacks was skipped.
-    Skipped {
-        /// Its key ID.
-        kid: KeyId,
-        /// Its cipher.
-        algid: AlgId,
-    },
-    /// The heading of this column, counted from 1, is unknown.
-    IgnoredColumn(usize),
-    /// The name in this row was read in a code page that is only a guess.
-    CodePage(usize),
-    /// The DES key in this row is all decimal digits and ends in 0, as if rounded.
-    MaybeRounded(usize),
-    /// Two keys of one keyset differ, and yet have the same ALGID and key ID.
-    SharedKeyId {
-        /// The later row.
-        row: usize,
-        /// The earlier row.
-        first: usize,
-    },
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Skipped { kid, algid } => {
-                write!(f, "key ID {kid} is skipped: ALGID {algid} is not supported")
-            }
-            Self::IgnoredColumn(column) => {
-                write!(f, "column {column} is ignored: its heading is unknown")
-            }
-            Self::CodePage(row) => write!(
-                f,
-                "row {row}: the name was read as Windows-1252; if it looks wrong, save the file as UTF-8"
-            ),
-            Self::MaybeRounded(row) => write!(
-                f,
-                "row {row}: check the key's last digit, which a spreadsheet may have rounded"
-            ),
-            Self::SharedKeyId { row, first } => write!(
-                f,
-                "row {row}: row {first} has another key under the same ALGID and key ID"
-            ),
-        }
-    }
 }

@@ -1,24 +1,34 @@
-//! Key files: our CSV, and op25's JSON.
+//! Key files: our CSV, op25's JSON, dsd-fme's hex CSV and KFDtool's `.ekc` container.
 //!
-//! No error or warning quotes the file, since a key may stand in any column. The buffers that held
+//! No error or warning quotes an entry, since a key may stand in any column. The buffers that held
 //! the file are wiped.
 
 mod collect;
+mod dsd_fme;
+mod ekc;
 mod error;
 mod op25;
 mod rows;
 mod secret;
 mod table;
 mod text;
+mod warning;
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fmt,
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
 
-pub use error::{Error, Problem, Warning};
+pub use ekc::{MAX_ITERATIONS, MAX_UNPACKED_OCTETS};
+pub use error::{Error, Place, Problem};
 use p25scm_p25::KeyRecord;
+pub use warning::Warning;
 use zeroize::Zeroizing;
 
 /// The largest key file, in octets.
-pub const MAX_FILE_OCTETS: usize = 1 << 20;
+pub const MAX_FILE_OCTETS: usize = 8 << 20;
 
 /// The most keys in a file: as many as a crypto group has SLNs.
 pub const MAX_KEYS: usize = 4095;
@@ -33,33 +43,88 @@ pub struct KeyFile {
     pub warnings: Vec<Warning>,
 }
 
+/// What a KFDtool container needs. `Debug` hides the password; wiping it is left to the caller.
+#[derive(Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Options<'a> {
+    /// The container's password. Other formats ignore it.
+    pub password: Option<&'a str>,
+    /// Take only the keys of the group with this name. Other formats refuse it.
+    pub group: Option<&'a str>,
+}
+
+impl fmt::Debug for Options<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("group", &self.group)
+            .finish_non_exhaustive()
+    }
+}
+
 /// Reads and checks a whole key file. Its content tells its format.
+///
+/// A KFDtool container gives [`Error::PasswordNeeded`]; use [`read_with`] for it.
 pub fn read(path: &Path) -> Result<KeyFile, Error> {
-    // Room for the most that is read: a buffer that grew would leave copies behind.
-    let mut octets = Zeroizing::new(Vec::with_capacity(MAX_FILE_OCTETS + 2));
-    File::open(path)
-        .and_then(|file| {
-            file.take(MAX_FILE_OCTETS as u64 + 1)
-                .read_to_end(&mut octets)
-        })
+    read_with(path, &Options::default())
+}
+
+/// Like [`read`], with a container's password and group.
+pub fn read_with(path: &Path, options: &Options) -> Result<KeyFile, Error> {
+    let octets = File::open(path)
+        .and_then(|file| read_wiped(file.take(MAX_FILE_OCTETS as u64 + 1)))
         .map_err(|cause| Error::File {
             path: path.into(),
             cause,
         })?;
-    parse(&octets)
+    parse_with(&octets, options)
 }
 
 /// Like [`read`], for a file in memory. Wiping `octets` is left to the caller.
 pub fn parse(octets: &[u8]) -> Result<KeyFile, Error> {
+    parse_with(octets, &Options::default())
+}
+
+/// Like [`parse`], with a container's password and group.
+pub fn parse_with(octets: &[u8], options: &Options) -> Result<KeyFile, Error> {
     if octets.len() > MAX_FILE_OCTETS {
         return Err(Error::TooLarge);
     }
-    let text = text::decode(octets)?;
     let mut keys = collect::Collector::new();
-    if text.content.trim_start().starts_with('{') {
-        op25::read(&text.content, &mut keys)?;
+    if ekc::is_container(octets) {
+        ekc::read(octets, options, &mut keys)?;
+    } else if options.group.is_some() {
+        return Err(Error::NotContainer);
     } else {
-        table::read(&text, &mut keys)?;
+        let text::Text { content, guessed } = text::decode(octets)?;
+        if content.trim().is_empty() {
+            return Err(Error::Empty);
+        } else if content.trim_start().starts_with('{') {
+            op25::read(&content, &mut keys)?;
+        } else if let Some(rows) = table::find_heading(&content) {
+            table::read(rows, guessed, &mut keys)?;
+        } else {
+            dsd_fme::read(&content, &mut keys)?;
+        }
     }
     keys.finish()
+}
+
+/// Unlike `read_to_end`, wipes each buffer that it outgrows.
+fn read_wiped(mut input: impl Read) -> io::Result<Zeroizing<Vec<u8>>> {
+    let (mut octets, mut filled) = (Zeroizing::new(vec![0; 4096]), 0);
+    loop {
+        if filled == octets.len() {
+            let mut larger = Zeroizing::new(vec![0; 2 * filled]);
+            larger[..filled].copy_from_slice(&octets);
+            octets = larger;
+        }
+        match input.read(&mut octets[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            Err(cause) => return Err(cause),
+        }
+    }
+    octets.truncate(filled);
+    Ok(octets)
 }

@@ -2,49 +2,44 @@
 //!
 //! Values stay slices of the text until they are parsed, so the parser makes no copy of a key.
 
-use std::{collections::HashSet, fmt};
+use std::fmt;
 
-use p25scm_p25::{AlgId, Algorithm, Key, KeyError, KeyId, KeyRecord, Sln};
+use p25scm_p25::{AlgId, Algorithm, Key, KeyError, KeyId};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
-use super::{Error, Problem, Warning, collect::Collector};
+use super::{Error, Place, Problem, Warning, collect::Collector};
 use crate::parse;
 
 pub(super) fn read(text: &str, keys: &mut Collector) -> Result<(), Error> {
     let text = without_trailing_commas(text);
     // The parser's own message may quote the file.
-    let Members(entries) = serde_json::from_str(&text).map_err(|error| Error::Line {
-        line: error.line(),
-        kid: None,
-        problem: Problem::Syntax(if error.is_eof() {
+    let Members(entries) = serde_json::from_str(&text).map_err(|error| {
+        Place::Line(error.line()).refuse(None)(Problem::Syntax(if error.is_eof() {
             "the JSON is cut short"
         } else {
             "invalid JSON"
-        }),
+        }))
     })?;
 
-    let mut seen = HashSet::new();
     let (mut line, mut counted) = (1, 0);
     for (name, entry) in entries {
         let offset = name.get().as_ptr().addr() - text.as_ptr().addr();
         line += text[counted..offset].matches('\n').count();
         counted = offset;
-        let fail = |kid| move |problem| Error::Line { line, kid, problem };
-        let kid = KeyId(number("key ID", name).map_err(fail(None))?);
+        let place = Place::Line(line);
+        let kid = KeyId(number("key ID", name).map_err(place.refuse(None))?);
         if kid.0 == 0 {
+            keys.warn(Warning::KeyIdZero(place));
             continue;
         }
-        if !seen.insert(kid) {
-            return Err(fail(Some(kid))(Problem::DuplicateKeyId));
-        }
-        add(line, kid, entry, keys).map_err(fail(Some(kid)))?;
+        add(place, kid, entry, keys).map_err(place.refuse(Some(kid)))?;
     }
     Ok(())
 }
 
-fn add(line: usize, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Result<(), Problem> {
+fn add(place: Place, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Result<(), Problem> {
     let Members(members) = serde_json::from_str(entry.get())
         .map_err(|_| Problem::Syntax("expected an object with algid and key"))?;
     let member = |wanted| {
@@ -62,17 +57,16 @@ fn add(line: usize, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Resul
         keys.warn(Warning::Skipped { kid, algid });
         return Ok(());
     };
-    let sln = Sln(keys.count() as u16 + 1);
-    keys.add(
-        line,
-        KeyRecord::new(sln, kid, key(algorithm, member("key")?)?),
-    )
+    let list: Vec<&RawValue> = serde_json::from_str(member("key")?.get())
+        .map_err(|_| Problem::Syntax("the key must be a list of octets"))?;
+    if list.len() < algorithm.key_octets() {
+        keys.warn(Warning::Padded(place));
+    }
+    keys.add_next(place, kid, key(algorithm, &list)?)
 }
 
 /// Like op25, fills a short key with leading zeros.
-fn key(algorithm: Algorithm, list: &RawValue) -> Result<Key, Problem> {
-    let list: Vec<&RawValue> = serde_json::from_str(list.get())
-        .map_err(|_| Problem::Syntax("the key must be a list of octets"))?;
+fn key(algorithm: Algorithm, list: &[&RawValue]) -> Result<Key, Problem> {
     let (length, found) = (algorithm.key_octets(), list.len());
     if found == 0 {
         return Err(Problem::Missing("key"));

@@ -3,6 +3,36 @@
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use zeroize::Zeroizing;
 
+use super::{Place, Problem};
+
+pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
+
+/// Lines that are searched for the start of a table, not counting blank ones.
+const MAX_TITLE_LINES: usize = 100;
+
+pub(super) struct Line<'a> {
+    pub number: usize,
+    pub text: &'a str,
+    /// This line and all below it.
+    pub onward: &'a str,
+}
+
+/// The lines at which a table may start.
+pub(super) fn top_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+    let lines = (1..).zip(text.split_inclusive('\n'));
+    lines
+        .scan(text, |rest, (number, text)| {
+            let onward = std::mem::replace(rest, &rest[text.len()..]);
+            Some(Line {
+                number,
+                text,
+                onward,
+            })
+        })
+        .filter(|line| !line.text.trim().is_empty())
+        .take(MAX_TITLE_LINES)
+}
+
 pub(super) struct Rows<'a> {
     rest: &'a str,
     line: usize,
@@ -11,12 +41,42 @@ pub(super) struct Rows<'a> {
 }
 
 pub(super) struct Row<'a> {
-    /// The line on which it starts.
-    pub line: usize,
+    pub place: Place,
     /// Without quotes and surrounding space.
     pub cells: Vec<&'a str>,
     /// A quote was left open, and has swallowed the lines below.
-    pub open_quote: bool,
+    open_quote: bool,
+}
+
+impl<'a> Row<'a> {
+    pub fn is_blank(&self) -> bool {
+        self.cells.iter().all(|cell| cell.is_empty())
+    }
+
+    /// A spreadsheet's errors, such as `#REF!`, start with `#` too, and must not hide a key.
+    pub fn is_comment(&self) -> bool {
+        let mut filled = self.cells.iter().filter(|cell| !cell.is_empty());
+        filled
+            .next()
+            .and_then(|cell| cell.strip_prefix('#'))
+            .is_some_and(|rest| {
+                let is_prose = rest.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+                is_prose || rest.chars().all(|c| c.is_ascii_hexdigit()) || filled.next().is_none()
+            })
+    }
+
+    pub fn check_quotes(&self) -> Result<(), Problem> {
+        if self.open_quote {
+            return Err(Problem::Syntax("a quote is not closed"));
+        }
+        Ok(())
+    }
+
+    /// A cell that is not empty, without the apostrophe that keeps a spreadsheet's number as text.
+    pub fn number(&self, column: usize) -> Option<&'a str> {
+        let text = self.cells.get(column)?.trim_start_matches('\'');
+        (!text.is_empty()).then_some(text)
+    }
 }
 
 impl<'a> Rows<'a> {
@@ -56,7 +116,7 @@ impl<'a> Rows<'a> {
             clean(str::from_utf8(&self.cells[ends[0]..ends[1]]).unwrap_or_default())
         };
         Some(Row {
-            line,
+            place: Place::Row(line),
             cells: ends.windows(2).map(cell).collect(),
             open_quote: raw.trim_end().contains('\n') && raw.matches('"').count() % 2 == 1,
         })

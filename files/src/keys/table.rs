@@ -5,16 +5,10 @@ use p25scm_p25::{KeyKind, KeyName, KeyRecord, KeysetId, Sln};
 use super::{
     Error, Problem, Warning,
     collect::Collector,
-    rows::{Row, Rows},
+    rows::{DELIMITERS, Row, Rows, top_lines},
     secret,
-    text::Text,
 };
 use crate::parse::{self, is_name};
-
-const DELIMITERS: &[u8] = b",;\t|";
-
-/// Lines that are searched for the heading, not counting blank ones.
-const MAX_TITLE_LINES: usize = 100;
 
 /// Each column's heading, followed by others that mean the same.
 const COLUMNS: [&[&str]; 7] = [
@@ -27,52 +21,37 @@ const COLUMNS: [&[&str]; 7] = [
     &["name", "key name"],
 ];
 
+/// Each row is searched by column, so a huge heading would be slow.
+const MAX_COLUMNS: usize = 256;
+
 const REQUIRED: [&str; 4] = ["sln", "algid", "kid", "key"];
 
-pub(super) fn read(text: &Text, keys: &mut Collector) -> Result<(), Error> {
-    let mut rows = find_heading(&text.content)?;
+/// Reads the `rows` that [`find_heading`] gave.
+pub(super) fn read(
+    mut rows: Rows,
+    guessed_code_page: bool,
+    keys: &mut Collector,
+) -> Result<(), Error> {
     let first = rows.next_row().ok_or(Error::NoHeading)?;
     let heading = Heading::new(&first);
-    (heading.check(&first, keys)).map_err(|problem| Error::Row {
-        row: first.line,
-        problem,
-    })?;
-
+    (heading.check(&first, keys)).map_err(first.place.refuse(None))?;
     while let Some(row) = rows.next_row() {
-        (heading.read(&row, text.guessed, keys)).map_err(|problem| Error::Row {
-            row: row.line,
-            problem,
-        })?;
+        (heading.read(&row, guessed_code_page, keys)).map_err(row.place.refuse(None))?;
     }
     Ok(())
 }
 
 /// The rows from the heading on. Lines are tried singly, since a title need not be valid CSV.
-fn find_heading(text: &str) -> Result<Rows<'_>, Error> {
-    if text.trim().is_empty() {
-        return Err(Error::Empty);
-    }
-    let lines = (1..)
-        .zip(text.split_inclusive('\n'))
-        .scan(0, |offset, (number, line)| {
-            *offset += line.len();
-            Some((number, line, *offset - line.len()))
-        });
-    for (number, line, start) in lines
-        .filter(|(_, line, _)| !line.trim().is_empty())
-        .take(MAX_TITLE_LINES)
-    {
-        for &delimiter in DELIMITERS {
-            let mut rows = Rows::new(line, number, delimiter);
-            if rows
+pub(super) fn find_heading(text: &str) -> Option<Rows<'_>> {
+    top_lines(text).find_map(|line| {
+        let is_heading = |&delimiter: &u8| {
+            Rows::new(line.text, line.number, delimiter)
                 .next_row()
                 .is_some_and(|row| Heading::new(&row).is_complete())
-            {
-                return Ok(Rows::new(&text[start..], number, delimiter));
-            }
-        }
-    }
-    Err(Error::NoHeading)
+        };
+        let delimiter = DELIMITERS.into_iter().find(is_heading)?;
+        Some(Rows::new(line.onward, line.number, delimiter))
+    })
 }
 
 /// The name of each column that is ours.
@@ -94,7 +73,8 @@ impl Heading {
             .iter()
             .rposition(|cell| !cell.is_empty())
             .map_or(0, |last| last + 1);
-        Self(row.cells[..width].iter().map(column).collect())
+        let cells = row.cells[..width].iter().take(MAX_COLUMNS + 1);
+        Self(cells.map(column).collect())
     }
 
     fn is_complete(&self) -> bool {
@@ -102,6 +82,11 @@ impl Heading {
     }
 
     fn check(&self, row: &Row, keys: &mut Collector) -> Result<(), Problem> {
+        if self.0.len() > MAX_COLUMNS {
+            return Err(Problem::Syntax(
+                "the heading has more than the limit of 256 columns",
+            ));
+        }
         for (n, (column, cell)) in self.0.iter().zip(&row.cells).enumerate() {
             match column {
                 Some(_) if self.0[..n].contains(column) => {
@@ -121,43 +106,31 @@ impl Heading {
         guessed_code_page: bool,
         keys: &mut Collector,
     ) -> Result<(), Problem> {
-        if row.open_quote {
-            return Err(Problem::Syntax("a quote is not closed"));
-        }
-        let cell = |name| {
-            let column = self.0.iter().position(|&column| column == Some(name))?;
-            // A spreadsheet's user types an apostrophe to keep a number as text.
-            let text = row.cells.get(column)?;
-            let text = if name == "name" {
-                text
-            } else {
-                text.trim_start_matches('\'')
-            };
-            (!text.is_empty()).then_some(text)
-        };
-        let first = row.cells.iter().find(|cell| !cell.is_empty());
+        row.check_quotes()?;
+        let column = |name| self.0.iter().position(|&column| column == Some(name));
+        let cell = |name| row.number(column(name)?);
         // A name may start with `#` too, so a row that has its SLN is no comment.
         let has_sln = cell("sln").is_some_and(|sln| !sln.starts_with('#'))
             && self.0.first() == Some(&Some("name"));
-        if first.is_none_or(|cell| cell.starts_with('#') && !has_sln) || Self::new(row) == *self {
+        if row.is_blank() || row.is_comment() && !has_sln || Self::new(row) == *self {
             return Ok(());
         }
 
         let required = |name| cell(name).ok_or(Problem::Missing(name));
         let field = |name| move |cause| Problem::Field(name, cause);
-        let sln = Sln(parse::number(required("sln")?).map_err(field("sln"))?);
+        let sln = Sln(whole(required("sln")?).map_err(field("sln"))?);
         let algid = parse::algid(required("algid")?).map_err(field("algid"))?;
         let algorithm = algid.algorithm().ok_or(Problem::Algorithm(algid))?;
         let kid = parse::key_id(required("kid")?).map_err(field("kid"))?;
         let digits = required("key")?;
         let mut record = KeyRecord::new(sln, kid, secret::parse(algorithm, digits)?);
         if let Some(text) = cell("keyset") {
-            record.keyset = Some(KeysetId(parse::number(text).map_err(field("keyset"))?));
+            record.keyset = Some(KeysetId(whole(text).map_err(field("keyset"))?));
         }
         if let Some(text) = cell("type") {
             record.kind = kind(text)?;
         }
-        if let Some(text) = cell("name") {
+        if let Some(text) = column("name").and_then(|column| row.cells.get(column)) {
             record.name = name(text)?;
         }
         if row
@@ -172,13 +145,18 @@ impl Heading {
         }
 
         if secret::looks_rounded(digits) {
-            keys.warn(Warning::MaybeRounded(row.line));
+            keys.warn(Warning::MaybeRounded(row.place));
         }
         if guessed_code_page && !record.name.as_str().is_ascii() {
-            keys.warn(Warning::CodePage(row.line));
+            keys.warn(Warning::CodePage(row.place));
         }
-        keys.add(row.line, record)
+        keys.add(row.place, record)
     }
+}
+
+/// Scripts write `1.0` in a column that has blanks. `1.000` may mean a thousand, and is refused.
+fn whole<T: TryFrom<u64>>(text: &str) -> Result<T, parse::Error> {
+    parse::number((text.strip_suffix(".0").or(text.strip_suffix(".00"))).unwrap_or(text))
 }
 
 fn kind(text: &str) -> Result<KeyKind, Problem> {

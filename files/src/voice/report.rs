@@ -30,6 +30,7 @@ pub struct Report {
 
 /// A key and an MI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Start {
     /// The cipher.
     pub algorithm: Algorithm,

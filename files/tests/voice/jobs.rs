@@ -53,13 +53,13 @@ fn encrypted_mbe_has_its_tags() {
             .encrypt("in.mbe", "out.mbe", &mut Software::new())
             .unwrap();
         assert_eq!(folder.json("out.mbe"), Call::encrypted(layout, 700).json());
-        let first = Start {
-            algorithm: Algorithm::Aes256,
-            kid: AES_KID,
-            mi: mi(MI),
-        };
+        let first = (Algorithm::Aes256, AES_KID, mi(MI));
         assert_eq!(
-            (report.frames, report.ciphered, report.first),
+            (
+                report.frames,
+                report.ciphered,
+                report.first.map(|at| (at.algorithm, at.kid, at.mi))
+            ),
             (700, 700, Some(first))
         );
     }

@@ -1,11 +1,10 @@
-//! Key files.
+//! Our CSV.
 
-use p25scm_files::keys::{self, Error, KeyFile, Warning};
-use p25scm_p25::{AlgId, KeyId};
+use p25scm_files::keys::{self, Error, Place::Row, Warning};
 use proptest::prelude::*;
 
-const AES: &str = "000102030405060708090A0B0C0D0E0F";
-const DES: &str = "0123456789ABCDEF";
+use crate::support::*;
+
 const CSV: &str = "keyset,sln,type,algid,kid,key,name
 1,10,tek,85,10,000102030405060708090A0B0C0D0E0F,Café
 ,0xF001,kek,des,0x4101,0123456789ABCDEF,
@@ -14,40 +13,6 @@ const CSV_KEYS: [&str; 2] = [
     "Some(1) 10 Tek AES-128 0x0010 000102030405060708090A0B0C0D0E0F Café",
     "None 61441 Kek DES 0x4101 0123456789ABCDEF ",
 ];
-
-fn show(file: &KeyFile) -> Vec<String> {
-    let show = |k: &p25scm_p25::KeyRecord| {
-        let (keyset, key) = (
-            k.keyset.map(|keyset| keyset.0),
-            hex::encode_upper(k.key.expose()),
-        );
-        format!(
-            "{keyset:?} {} {:?} {} {} {key} {}",
-            k.sln,
-            k.kind,
-            k.key.algorithm(),
-            k.kid,
-            k.name.as_str()
-        )
-    };
-    file.keys.iter().map(show).collect()
-}
-
-fn parse(text: &str) -> KeyFile {
-    keys::parse(text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"))
-}
-
-fn refusal(text: &str) -> String {
-    let error = keys::parse(text.as_bytes()).unwrap_err();
-    let shown = format!("{error} {error:?}").to_uppercase();
-    assert!(
-        !["0405", "4567", "ABCD"]
-            .iter()
-            .any(|part| shown.contains(part)),
-        "{shown}"
-    );
-    error.to_string()
-}
 
 #[test]
 fn reads_a_file() {
@@ -80,6 +45,8 @@ fn files_as_people_save_them() {
         format!("\u{FEFF}{}", CSV.replace('\n', "\r\n")),
         CSV.replace('\n', "\r"),
         CSV.replace(',', ";"),
+        CSV.replace("1,10,", "1.0,10.00,"),
+        format!("{CSV}#1,11,tek,81,1,{DES},retired\n####\n"),
         CSV.replace(',', "\t"),
         CSV.replace(',', " , "),
         CSV.replace('\n', ",,\n,,,\n\n# a note\n"),
@@ -107,7 +74,7 @@ fn other_encodings() {
     }
     let file = keys::parse(&Vec::from_iter(CSV.chars().map(|c| c as u8))).unwrap();
     assert_eq!(show(&file), CSV_KEYS);
-    assert_eq!(file.warnings, [Warning::CodePage(2)]);
+    assert_eq!(file.warnings, [Warning::CodePage(Row(2))]);
     assert!(matches!(
         keys::parse(b"PK\x03\x04\x14\0\x06\0\x08\xFF"),
         Err(Error::NotText)
@@ -151,6 +118,9 @@ fn bad_rows_are_refused_with_row_and_cause() {
             "17,10",
             "row 2: keyset 17 and SLN 10 are in different crypto groups; keyset 1 would suit",
         ),
+        ("1,10", "#REF!,10", "row 2: keyset: expected a whole number"),
+        (",0xF001", ",#N/A", "row 3: sln: expected a whole number"),
+        ("1,10", "1,1.000", "row 2: sln: expected a whole number"),
         ("1,10", "0,10", "row 2: keyset must be at least 1"),
         ("1,10", "1,0", "row 2: sln must be at least 1"),
         ("1,10", "1,65536", "row 2: sln: the number is too large"),
@@ -166,6 +136,11 @@ fn bad_rows_are_refused_with_row_and_cause() {
         ),
         ("Café", "\"Café", "row 2: a quote is not closed"),
         ("name", "kid", "row 1: the heading names a column twice"),
+        (
+            "name",
+            &"x,".repeat(251),
+            "row 1: the heading has more than the limit",
+        ),
         ("sln", "slot", "the key file has no heading"),
     ] {
         let message = refusal(&CSV.replace(from, to));
@@ -191,8 +166,11 @@ fn suspect_keys_draw_warnings() {
     let file = parse(&format!(
         "sln,algid,kid,key\n1,81,7,{DES}\n2,81,7,{DES}\n3,81,7,1313131313131310"
     ));
-    let shared = Warning::SharedKeyId { row: 4, first: 2 };
-    assert_eq!(file.warnings, [Warning::MaybeRounded(4), shared]);
+    let shared = Warning::SharedKeyId {
+        place: Row(4),
+        first: Row(2),
+    };
+    assert_eq!(file.warnings, [Warning::MaybeRounded(Row(4)), shared]);
 }
 
 #[test]
@@ -204,86 +182,17 @@ fn the_count_of_keys_is_limited() {
             String::from_iter((1..=count).map(row))
         )
     };
-    assert_eq!(parse(&text(4095)).keys.len(), 4095);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text(4095)).unwrap();
+    assert_eq!(keys::read(file.path()).unwrap().keys.len(), 4095);
     assert!(refusal(&text(4097)).starts_with("row 4097: the file has more than the limit"));
-}
-
-const OP25: &str = r#"{
-    "0x1b50": {"algid": "0xaa", "key": ["0x12", "0x34", "0x56", "0x78", "0x90"]},
-    "0": {"algid": "0x81", "key": []},
-    "0x20": {"algid": "0x81", "key": ["0x01", "0x23", "0x45", "0x67", "0x89", "0xab", "0xcd", "0xef"]},
-    "10": {"key": [1, "2", "0x10", ], "algid": 133, "note": "a \", }"},
-    "11": {"algid": "129", "key": ["0xFE"]},
-}"#;
-
-#[test]
-fn op25_json() {
-    let file = parse(&format!("\u{FEFF}{OP25}"));
-    let expected = [
-        "None 1 Tek DES 0x0020 0123456789ABCDEF ",
-        "None 2 Tek AES-128 0x000A 00000000000000000000000000010210 ",
-        "None 3 Tek DES 0x000B 01010101010101FE ",
-    ];
-    assert_eq!(show(&file), expected);
-    assert_eq!(
-        file.warnings,
-        [Warning::Skipped {
-            kid: KeyId(0x1B50),
-            algid: AlgId(0xAA)
-        }]
-    );
-}
-
-#[test]
-fn bad_op25_entries_are_refused_with_line_and_cause() {
-    for (from, to, expected) in [
-        (
-            "0xef",
-            "0xee",
-            "line 4, key ID 0x0020: the DES key has bad parity",
-        ),
-        (
-            "\"0xef\"",
-            "\"0xef\", 1",
-            "line 4, key ID 0x0020: DES needs a key of 8 octets, not 9",
-        ),
-        (
-            "0xef",
-            "0x0123456789ABCDEF",
-            "line 4, key ID 0x0020: an octet of the key: the number is too large",
-        ),
-        (
-            "[\"0xFE\"]",
-            "\"0123456789ABCDEF\"",
-            "line 6, key ID 0x000B: the key must be a list",
-        ),
-        ("[\"0xFE\"]", "[]", "line 6, key ID 0x000B: key is missing"),
-        (
-            "\"11\"",
-            "\"0xa\"",
-            "line 6, key ID 0x000A: duplicate key ID",
-        ),
-        (
-            "\"11\"",
-            "\"0123456789ABCDEF\"",
-            "line 6: key ID: expected a whole number",
-        ),
-        ("\"0xab\"", "0xabcd", "line 4: invalid JSON"),
-        (",\n}", "", "line 6: the JSON is cut short"),
-    ] {
-        let message = refusal(&OP25.replace(from, to));
-        assert!(message.starts_with(expected), "{message}");
-    }
 }
 
 proptest! {
     #[test]
-    fn damage_never_panics(
-        sample in prop::sample::select(&[CSV, OP25]),
-        edits in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(b"\",\n\r{}[]\\")]), 1..5),
-    ) {
-        let mut octets = sample.as_bytes().to_vec();
-        edits.into_iter().for_each(|(at, octet)| *at.get_mut(&mut octets) = octet);
-        let _ = keys::parse(&octets);
+    fn damage_never_panics_or_shows_a_key(octets in damaged(CSV)) {
+        if let Err(error) = keys::parse(&octets) {
+            prop_assert!(!message(error).is_empty());
+        }
     }
 }
