@@ -6,6 +6,7 @@ pub mod fec;
 mod frame;
 mod id;
 mod key;
+pub mod kmm;
 mod layout;
 mod mi;
 

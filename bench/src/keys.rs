@@ -1,0 +1,51 @@
+//! Made-up keys and voice.
+
+use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Sln, Vocoder};
+use p25scm_driver::{Module, Transport};
+use rand::Rng;
+
+use crate::Error;
+
+/// Scratch keys go in crypto group 14, which fleets rarely use.
+const FIRST_SLN: u16 = 0xEE00;
+
+/// A key with good parity.
+pub fn random_key(algorithm: Algorithm, rng: &mut impl Rng) -> Key {
+    let mut octets: [u8; Key::MAX_OCTETS] = rng.random();
+    if algorithm == Algorithm::Des {
+        octets = octets.map(|octet| octet ^ u8::from(octet.count_ones().is_multiple_of(2)));
+    }
+    Key::new(algorithm, &octets[..algorithm.key_octets()]).expect("length and parity are right")
+}
+
+/// Noise in the shape of a frame.
+pub fn random_frame(vocoder: Vocoder, rng: &mut impl Rng) -> Frame {
+    match vocoder {
+        Vocoder::Imbe => Frame::imbe(rng.random()),
+        Vocoder::Ambe => Frame::ambe(rng.random()),
+    }
+}
+
+/// Loads a random key for each of `algorithms`, runs `job`, and removes them again.
+pub fn with_scratch_keys<T: Transport, R>(
+    module: &mut Module<T>,
+    algorithms: impl IntoIterator<Item = Algorithm>,
+    job: impl FnOnce(&mut Module<T>, &[KeyRecord]) -> Result<R, Error>,
+) -> Result<R, Error> {
+    let record = |(algorithm, sln)| {
+        KeyRecord::new(
+            Sln(sln),
+            KeyId(sln),
+            random_key(algorithm, &mut rand::rng()),
+        )
+    };
+    let keys: Vec<_> = algorithms
+        .into_iter()
+        .zip(FIRST_SLN..)
+        .map(record)
+        .collect();
+    module.load_keys(&keys)?;
+    let outcome = job(module, &keys);
+    let removed = module.erase_keys(&keys);
+    outcome.and_then(|value| Ok(removed.map(|()| value)?))
+}

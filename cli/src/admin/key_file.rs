@@ -1,0 +1,72 @@
+//! Reading a key file, and its password if it has one.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use p25scm_driver::p25::KeyRecord;
+use p25scm_files::keys::{self, Error};
+use zeroize::Zeroizing;
+
+use crate::report::note;
+
+const MAX_PASSWORD_OCTETS: usize = 4096;
+
+#[derive(Args)]
+pub struct KeyFileOptions {
+    /// Take only this group of a KFDtool container
+    #[arg(long, value_name = "NAME")]
+    group: Option<String>,
+    /// A file with the container's password [default: P25SCM_PASSWORD, or a prompt]
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+}
+
+impl KeyFileOptions {
+    /// Warnings go to standard error.
+    pub fn read(&self, path: &Path) -> Result<Vec<KeyRecord>> {
+        let read = |password: Option<&str>| {
+            let mut options = keys::Options::default();
+            (options.password, options.group) = (password, self.group.as_deref());
+            keys::read_with(path, &options)
+        };
+        let outcome = match read(None) {
+            Err(Error::PasswordNeeded) => read(Some(&self.password()?)),
+            other => other,
+        };
+        let file = match outcome {
+            Err(error @ Error::File { .. }) => return Err(error.into()),
+            other => other.with_context(|| path.display().to_string())?,
+        };
+        for warning in &file.warnings {
+            note(format_args!("warning: {}: {warning}", path.display()));
+        }
+        Ok(file.keys)
+    }
+
+    fn password(&self) -> Result<Zeroizing<String>> {
+        let Some(path) = &self.password_file else {
+            let password = std::env::var("P25SCM_PASSWORD")
+                .or_else(|_| rpassword::prompt_password("Password: "));
+            return password.map(Zeroizing::new).ok().context(
+                "the container needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal",
+            );
+        };
+        let mut text = Zeroizing::new(String::with_capacity(2 * MAX_PASSWORD_OCTETS));
+        File::open(path)
+            .and_then(|file| {
+                file.take(MAX_PASSWORD_OCTETS as u64 + 1)
+                    .read_to_string(&mut text)
+            })
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        ensure!(
+            text.len() <= MAX_PASSWORD_OCTETS,
+            "{} is too long for a password",
+            path.display()
+        );
+        let line = text.trim_start_matches('\u{FEFF}').lines().next();
+        Ok(Zeroizing::new(line.unwrap_or_default().into()))
+    }
+}

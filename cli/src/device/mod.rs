@@ -1,0 +1,91 @@
+//! Which module a command works on, and how it is reached.
+
+mod command;
+#[cfg(feature = "sim")]
+mod pins;
+#[cfg(feature = "sim")]
+mod simulated;
+
+use std::fs::OpenOptions;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use p25scm_driver::{Module, Opener, Transport};
+
+pub use command::Command;
+
+pub type AnyModule = Module<Box<dyn Transport + Send>>;
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Connection {
+    /// sim:DIR, or sim:DIR?board=ulx3s [default: a simulated module in your data folder]
+    #[arg(long, global = true, env = "P25SCM_DEVICE", value_name = "URI")]
+    pub device: Option<Device>,
+    /// The host's secret, 64 hex digits [default: p25scm/esn in your configuration folder]
+    #[arg(long, global = true, env = "P25SCM_ESN_FILE", value_name = "FILE")]
+    esn_file: Option<PathBuf>,
+    /// Write each SPI call to a file, with keys and the ESN masked
+    #[arg(long, global = true, value_name = "FILE")]
+    trace: Option<PathBuf>,
+}
+
+/// A device URI.
+#[derive(Clone)]
+pub enum Device {
+    #[cfg(feature = "sim")]
+    Sim(simulated::Uri),
+}
+
+impl FromStr for Device {
+    type Err = String;
+
+    fn from_str(uri: &str) -> Result<Self, String> {
+        match uri.split_once(':') {
+            #[cfg(feature = "sim")]
+            Some(("sim", rest)) => rest.parse().map(Self::Sim),
+            _ => Err("a device is sim:DIR".into()),
+        }
+    }
+}
+
+impl Connection {
+    /// Connects and authenticates.
+    pub fn open(&self) -> Result<AnyModule> {
+        let esn_file = match &self.esn_file {
+            Some(path) => path.clone(),
+            None => (dirs::config_dir().map(|folder| folder.join("p25scm/esn")))
+                .context("there is no home folder for the ESN file; give --esn-file")?,
+        };
+        Ok(self.opener(self.transport()?)?.with_esn_file(&esn_file)?)
+    }
+
+    /// An opener that traces if it was asked to.
+    pub fn opener<T: Transport>(&self, transport: T) -> Result<Opener<T>> {
+        let opener = Opener::new(transport);
+        let Some(path) = &self.trace else {
+            return Ok(opener);
+        };
+        // It holds clear voice.
+        let file = OpenOptions::new()
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .open(path);
+        Ok(opener.trace(file.with_context(|| format!("cannot write {}", path.display()))?))
+    }
+
+    pub fn transport(&self) -> Result<Box<dyn Transport + Send>> {
+        match &self.device {
+            #[cfg(feature = "sim")]
+            None | Some(Device::Sim(_)) => {
+                Ok(Box::new(p25scm_sim::Simulator::new(&self.sim_config()?)?))
+            }
+            #[cfg(not(feature = "sim"))]
+            _ => anyhow::bail!("this build has no simulator; give --device"),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! What a command prints when it ends: lines for people, or one JSON object.
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use p25scm_driver::Link;
+use serde_json::{Map, Value, json};
+
+/// An empty report prints nothing.
+#[derive(Default)]
+pub struct Report {
+    text: String,
+    fields: Map<String, Value>,
+}
+
+impl Report {
+    /// A report on the module behind `link`. It says so if that is simulated.
+    pub fn on(link: Link) -> Self {
+        let mut report = Self::default();
+        report.field("simulated", link.simulated);
+        if link.simulated {
+            report.line("This module is simulated: Verilated gateware running the real firmware.");
+        }
+        report
+    }
+
+    pub fn line(&mut self, line: impl Display) -> &mut Self {
+        let _ = writeln!(self.text, "{line}");
+        self
+    }
+
+    pub fn field(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
+        self.fields.insert(name.into(), value.into());
+        self
+    }
+}
+
+/// Prints the outcome of a command, and gives the exit status.
+pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
+    let (text, status) = match outcome {
+        Ok(report) if json && !report.fields.is_empty() => (
+            format!("{}\n", Value::Object(report.fields)),
+            ExitCode::SUCCESS,
+        ),
+        Ok(report) => (report.text, ExitCode::SUCCESS),
+        Err(error) => {
+            let message = format!("{error:#}");
+            note(format_args!("error: {message}"));
+            let object = json.then(|| format!("{}\n", json!({ "error": message })));
+            (object.unwrap_or_default(), ExitCode::FAILURE)
+        }
+    };
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            note(format_args!("error: cannot write the report: {error}"));
+            ExitCode::FAILURE
+        }
+        _ => status,
+    }
+}
+
+/// A line on standard error, which may be closed.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// `12345` as `12,345`.
+pub fn thousands(number: f64) -> String {
+    indicatif::HumanCount(number.round() as u64).to_string()
+}

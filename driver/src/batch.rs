@@ -1,0 +1,199 @@
+//! The work of many streams, to be sent in one go.
+
+use std::ops::Range;
+
+use p25scm_p25::{Frame, Layout, LowSpeedData, Position};
+use p25scm_wire::command::Direction;
+
+use crate::stream::{Cursor, Streams};
+use crate::{Error, Stream};
+
+/// Frames of any streams, in order. [`Module::run`](crate::Module::run) packs them into as few
+/// selects as it can. Once it has grown, a batch that is cleared and reused allocates nothing.
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) frames: Vec<Frame>,
+}
+
+/// Names one entry of a batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ticket(usize);
+
+/// What an entry gave.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Output<'a> {
+    /// The place of the first frame, or of the next one after a seek or a skip. A transmitter
+    /// sends this MI.
+    pub position: Position,
+    /// The frames, encrypted or decrypted.
+    pub frames: &'a [Frame],
+    /// Likewise, if any was given.
+    pub low_speed_data: Option<LowSpeedData>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Entry {
+    pub stream: Stream,
+    motion: Motion,
+    pub frames: Range<usize>,
+    /// It goes ahead of the last frame.
+    pub low_speed_data: Option<LowSpeedData>,
+    pub progress: Progress,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Motion {
+    Seek(Position),
+    Skip(u16),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Progress {
+    New,
+    Placed(Cursor),
+    Done(Position),
+    Failed(Failure),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Failure {
+    StreamEnded,
+    NoMi,
+    TransmitMi,
+    Layout,
+    Lost,
+    /// The run as a whole failed first.
+    NotRun,
+}
+
+impl Batch {
+    /// An empty batch.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Empties it, and keeps its memory.
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.frames.clear();
+    }
+
+    /// Adds the next frames of `stream`. They may run across superframes.
+    pub fn frames(&mut self, stream: Stream, frames: &[Frame]) -> Ticket {
+        self.add(stream, Motion::Skip(0), frames, None)
+    }
+
+    /// Adds the next frames of a Phase 1 stream up to the end of an LDU, with its low speed data.
+    pub fn ldu(&mut self, stream: Stream, frames: &[Frame], data: LowSpeedData) -> Ticket {
+        self.add(stream, Motion::Skip(0), frames, Some(data))
+    }
+
+    /// Passes over lost frames.
+    pub fn skip(&mut self, stream: Stream, frames: u16) -> Ticket {
+        self.add(stream, Motion::Skip(frames), &[], None)
+    }
+
+    /// Says where the next frame of a receive stream belongs: at the start of a call, on late
+    /// entry, or when the MI has changed. It costs nothing if the stream is there already.
+    pub fn seek(&mut self, stream: Stream, position: Position) -> Ticket {
+        self.add(stream, Motion::Seek(position), &[], None)
+    }
+
+    /// What became of an entry. Frames are only given out once they have passed the link's check.
+    pub fn output(&self, ticket: Ticket) -> Result<Output<'_>, Error> {
+        let entry = self.entries.get(ticket.0).ok_or(Error::NotRun)?;
+        Err(match entry.progress {
+            Progress::Done(position) => {
+                return Ok(Output {
+                    position,
+                    frames: &self.frames[entry.frames.clone()],
+                    low_speed_data: entry.low_speed_data,
+                });
+            }
+            Progress::Failed(Failure::StreamEnded) => Error::StreamEnded,
+            Progress::Failed(Failure::NoMi) => Error::NoMi,
+            Progress::Failed(Failure::TransmitMi) => Error::TransmitMi,
+            Progress::Failed(Failure::Layout) => Error::Layout(entry.stream.layout),
+            Progress::Failed(Failure::Lost) => Error::Lost,
+            _ => Error::NotRun,
+        })
+    }
+
+    fn add(
+        &mut self,
+        stream: Stream,
+        motion: Motion,
+        frames: &[Frame],
+        low_speed_data: Option<LowSpeedData>,
+    ) -> Ticket {
+        let start = self.frames.len();
+        self.frames.extend_from_slice(frames);
+        self.entries.push(Entry {
+            stream,
+            motion,
+            frames: start..self.frames.len(),
+            low_speed_data,
+            progress: Progress::New,
+        });
+        Ticket(self.entries.len() - 1)
+    }
+
+    /// Gives each new entry its place in its stream. One that fails here does not move the stream.
+    pub(crate) fn place(&mut self, streams: &mut Streams) {
+        for entry in &mut self.entries {
+            if matches!(entry.progress, Progress::New) {
+                let frames = &self.frames[entry.frames.clone()];
+                entry.progress = match entry.place(frames, streams) {
+                    Ok(cursor) if frames.is_empty() => Progress::Done(cursor.position),
+                    Ok(cursor) => Progress::Placed(cursor),
+                    Err(failure) => Progress::Failed(failure),
+                };
+            }
+        }
+    }
+
+    /// Fails the entries that are still under way.
+    pub(crate) fn abandon(&mut self) {
+        for entry in &mut self.entries {
+            if matches!(entry.progress, Progress::Placed(_)) {
+                entry.progress = Progress::Failed(Failure::NotRun);
+            }
+        }
+    }
+}
+
+impl Entry {
+    fn place(&self, frames: &[Frame], streams: &mut Streams) -> Result<Cursor, Failure> {
+        let state = streams.get(self.stream).filter(|state| !state.ended);
+        let (state, layout) = (state.ok_or(Failure::StreamEnded)?, self.stream.layout);
+        let start = match self.motion {
+            Motion::Skip(lost) => state
+                .wanted
+                .ok_or(Failure::NoMi)?
+                .after(layout, lost.into()),
+            Motion::Seek(_) if self.stream.direction == Direction::Encrypt => {
+                return Err(Failure::TransmitMi);
+            }
+            Motion::Seek(position) => Cursor::at(position),
+        };
+        let end = start.after(
+            layout,
+            u32::try_from(frames.len()).map_err(|_| Failure::Layout)?,
+        );
+        let ends_ldu = layout == Layout::Phase1
+            && !frames.is_empty()
+            && end.position.index.is_multiple_of(Layout::LDU_FRAMES);
+        let suits = start.position.index < layout.frames_per_mi()
+            && frames
+                .iter()
+                .all(|frame| frame.vocoder() == layout.vocoder())
+            && (self.low_speed_data.is_none() || ends_ldu);
+        if !suits {
+            return Err(Failure::Layout);
+        }
+        state.wanted = Some(end);
+        Ok(start)
+    }
+}

@@ -1,0 +1,224 @@
+//! The burst path: checking results, and finding every stream again after damage.
+
+mod plan;
+mod pump;
+
+use std::ops::Range;
+use std::time::Duration;
+
+use p25scm_p25::{Frame, LowSpeedData, Mi, Position};
+use p25scm_wire::burst::{Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus};
+use p25scm_wire::command::{Direction, Info};
+
+use crate::batch::{Batch, Failure, Progress};
+use crate::channel::Channel;
+use crate::stream::{Cursor, StreamState, Streams};
+use crate::{Error, Transport};
+use plan::{Plan, Planned, last_frame, shift_frame, shifts};
+use pump::Pump;
+
+/// Transfers in a row that may fail with nothing gained.
+const ATTEMPTS: u32 = 6;
+
+/// How far beyond its last frame a transmit stream is looked for. Damaged words can pass for
+/// records, and move it.
+const MAX_STRAY_FRAMES: u64 = 1 << 16;
+
+pub struct BurstPath {
+    info: Info,
+    plan: Plan,
+    pump: Pump,
+    /// The queues are empty, and each stream is where the driver thinks.
+    in_step: bool,
+    pub damaged: u64,
+}
+
+impl BurstPath {
+    /// Drops whatever an earlier program left in the queues.
+    pub fn new(info: Info, channel: &mut Channel<impl Transport>) -> Result<Self, Error> {
+        let path = Self {
+            info,
+            plan: Plan::default(),
+            pump: Pump::default(),
+            in_step: true,
+            damaged: 0,
+        };
+        path.restart(channel).map(|()| path)
+    }
+
+    pub fn run(
+        &mut self,
+        channel: &mut Channel<impl Transport>,
+        streams: &mut Streams,
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        let mut failures = 0;
+        while failures < ATTEMPTS {
+            if !(self.in_step && channel.in_step) && !self.find_streams(channel, streams)? {
+                failures += 1;
+                continue;
+            }
+            self.plan.clear();
+            self.plan.add_batch(batch, streams, &self.info);
+            let checked = self.transfer(channel)?;
+            for record in &self.plan.records[..checked] {
+                deliver(record, &mut self.pump.results, batch, streams);
+            }
+            if self.in_step {
+                return Ok(());
+            }
+            failures = if checked > 0 { 0 } else { failures + 1 };
+        }
+        Err(Error::Damaged)
+    }
+
+    /// Runs the plan, and returns how many of its records have sound results.
+    fn transfer(&mut self, channel: &mut Channel<impl Transport>) -> Result<usize, Error> {
+        self.in_step = false;
+        self.pump.run(channel, &self.plan, &self.info)?;
+        let (mut checked, mut first_word) = (0, 0);
+        for (number, record) in self.plan.records[..self.pump.answered].iter().enumerate() {
+            let expected = status(record, &self.pump.results).is_some_and(|status| {
+                let in_place = record.index.is_none_or(|index| index == status.index);
+                status.stream == record.stream
+                    && (status.outcome == Outcome::Closed
+                        || (status.outcome == Outcome::Done && in_place))
+            });
+            if !expected {
+                break;
+            }
+            if record.record == Record::Check {
+                let covered = 2 * first_word..2 * (record.words.start + 1);
+                if self.check_value(covered) != data(record, &self.pump.results) {
+                    break;
+                }
+                (checked, first_word) = (number + 1, record.words.end);
+            }
+        }
+        self.in_step = checked == self.plan.records.len();
+        self.damaged += u64::from(!self.in_step);
+        Ok(checked)
+    }
+
+    fn check_value(&self, octets: Range<usize>) -> [u8; 4] {
+        let (mut crc, mut mixed) = (crc32fast::Hasher::new(), [0; 512]);
+        let requests = self.plan.requests[octets.clone()].chunks(mixed.len());
+        for (requests, results) in requests.zip(self.pump.results[octets].chunks(mixed.len())) {
+            for ((mixed, request), result) in mixed.iter_mut().zip(requests).zip(results) {
+                *mixed = request ^ result;
+            }
+            crc.update(&mixed[..requests.len()]);
+        }
+        (!crc.finalize()).to_le_bytes()
+    }
+
+    fn restart(&self, channel: &mut Channel<impl Transport>) -> Result<(), Error> {
+        channel.exchange(&RESTART.to_be_bytes(), &mut [0; 2])?;
+        channel.wait(Duration::from_millis(RESTART_CLOCKS.into()) / self.info.core_khz.into())
+    }
+
+    /// Asks where each transmit stream is; a receive stream is simply put back. Tells whether the
+    /// answers were sound.
+    fn find_streams(
+        &mut self,
+        channel: &mut Channel<impl Transport>,
+        streams: &mut Streams,
+    ) -> Result<bool, Error> {
+        self.in_step = false;
+        if channel.find_place()?.was_reset {
+            streams.open().for_each(|state| state.ended = true);
+            return Err(Error::Reset);
+        }
+        self.restart(channel)?;
+        self.plan.clear();
+        for state in streams.open() {
+            (state.module, state.blocks) = (None, 0);
+            if state.stream.direction == Direction::Encrypt {
+                self.plan.add(Record::GetMi, state.stream.id);
+            }
+        }
+        self.plan.add_check();
+        self.transfer(channel)?;
+        let found = self
+            .plan
+            .records
+            .iter()
+            .filter(|record| self.in_step && record.record == Record::GetMi);
+        for record in found {
+            let mi = data(record, &self.pump.results)
+                .try_into()
+                .ok()
+                .map(u64::from_be_bytes);
+            let position = (mi.and_then(Mi::new).zip(status(record, &self.pump.results))).map(
+                |(mi, status)| Position {
+                    mi,
+                    index: status.index,
+                },
+            );
+            if let Some(state) = streams.by_id(record.stream) {
+                state.module = position.and_then(|position| locate(state, position));
+                state.ended = state.module.is_none();
+                state.wanted = [state.wanted, state.module]
+                    .into_iter()
+                    .flatten()
+                    .max_by_key(|c| c.ordinal);
+            }
+        }
+        Ok(self.in_step)
+    }
+}
+
+/// Counts the frames of a transmit stream up to `position`.
+fn locate(state: &StreamState, position: Position) -> Option<Cursor> {
+    let last = state.wanted?.ordinal + MAX_STRAY_FRAMES;
+    std::iter::successors(state.confirmed, |cursor| {
+        Some(cursor.after(state.stream.layout, 1))
+    })
+    .take_while(|cursor| cursor.ordinal <= last)
+    .find(|cursor| cursor.position == position)
+}
+
+fn status(record: &Planned, results: &[u8]) -> Option<ResultStatus> {
+    let word = results[2 * record.words.start..].first_chunk()?;
+    ResultStatus::parse(u16::from_be_bytes(*word))
+}
+
+fn data<'a>(record: &Planned, results: &'a [u8]) -> &'a [u8] {
+    &results[2 * (record.words.start + 1)..2 * record.words.end]
+}
+
+/// Puts a checked result into its entry. Checks fall between entries, so none is left half done.
+fn deliver(record: &Planned, results: &mut [u8], batch: &mut Batch, streams: &mut Streams) {
+    let (Some(entry), Some(state)) = (record.entry, streams.by_id(record.stream)) else {
+        return;
+    };
+    let entry = &mut batch.entries[entry];
+    let Progress::Placed(start) = entry.progress else {
+        return;
+    };
+    let Some(status) = status(record, results).filter(|status| status.outcome == Outcome::Done)
+    else {
+        (entry.progress, state.ended) = (Progress::Failed(Failure::StreamEnded), true);
+        return;
+    };
+    let (layout, data) = (
+        entry.stream.layout,
+        &mut results[2 * (record.words.start + 1)..],
+    );
+    if let Record::EndOfLdu(count) = record.record {
+        let last = &mut data[last_frame(count)];
+        entry.low_speed_data = Some(LowSpeedData([last[0], last[1]]));
+        last.rotate_left(2);
+    }
+    let slots = data
+        .chunks_exact_mut(layout.vocoder().octets())
+        .zip(shifts(layout, status.index));
+    for (frame, (slot, shift)) in batch.frames[record.frames.clone()].iter_mut().zip(slots) {
+        shift_frame(slot, |bits| bits << shift);
+        *frame = Frame::new(layout.vocoder(), slot).expect("a slot is as long as a frame");
+    }
+    if !record.frames.is_empty() && record.frames.end == entry.frames.end {
+        entry.progress = Progress::Done(start.position);
+        state.confirmed = Some(start);
+    }
+}

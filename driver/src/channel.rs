@@ -1,0 +1,225 @@
+//! Selects, SCM frames and their replies.
+
+use std::io::Write;
+use std::time::Duration;
+
+use p25scm_wire::command::{Command, GetStatus, Status};
+use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest, Writer};
+use zeroize::Zeroizing;
+
+use crate::{Error, Transport};
+
+/// Long enough for the module to boot, and for any command.
+const REPLY_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Words in the longest frame.
+const FRAME_WORDS: usize = 1 + MAX_DATA_WORDS;
+
+/// Data words that are asked for at first, if the request had no more. Most replies fit.
+const USUAL_REPLY_WORDS: usize = 8;
+
+pub struct Channel<T> {
+    pub transport: T,
+    pub trace: Option<Box<dyn Write + Send>>,
+    /// No frame is half sent, and no stale reply is queued.
+    pub in_step: bool,
+}
+
+impl<T: Transport> Channel<T> {
+    pub fn new(transport: T) -> Self {
+        Self {
+            transport,
+            trace: None,
+            in_step: false,
+        }
+    }
+
+    /// The most whole words in one select.
+    pub fn select_words(&self) -> usize {
+        (self.transport.link().max_select_octets / 2).max(4)
+    }
+
+    pub fn wait(&mut self, time: Duration) -> Result<(), Error> {
+        self.transport.wait(time).map_err(Error::Transport)
+    }
+
+    /// One select that holds no secret.
+    pub fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> Result<(), Error> {
+        self.exchange_masked(mosi, miso, mosi.len())
+    }
+
+    /// The trace shows zeros for MOSI from octet `shown` on.
+    fn exchange_masked(&mut self, mosi: &[u8], miso: &mut [u8], shown: usize) -> Result<(), Error> {
+        self.transport
+            .exchange(mosi, miso)
+            .map_err(Error::Transport)?;
+        let Some(trace) = &mut self.trace else {
+            return Ok(());
+        };
+        let (shown, masked) = (
+            hex::encode_upper(&mosi[..shown]),
+            "00".repeat(mosi.len() - shown),
+        );
+        writeln!(trace, "{shown}{masked} {}", hex::encode_upper(miso))
+            .and_then(|()| trace.flush())
+            .map_err(Error::Trace)
+    }
+
+    /// Sends `request` once, and waits for its reply.
+    pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
+        if !self.in_step && self.find_place()?.was_reset {
+            return Err(Error::Reset);
+        }
+        self.in_step = false;
+        let sent = self.send(request)?;
+        let deadline = self.transport.now() + REPLY_TIMEOUT;
+        let mut words = [0; FRAME_WORDS];
+        loop {
+            let reply =
+                self.next_reply(C::OPCODE, deadline, sent.max(USUAL_REPLY_WORDS), &mut words)?;
+            match reply {
+                (opcode, data) if opcode == C::OPCODE.reply() => {
+                    let reply = Reader::whole(data).map_err(|_| Error::BadReply(C::OPCODE))?;
+                    self.in_step = true;
+                    return Ok(reply);
+                }
+                (Opcode::INVALID, &[word]) => {
+                    let [opcode, reason] = word.to_be_bytes();
+                    let (opcode, reason) = (Opcode(opcode), Reason(reason));
+                    // These two are also what a damaged header draws.
+                    let framed = ![Reason::RECEIVE, Reason::LENGTH].contains(&reason);
+                    self.in_step = opcode == C::OPCODE && framed;
+                    return Err(Error::Refused { opcode, reason });
+                }
+                (Opcode::SELF_TEST_DONE, _) => return Err(Error::Reset),
+                (Opcode::IDLE | Opcode::ZEROIZED, []) => {}
+                _ => return Err(Error::BadReply(C::OPCODE)),
+            }
+        }
+    }
+
+    /// Drops any unfinished frame and every queued reply, whatever went before.
+    pub fn find_place(&mut self) -> Result<Found, Error> {
+        // Half a word ends any frame and draws reason 04; the status request behind it tells its
+        // reply from older ones.
+        self.exchange(&[0], &mut [0])?;
+        self.send(&GetStatus {})?;
+        let deadline = self.transport.now() + REPLY_TIMEOUT;
+        let (mut was_reset, mut after_drop, mut status) = (false, false, None);
+        let mut words = [0; FRAME_WORDS];
+        while self.transport.now() < deadline {
+            if status.is_none() {
+                self.wait_for_reply(deadline)?;
+            }
+            // The first reply may be the rest of one, so no header is trusted here.
+            let words = &mut words[..FRAME_WORDS.min(self.select_words() - 1)];
+            self.load(words)?;
+            let start = words.iter().position(|&word| word != 0);
+            match (&words[start.unwrap_or(words.len())..], status) {
+                ([], None) => {}
+                ([], Some(status)) => {
+                    self.in_step = true;
+                    return Ok(Found { status, was_reset });
+                }
+                (reply, _) if reply.len() > 2 && reply.iter().all(|&word| word == 0xFFFF) => {
+                    return Err(Error::AllOnes);
+                }
+                (&[header, first, ref rest @ ..], _) => {
+                    let is = |opcode, count| header == Header::new(opcode, count).0;
+                    if is(Opcode::SELF_TEST_DONE, 1) && SelfTest(first) == SelfTest::FIRMWARE {
+                        return Err(Error::SelfTest(SelfTest::FIRMWARE));
+                    }
+                    was_reset |= is(Opcode::SELF_TEST_DONE, 1);
+                    status = (rest.first())
+                        .filter(|_| after_drop && is(Opcode::STATUS.reply(), 2))
+                        .and_then(|&second| Reader::whole(&[first, second]).ok());
+                    after_drop = is(Opcode::INVALID, 1) && first as u8 == Reason::RECEIVE.0;
+                }
+                _ => {}
+            }
+        }
+        Err(Error::NoAnswer(Opcode::STATUS))
+    }
+
+    /// Returns the count of data words.
+    fn send<C: Command>(&mut self, request: &C) -> Result<usize, Error> {
+        let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
+        let mut out = Writer::new(&mut *words);
+        out.put(request);
+        let header = Header::new(C::OPCODE, out.words().len());
+        let mut octets = Zeroizing::new([[0; 2]; FRAME_WORDS]);
+        for (pair, word) in octets.iter_mut().zip([header.0].iter().chain(out.words())) {
+            *pair = word.to_be_bytes();
+        }
+
+        let mut miso = [0; 2 * FRAME_WORDS];
+        let frame = octets[..1 + header.count()].as_flattened();
+        for (index, mosi) in frame.chunks(2 * self.select_words()).enumerate() {
+            let shown = match (C::OPCODE.carries_secrets(), index) {
+                (false, _) => mosi.len(),
+                (true, 0) => 2,
+                (true, _) => 0,
+            };
+            self.exchange_masked(mosi, &mut miso[..mosi.len()], shown)?;
+        }
+        Ok(header.count())
+    }
+
+    fn wait_for_reply(&mut self, deadline: Duration) -> Result<(), Error> {
+        let left = deadline.saturating_sub(self.transport.now());
+        self.transport
+            .wait_for_reply(left)
+            .map_err(Error::Transport)
+    }
+
+    /// Waits for a reply, of which it asks for `expected` data words at first.
+    fn next_reply<'a>(
+        &mut self,
+        command: Opcode,
+        deadline: Duration,
+        expected: usize,
+        words: &'a mut [u16; FRAME_WORDS],
+    ) -> Result<(Opcode, &'a [u16]), Error> {
+        let most = self.select_words() - 1;
+        let first = most.min(1 + expected);
+        let start = loop {
+            if self.transport.now() >= deadline {
+                return Err(Error::NoAnswer(command));
+            }
+            self.wait_for_reply(deadline)?;
+            self.load(&mut words[..first])?;
+            if let Some(start) = words[..first].iter().position(|&word| word != 0) {
+                break start;
+            }
+        };
+        words.copy_within(start..first, 0);
+        let header = Header(words[0]);
+        let frame = words
+            .get_mut(..1 + header.count())
+            .ok_or(Error::BadReply(command))?;
+        let rest = frame.get_mut(first - start..).unwrap_or_default();
+        rest.chunks_mut(most)
+            .try_for_each(|chunk| self.load(chunk))?;
+        Ok((header.opcode(), &frame[1..]))
+    }
+
+    /// One DATA_LOAD.
+    fn load(&mut self, words: &mut [u16]) -> Result<(), Error> {
+        let mut miso = [[0; 2]; 1 + FRAME_WORDS];
+        let miso = &mut miso[..1 + words.len()];
+        self.exchange(
+            &[0; 2 + 2 * FRAME_WORDS][..2 * miso.len()],
+            miso.as_flattened_mut(),
+        )?;
+        for (word, pair) in words.iter_mut().zip(&miso[1..]) {
+            *word = u16::from_be_bytes(*pair);
+        }
+        Ok(())
+    }
+}
+
+/// What [`Channel::find_place`] learned.
+pub struct Found {
+    pub status: Status,
+    pub was_reset: bool,
+}

@@ -1,0 +1,110 @@
+//! What the driver observed when something went wrong.
+
+use std::io;
+use std::path::PathBuf;
+
+use p25scm_p25::{KeysetId, Layout, Sln, kmm};
+use p25scm_wire::command::KeyRef;
+use p25scm_wire::{Opcode, Reason, SelfTest};
+
+/// No variant holds a key or the ESN. Each message is complete: causes are in it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The transport failed. The next call finds its place again first.
+    #[error("the SPI transfer failed: {0}")]
+    Transport(io::Error),
+    /// The trace could not be written.
+    #[error("cannot write the trace: {0}")]
+    Trace(io::Error),
+    /// MISO stayed low.
+    #[error("the module did not answer command {0}; check its power, wiring and bitstream")]
+    NoAnswer(Opcode),
+    /// MISO stayed high.
+    #[error("MISO is all ones; check the module's power, wiring and bitstream")]
+    AllOnes,
+    /// The reply does not have the form that the command calls for.
+    #[error("the reply to command {0} was damaged; try a lower SCK")]
+    BadReply(Opcode),
+    /// The module announced a reset, so its streams are gone. Open it again.
+    #[error("the module was reset")]
+    Reset,
+    /// The module is in its error state.
+    #[error("the module's self test {0}")]
+    SelfTest(SelfTest),
+    /// The module is in its error state.
+    #[error("no host authenticated in time, so the module erased its keys; reset it")]
+    EsnTimeout,
+    /// Nothing has been erased.
+    #[error(
+        "the module belongs to another ESN, and was left as it is; use the ESN file that it was set up with"
+    )]
+    WrongEsn,
+    /// Nothing has been erased.
+    #[error("the module has an ESN, but {} does not exist; the module was left as it is", .0.display())]
+    MissingEsnFile(PathBuf),
+    /// The ESN file could not be read or made.
+    #[error("ESN file {}: {cause}", path.display())]
+    EsnFile {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
+    /// The ESN was damaged on its way, so the module took it for another.
+    #[error("the module read another ESN than was sent, and erased its keys")]
+    Erased,
+    /// The module answered `FF`.
+    #[error("the module refused command {opcode}: {reason}")]
+    Refused {
+        /// The command.
+        opcode: Opcode,
+        /// Why.
+        reason: Reason,
+    },
+    /// There is no such traffic key.
+    #[error("the module has no traffic key {}", describe(.0))]
+    NoKey(KeyRef),
+    /// A key was not loaded or erased. Others in the same call may have been.
+    #[error("the module refused the key at SLN {sln} of keyset {keyset}: {status}")]
+    KeyRefused {
+        /// Its keyset.
+        keyset: KeysetId,
+        /// Its place.
+        sln: Sln,
+        /// Why.
+        status: kmm::Status,
+    },
+    /// Every stream is open.
+    #[error("all {0} streams are in use")]
+    TooManyStreams(usize),
+    /// The stream was closed, or its key was changed or erased.
+    #[error("the stream has ended: it was closed, or its key was changed or erased")]
+    StreamEnded,
+    /// A receive stream has had no [`seek`](crate::Module::seek).
+    #[error("the stream has no MI yet")]
+    NoMi,
+    /// Only the module chooses where a transmit stream is.
+    #[error("the MI of a transmit stream cannot be set")]
+    TransmitMi,
+    /// A frame of the wrong vocoder, an index past the superframe, or low speed data out of place.
+    #[error("the frames or their position do not suit a {0} stream")]
+    Layout(Layout),
+    /// These frames of a transmit stream were damaged on the link. Their keystream is spent, and
+    /// the stream has gone on after them.
+    #[error("frames were damaged on the link, and their keystream cannot be used again")]
+    Lost,
+    /// Burst transfers kept failing their check.
+    #[error("the link keeps damaging transfers; check the wiring, or try a lower SCK")]
+    Damaged,
+    /// The ticket is not from this batch, or the batch has not run.
+    #[error("the batch has no result for this ticket")]
+    NotRun,
+}
+
+fn describe(key: &KeyRef) -> String {
+    match key {
+        KeyRef::Ckr(ckr) => format!("with CKR {ckr}"),
+        KeyRef::Id(algorithm, kid) => format!("with ALGID {} and key ID {kid}", algorithm.id()),
+    }
+}

@@ -1,0 +1,81 @@
+//! The file that holds the host's ESN: 64 hex digits, readable only by its owner.
+//!
+//! A module's keys are wrapped under its ESN. Without the file they are lost, so back it up.
+
+use std::fs::{DirBuilder, File};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
+
+use p25scm_wire::command::Esn;
+use zeroize::Zeroizing;
+
+use crate::Error;
+
+/// Far more than the digits need, even in UTF-16 with spaces between them.
+const MAX_FILE_OCTETS: usize = 1024;
+
+pub(crate) type Secret = Zeroizing<[u8; Esn::OCTETS]>;
+
+/// None if there is no such file. White space, a byte order mark and UTF-16 make no difference.
+pub fn read(path: &Path) -> Result<Option<Esn>, Error> {
+    let mut text = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_OCTETS));
+    let read = File::open(path)
+        .and_then(|file| file.take(MAX_FILE_OCTETS as u64 + 1).read_to_end(&mut text));
+    match read {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
+        other => other.map_err(about(path))?,
+    };
+    let short = text.len() <= MAX_FILE_OCTETS;
+    let marks: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
+    let mark = marks.iter().find(|mark| text.starts_with(mark));
+    text.drain(..mark.map_or(0, |mark| mark.len()));
+    text.retain(|octet| *octet != 0 && !octet.is_ascii_whitespace());
+
+    let mut secret = Secret::default();
+    if !short || hex::decode_to_slice(&*text, &mut *secret).is_err() {
+        return Err(about(path)(io::Error::other(
+            "it must hold 64 hex digits and nothing else",
+        )));
+    }
+    Ok(Some(Esn::new(&secret)))
+}
+
+/// 256 bits from the operating system.
+pub(crate) fn draw(path: &Path) -> Result<Secret, Error> {
+    let mut secret = Secret::default();
+    getrandom::fill(&mut *secret)
+        .map_err(|cause| about(path)(io::Error::other(cause.to_string())))?;
+    Ok(secret)
+}
+
+/// The file appears whole and on disk, or not at all, and never replaces another.
+pub(crate) fn create(path: &Path, secret: &Secret) -> Result<(), Error> {
+    let write = || {
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let folder = folder.unwrap_or(Path::new("."));
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder)?;
+        let mut text = Zeroizing::new([b'\n'; 2 * Esn::OCTETS + 1]);
+        hex::encode_to_slice(secret.as_slice(), &mut text[..2 * Esn::OCTETS])
+            .map_err(io::Error::other)?;
+        // Temporary files have mode 0600.
+        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        file.write_all(&*text)?;
+        file.as_file().sync_all()?;
+        file.persist_noclobber(path)?;
+        File::open(folder)?.sync_all()
+    };
+    write().map_err(about(path))
+}
+
+fn about(path: &Path) -> impl Fn(io::Error) -> Error {
+    |cause| Error::EsnFile {
+        path: path.into(),
+        cause,
+    }
+}

@@ -1,0 +1,39 @@
+//! The host's API for a p25scm module.
+//!
+//! Open a [`Module`] over a [`Transport`], open a [`Stream`] under one of its keys, and pass it
+//! frames: a few with [`Module::process`], or those of many calls at once in a [`Batch`].
+//!
+//! ```no_run
+//! use p25scm_driver::p25::{Ckr, Frame, Layout};
+//! use p25scm_driver::{Error, KeyRef, Opener, Transport};
+//!
+//! fn transmit(transport: impl Transport, frames: &mut [Frame]) -> Result<(), Error> {
+//!     let mut module = Opener::new(transport).with_esn_file("esn".as_ref())?;
+//!     let stream = module.open_transmit(KeyRef::Ckr(Ckr(1)), Layout::Phase1)?;
+//!     let start = module.process(stream, frames)?;
+//!     println!("send ALGID {}, KID {}, MI {}", stream.algorithm().id(), stream.kid(), start.mi);
+//!     module.close(stream)
+//! }
+//! ```
+//!
+//! Every wait is bounded, and no call can return a key.
+
+mod batch;
+mod burst;
+mod channel;
+mod error;
+pub mod esn_file;
+pub mod keys;
+mod module;
+mod open;
+mod stream;
+mod transport;
+
+pub use batch::{Batch, Output, Ticket};
+pub use error::Error;
+pub use module::Module;
+pub use open::Opener;
+pub use p25scm_wire::command::{Direction, Esn, Info, KeyRef, Status};
+pub use stream::Stream;
+pub use transport::{Link, Transport};
+pub use {p25scm_p25 as p25, p25scm_wire as wire};

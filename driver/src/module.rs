@@ -1,0 +1,190 @@
+//! An open module.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use p25scm_p25::{Frame, Layout, Position};
+use p25scm_wire::burst::StreamId;
+use p25scm_wire::command::{
+    CloseStream, Command, Direction, Esn, GetInfo, GetStatus, Info, KeyRef, OpenStream, Status,
+};
+use p25scm_wire::{Opcode, Reason};
+
+use crate::burst::BurstPath;
+use crate::channel::Channel;
+use crate::stream::{Cursor, StreamState, Streams};
+use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
+
+/// An authenticated module.
+pub struct Module<T> {
+    channel: Channel<T>,
+    burst: BurstPath,
+    streams: Streams,
+    /// For the calls that take one stream.
+    batch: Batch,
+}
+
+impl<T: Transport> Module<T> {
+    /// Short for [`Opener::with_esn`].
+    pub fn open(transport: T, esn: &Esn) -> Result<Self, Error> {
+        Opener::new(transport).with_esn(esn)
+    }
+
+    pub(crate) fn start(mut channel: Channel<T>) -> Result<Self, Error> {
+        let info = channel.command(&GetInfo {})?;
+        if info.core_khz == 0 {
+            return Err(Error::BadReply(Opcode::INFO));
+        }
+        let streams = usize::from(info.streams).min(StreamId::COUNT);
+        Ok(Self {
+            burst: BurstPath::new(info, &mut channel)?,
+            channel,
+            streams: Streams((0..streams).map(|_| None).collect()),
+            batch: Batch::new(),
+        })
+    }
+
+    /// The transport, for its clock and its limits.
+    pub fn transport(&self) -> &T {
+        &self.channel.transport
+    }
+
+    /// The transport. Selects made through it can put the driver out of step.
+    pub fn transport_mut(&mut self) -> &mut T {
+        &mut self.channel.transport
+    }
+
+    /// Sends any command of [`wire::command`](crate::wire::command), once, and returns its reply.
+    pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
+        self.channel.command(request)
+    }
+
+    /// The two status words.
+    pub fn status(&mut self) -> Result<Status, Error> {
+        self.command(&GetStatus {})
+    }
+
+    /// Its sizes and speeds, and how many keys it holds.
+    pub fn info(&mut self) -> Result<Info, Error> {
+        self.command(&GetInfo {})
+    }
+
+    /// Opens a stream that encrypts, under an MI that the module draws.
+    pub fn open_transmit(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
+        self.open_stream(Direction::Encrypt, key, layout)
+    }
+
+    /// Opens a stream that decrypts. Give it an MI with [`seek`](Self::seek).
+    pub fn open_receive(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
+        self.open_stream(Direction::Decrypt, key, layout)
+    }
+
+    /// Closes a stream, and has the module wipe its copy of the key. A stream that has ended keeps
+    /// its number until this.
+    pub fn close(&mut self, stream: Stream) -> Result<(), Error> {
+        if self.streams.get(stream).is_none() {
+            return Ok(());
+        }
+        self.streams.0[usize::from(stream.id.0)] = None;
+        self.command(&CloseStream { stream: stream.id })
+    }
+
+    /// Where the next frame of `stream` belongs.
+    pub fn position(&mut self, stream: Stream) -> Result<Position, Error> {
+        self.skip(stream, 0)
+    }
+
+    /// As [`Batch::seek`].
+    pub fn seek(&mut self, stream: Stream, position: Position) -> Result<(), Error> {
+        self.run_one(&mut [], |batch, _| batch.seek(stream, position))
+            .map(drop)
+    }
+
+    /// Passes over lost frames, and returns the place of the next.
+    pub fn skip(&mut self, stream: Stream, frames: u16) -> Result<Position, Error> {
+        self.run_one(&mut [], |batch, _| batch.skip(stream, frames))
+    }
+
+    /// Encrypts or decrypts the next frames of `stream` in place, and returns the place of the
+    /// first. **After an error they are unchanged.**
+    pub fn process(&mut self, stream: Stream, frames: &mut [Frame]) -> Result<Position, Error> {
+        self.run_one(frames, |batch, frames| batch.frames(stream, frames))
+    }
+
+    /// Runs the entries of `batch` that have not run. Each has its own [`output`](Batch::output);
+    /// an error here means that the link has failed.
+    ///
+    /// After a damaged transfer, receive frames are sent again. Transmit frames are too, unless
+    /// their keystream was spent.
+    pub fn run(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        batch.place(&mut self.streams);
+        let outcome = self.burst.run(&mut self.channel, &mut self.streams, batch);
+        outcome.inspect_err(|_| batch.abandon())
+    }
+
+    /// How many times a burst transfer was found damaged.
+    pub fn damaged_transfers(&self) -> u64 {
+        self.burst.damaged
+    }
+
+    fn run_one(
+        &mut self,
+        frames: &mut [Frame],
+        add: impl FnOnce(&mut Batch, &[Frame]) -> Ticket,
+    ) -> Result<Position, Error> {
+        let mut batch = std::mem::take(&mut self.batch);
+        batch.clear();
+        let ticket = add(&mut batch, frames);
+        let outcome = self.run(&mut batch);
+        self.batch = batch;
+        let output = outcome.and(self.batch.output(ticket))?;
+        frames.copy_from_slice(output.frames);
+        Ok(output.position)
+    }
+
+    fn open_stream(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        layout: Layout,
+    ) -> Result<Stream, Error> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let free = self.streams.0.iter().position(Option::is_none);
+        let free = free.ok_or(Error::TooManyStreams(self.streams.0.len()))?;
+        let request = OpenStream {
+            direction,
+            layout,
+            key,
+            stream: StreamId(free as u8),
+        };
+        let opened = self.command(&request).map_err(|error| match error {
+            Error::Refused {
+                reason: Reason::CKR | Reason::NO_KEY,
+                ..
+            } => Error::NoKey(key),
+            other => other,
+        })?;
+        if opened.check != opened.checksum(&request) {
+            // The number may have been what was damaged, and then another stream is under a new key.
+            self.streams.open().for_each(|state| state.ended = true);
+            return Err(Error::BadReply(Opcode::OPEN_STREAM));
+        }
+
+        let stream = Stream {
+            id: request.stream,
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            direction,
+            layout,
+            opened,
+        };
+        let start = opened.mi.map(|mi| Cursor::at(Position::start(mi)));
+        self.streams.0[free] = Some(StreamState {
+            stream,
+            wanted: start,
+            module: start,
+            confirmed: start,
+            blocks: 0,
+            ended: false,
+        });
+        Ok(stream)
+    }
+}

@@ -1,0 +1,85 @@
+//! Meeting a module without costing anyone their keys.
+
+use std::io::Write;
+use std::path::Path;
+
+use p25scm_wire::command::{Authenticate, BackOff, Esn, EsnState, Probe, Verdict};
+use p25scm_wire::{CipherStatus, Reason, SelfTest};
+
+use crate::channel::Channel;
+use crate::{Error, Module, Transport, esn_file};
+
+/// Opens a module that has just started, or one that another program has left running.
+///
+/// The ESN is probed before it is used. A module that has another is left as it was.
+pub struct Opener<T> {
+    channel: Channel<T>,
+}
+
+impl<T: Transport> Opener<T> {
+    /// Nothing is sent yet.
+    pub fn new(transport: T) -> Self {
+        Self {
+            channel: Channel::new(transport),
+        }
+    }
+
+    /// Writes a line for each select: MOSI in hex, a space, MISO in hex. Zeros stand for the data of
+    /// commands that carry keys or the ESN. Voice is shown, clear and encrypted.
+    #[must_use]
+    pub fn trace(mut self, trace: impl Write + Send + 'static) -> Self {
+        self.channel.trace = Some(Box::new(trace));
+        self
+    }
+
+    /// Authenticates with `esn`, which a blank module adopts.
+    pub fn with_esn(self, esn: &Esn) -> Result<Module<T>, Error> {
+        self.open(esn, |state| match state {
+            EsnState::Different => Err(Error::WrongEsn),
+            _ => Ok(()),
+        })
+    }
+
+    /// Authenticates with the ESN in the file `path`. If there is none and the module is blank, the
+    /// file is made first.
+    pub fn with_esn_file(self, path: &Path) -> Result<Module<T>, Error> {
+        if let Some(esn) = esn_file::read(path)? {
+            return self.with_esn(&esn);
+        }
+        let secret = esn_file::draw(path)?;
+        self.open(&Esn::new(&secret), |state| match state {
+            EsnState::Blank => esn_file::create(path, &secret),
+            _ => Err(Error::MissingEsnFile(path.into())),
+        })
+    }
+
+    fn open(
+        mut self,
+        esn: &Esn,
+        consent: impl FnOnce(EsnState) -> Result<(), Error>,
+    ) -> Result<Module<T>, Error> {
+        let channel = &mut self.channel;
+        let status = channel.find_place()?.status;
+        if status.self_test != SelfTest::PASSED {
+            return Err(Error::SelfTest(status.self_test));
+        }
+        if status.cipher.0 & CipherStatus::ESN_TIMEOUT.0 != 0 {
+            return Err(Error::EsnTimeout);
+        }
+        if let Err(error) = channel.command(&Probe(esn.clone())).and_then(consent) {
+            // Reading `AA` opened the window, which must not run out. If it is shut, this is refused.
+            let _ = channel.command(&BackOff {});
+            return Err(error);
+        }
+        match channel.command(&Authenticate(esn.clone())) {
+            Ok(Verdict::Erased) => Err(Error::Erased),
+            // A module that is running has no window, and the probe has shown that it is ours.
+            Ok(Verdict::Accepted)
+            | Err(Error::Refused {
+                reason: Reason::COMMAND,
+                ..
+            }) => Module::start(self.channel),
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Streams, and what the driver knows of each.
+
+use p25scm_p25::{Algorithm, Ckr, KeyId, Layout, Position};
+use p25scm_wire::burst::StreamId;
+use p25scm_wire::command::{Direction, StreamOpened};
+
+/// A handle to one call under one key. It belongs to the module that opened it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stream {
+    pub(crate) id: StreamId,
+    /// Tells it from earlier streams with its number.
+    pub(crate) serial: u64,
+    pub(crate) direction: Direction,
+    pub(crate) layout: Layout,
+    pub(crate) opened: StreamOpened,
+}
+
+impl Stream {
+    /// Whether it transmits or receives.
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
+    /// Its air interface.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// Its key's cipher.
+    pub fn algorithm(&self) -> Algorithm {
+        self.opened.algorithm
+    }
+
+    /// Its key's ID.
+    pub fn kid(&self) -> KeyId {
+        self.opened.kid
+    }
+
+    /// Its key's CKR.
+    pub fn ckr(&self) -> Ckr {
+        self.opened.ckr
+    }
+}
+
+/// A place in a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cursor {
+    pub position: Position,
+    /// Frames since the stream was opened. It orders the places of a transmit stream.
+    pub ordinal: u64,
+}
+
+impl Cursor {
+    pub fn at(position: Position) -> Self {
+        Self {
+            position,
+            ordinal: 0,
+        }
+    }
+
+    pub fn after(self, layout: Layout, frames: u32) -> Self {
+        Self {
+            position: self.position.after(layout, frames),
+            ordinal: self.ordinal + u64::from(frames),
+        }
+    }
+}
+
+/// Seeks and skips only move `wanted`. The module is brought there with the next frames.
+pub(crate) struct StreamState {
+    pub stream: Stream,
+    /// Where the user's next frame belongs.
+    pub wanted: Option<Cursor>,
+    /// Where the module is once all planned records have run; None if that is not known.
+    pub module: Option<Cursor>,
+    /// The furthest that the module is known to have got. Only for a transmit stream.
+    pub confirmed: Option<Cursor>,
+    /// Blocks of this superframe's keystream that the module has made, at least.
+    pub blocks: usize,
+    pub ended: bool,
+}
+
+/// The open streams, by number.
+pub(crate) struct Streams(pub Vec<Option<StreamState>>);
+
+impl Streams {
+    pub fn get(&mut self, stream: Stream) -> Option<&mut StreamState> {
+        self.by_id(stream.id)
+            .filter(|state| state.stream.serial == stream.serial)
+    }
+
+    pub fn by_id(&mut self, id: StreamId) -> Option<&mut StreamState> {
+        self.0.get_mut(usize::from(id.0))?.as_mut()
+    }
+
+    pub fn open(&mut self) -> impl Iterator<Item = &mut StreamState> {
+        self.0.iter_mut().flatten().filter(|state| !state.ended)
+    }
+}

@@ -1,0 +1,89 @@
+//! The wires to a module.
+
+use std::io;
+use std::time::Duration;
+
+/// How long a host without `req_n` waits between two polls.
+const POLL_INTERVAL: Duration = Duration::from_micros(50);
+
+/// What the driver must know of a transport.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Link {
+    /// The rate of SCK. The real one may be lower, but never higher.
+    pub sck_hz: u32,
+    /// The most that one select can move.
+    pub max_select_octets: usize,
+    /// How long select stays high at the end of each exchange, if that is known.
+    pub gap: Duration,
+    /// No real module is behind it, and its time is device time.
+    pub simulated: bool,
+}
+
+impl Link {
+    /// A link to a real module. It must be able to move 16 octets in a select.
+    pub fn new(sck_hz: u32, max_select_octets: usize) -> Self {
+        Self {
+            sck_hz,
+            max_select_octets,
+            gap: Duration::ZERO,
+            simulated: false,
+        }
+    }
+
+    /// The same, to a simulated one that adds `gap` to each exchange.
+    #[must_use]
+    pub fn simulated(mut self, gap: Duration) -> Self {
+        (self.simulated, self.gap) = (true, gap);
+        self
+    }
+}
+
+/// An SPI controller in mode 0 with a module on it, and the clock that goes with it.
+pub trait Transport {
+    /// Its limits.
+    fn link(&self) -> Link;
+
+    /// One select. The two slices have the same length, which may be odd.
+    fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()>;
+
+    /// Lets at least `time` pass.
+    fn wait(&mut self, time: Duration) -> io::Result<()>;
+
+    /// Waits until `req_n` is low, or for `timeout`. It may return early, since the driver then
+    /// polls; without that wire, it only pauses.
+    fn wait_for_reply(&mut self, timeout: Duration) -> io::Result<()> {
+        self.wait(timeout.min(POLL_INTERVAL))
+    }
+
+    /// The time since some fixed moment.
+    fn now(&self) -> Duration;
+}
+
+macro_rules! through_pointer {
+    ($($pointer:ty),*) => {$(
+        impl<T: Transport + ?Sized> Transport for $pointer {
+            fn link(&self) -> Link {
+                (**self).link()
+            }
+
+            fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {
+                (**self).exchange(mosi, miso)
+            }
+
+            fn wait(&mut self, time: Duration) -> io::Result<()> {
+                (**self).wait(time)
+            }
+
+            fn wait_for_reply(&mut self, timeout: Duration) -> io::Result<()> {
+                (**self).wait_for_reply(timeout)
+            }
+
+            fn now(&self) -> Duration {
+                (**self).now()
+            }
+        }
+    )*};
+}
+
+through_pointer!(Box<T>, &mut T);

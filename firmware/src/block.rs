@@ -1,0 +1,117 @@
+//! The contexts of the block commands: a pair for each SID, and one for the commands without.
+
+use p25scm_p25::{Algorithm, Mi};
+use p25scm_wire::command::{Block, Direction, Mode, Sid};
+use p25scm_wire::{CipherStatus, Reason};
+use zeroize::Zeroizing;
+
+use crate::Hardware;
+use crate::context::{Context, Job, Owner};
+use crate::keys::{Entry, Slot};
+
+const CONTEXTS: usize = 2 * (Sid::COUNT + 1);
+
+#[derive(Clone, Copy)]
+struct Started {
+    slot: Slot,
+    algorithm: Algorithm,
+    mode: Mode,
+    /// OFB has made no block yet.
+    at_iv: bool,
+}
+
+pub struct BlockContexts<H> {
+    hardware: H,
+    started: [Option<Started>; CONTEXTS],
+}
+
+fn index(sid: Option<Sid>, direction: Direction) -> usize {
+    2 * sid.map_or(Sid::COUNT, |sid| sid.get().into())
+        + usize::from(direction == Direction::Decrypt)
+}
+
+impl<H: Hardware> BlockContexts<H> {
+    /// Context RAM outlasts a reset, so this wipes it.
+    pub fn new(hardware: H) -> Self {
+        (0..CONTEXTS).for_each(|index| Context::of(hardware, Owner::Block(index)).wipe());
+        Self {
+            hardware,
+            started: [None; CONTEXTS],
+        }
+    }
+
+    pub fn start(
+        &mut self,
+        sid: Option<Sid>,
+        direction: Direction,
+        key: &Entry,
+        mode: Mode,
+        iv: Mi,
+    ) {
+        let index = index(sid, direction);
+        let context = Context::of(self.hardware, Owner::Block(index));
+        context.wipe();
+        context.set_key(key.key());
+        context.set_mi(iv);
+        self.started[index] = Some(Started {
+            slot: key.slot,
+            algorithm: key.algorithm,
+            mode,
+            at_iv: true,
+        });
+    }
+
+    pub fn apply(
+        &mut self,
+        sid: Option<Sid>,
+        direction: Direction,
+        mut block: Block,
+    ) -> Result<Block, Reason> {
+        let index = index(sid, direction);
+        let context = Context::of(self.hardware, Owner::Block(index));
+        let started = self.started[index]
+            .as_mut()
+            .ok_or(Reason::NOT_INITIALIZED)?;
+        let (algorithm, octets) = (started.algorithm, block.octets_mut());
+        if octets.len() != algorithm.block_octets() {
+            return Err(Reason::LENGTH);
+        }
+        match (started.mode, direction) {
+            (Mode::Ecb, Direction::Encrypt) => context.apply(algorithm, Job::Encrypt, octets),
+            (Mode::Ecb, Direction::Decrypt) => context.apply(algorithm, Job::Decrypt, octets),
+            (Mode::Ofb, _) => {
+                let at_iv = core::mem::take(&mut started.at_iv);
+                context.run(algorithm, if at_iv { Job::EncryptIv } else { Job::Encrypt });
+                let mut keystream = Zeroizing::new([0; 16]);
+                context.block(&mut keystream[..octets.len()]);
+                octets
+                    .iter_mut()
+                    .zip(&*keystream)
+                    .for_each(|(a, b)| *a ^= b);
+            }
+        }
+        Ok(block)
+    }
+
+    /// `status` with the bits of one pair added.
+    pub fn status(&self, sid: Option<Sid>, mut status: CipherStatus) -> CipherStatus {
+        for direction in [Direction::Encrypt, Direction::Decrypt] {
+            if let Some(started) = self.started[index(sid, direction)] {
+                status = status.with_context(direction, started.algorithm, started.mode);
+            }
+        }
+        status
+    }
+
+    /// Ends and wipes the contexts under the key in `slot`, or under any key.
+    pub fn end(&mut self, slot: Option<Slot>) {
+        for (index, started) in self.started.iter_mut().enumerate() {
+            if started
+                .take_if(|started| slot.is_none_or(|slot| started.slot == slot))
+                .is_some()
+            {
+                Context::of(self.hardware, Owner::Block(index)).wipe();
+            }
+        }
+    }
+}

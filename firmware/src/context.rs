@@ -1,0 +1,119 @@
+//! The gateware's cipher contexts, and who uses which.
+
+use p25scm_p25::{Algorithm, Mi};
+use p25scm_wire::burst::StreamId;
+use p25scm_wire::map::{
+    BLOCK_WORD, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, JOBS,
+    KEY_WORD, MI_WORD, NEXT_MI_WORD, cipher_code,
+};
+
+use crate::Hardware;
+
+/// The use of a context.
+#[derive(Clone, Copy)]
+pub enum Owner {
+    Stream(StreamId),
+    Scratch,
+    Drbg,
+    Conditioner,
+    /// One of the block commands' contexts.
+    Block(usize),
+}
+
+/// What a cipher does with a context's block.
+#[derive(Clone, Copy)]
+pub enum Job {
+    Encrypt,
+    Decrypt,
+    /// Put the encrypted IV there.
+    EncryptIv,
+}
+
+/// A key, an IV and a block.
+#[derive(Clone, Copy)]
+pub struct Context<H> {
+    hardware: H,
+    offset: u32,
+}
+
+impl<H: Hardware> Context<H> {
+    pub fn of(hardware: H, owner: Owner) -> Self {
+        let number = match owner {
+            Owner::Stream(stream) => stream.0.into(),
+            Owner::Scratch => StreamId::COUNT,
+            Owner::Drbg => StreamId::COUNT + 1,
+            Owner::Conditioner => StreamId::COUNT + 2,
+            Owner::Block(index) => StreamId::COUNT + 16 + index,
+        };
+        Self {
+            hardware,
+            offset: number as u32 * CONTEXT_WORDS * 4,
+        }
+    }
+
+    pub fn set_key(self, key: &[u8]) {
+        self.write(KEY_WORD, key);
+    }
+
+    /// Sets the IV: `mi`, and for AES the MI after it.
+    pub fn set_mi(self, mi: Mi) {
+        self.write(NEXT_MI_WORD, &mi.get().to_be_bytes());
+        self.hardware.write(JOBS + self.offset, 1 << JOB_STEP_MI_AT);
+    }
+
+    pub fn iv(self) -> [u8; 16] {
+        let mut iv = [0; 16];
+        self.read(MI_WORD, &mut iv);
+        iv
+    }
+
+    pub fn run(self, algorithm: Algorithm, job: Job) {
+        let flag = match job {
+            Job::Encrypt => 0,
+            Job::Decrypt => 1 << JOB_DECRYPT_AT,
+            Job::EncryptIv => 1 << JOB_FROM_IV_AT,
+        };
+        let job = u32::from(cipher_code(algorithm)) | flag;
+        self.hardware.write(JOBS + self.offset, job);
+    }
+
+    pub fn block(self, block: &mut [u8]) {
+        self.read(BLOCK_WORD, block);
+    }
+
+    /// Encrypts or decrypts `block` in place.
+    pub fn apply(self, algorithm: Algorithm, job: Job, block: &mut [u8]) {
+        self.write(BLOCK_WORD, block);
+        self.run(algorithm, job);
+        self.block(block);
+    }
+
+    pub fn wipe(self) {
+        for word in 0..CONTEXT_WORDS {
+            self.hardware.write(CONTEXTS + self.offset + 4 * word, 0);
+        }
+    }
+
+    fn write(self, first: u8, octets: &[u8]) {
+        let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
+        for word in octets.as_chunks().0 {
+            self.hardware.write(address, u32::from_le_bytes(*word));
+            address += 4;
+        }
+    }
+
+    fn read(self, first: u8, octets: &mut [u8]) {
+        let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
+        for word in octets.as_chunks_mut().0 {
+            *word = self.hardware.read(address).to_le_bytes();
+            address += 4;
+        }
+    }
+}
+
+/// The AES core keeps the round keys of its last job, so this gives it one under a zero key.
+pub fn wipe_round_keys(hardware: impl Hardware) {
+    let scratch = Context::of(hardware, Owner::Scratch);
+    scratch.wipe();
+    scratch.run(Algorithm::Aes256, Job::Encrypt);
+}

@@ -1,0 +1,28 @@
+//! The way to the gateware.
+
+use p25scm_wire::map::{REG_CORE_KHZ, REG_TIMER, register};
+
+/// Word access to the addresses of `p25scm_wire::map` from the contexts up. It is a handle, and
+/// each part of the firmware keeps a copy.
+pub trait Hardware: Copy {
+    /// Reads a word.
+    fn read(self, address: u32) -> u32;
+
+    /// Writes a word, and returns when the gateware has acted on it.
+    fn write(self, address: u32, value: u32);
+}
+
+/// A moment up to 40 s ahead: half the timer's range at the fastest core clock.
+#[derive(Clone, Copy)]
+pub struct Deadline(u32);
+
+impl Deadline {
+    pub fn after_ms(hardware: impl Hardware, ms: u32) -> Self {
+        let clocks = ms * hardware.read(register(REG_CORE_KHZ));
+        Self(hardware.read(register(REG_TIMER)).wrapping_add(clocks))
+    }
+
+    pub fn has_passed(self, hardware: impl Hardware) -> bool {
+        hardware.read(register(REG_TIMER)).wrapping_sub(self.0) as i32 >= 0
+    }
+}

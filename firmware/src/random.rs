@@ -1,0 +1,136 @@
+//! Random numbers: CTR_DRBG of SP 800-90A (AES-256, no derivation function), seeded from the
+//! noise source through CBC-MAC, a vetted conditioner of SP 800-90B.
+
+use p25scm_p25::{Algorithm, Mi};
+use p25scm_wire::Reason;
+use p25scm_wire::map::{ENTROPY_ALARM_AT, ENTROPY_VALID_AT, REG_ENTROPY, register};
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::Hardware;
+use crate::context::{Context, Job, Owner};
+
+/// A key and a block.
+pub const SEED_OCTETS: usize = 48;
+
+/// At half a bit a sample, four blocks of noise hold twice the entropy of the block made of them.
+const NOISE_OCTETS_PER_BLOCK: usize = 64;
+const NOISE_OCTETS_PER_SEED: usize = NOISE_OCTETS_PER_BLOCK * SEED_OCTETS / 16;
+
+/// Its key lives in a context, where not even the firmware can read it.
+pub struct Drbg<H> {
+    context: Context<H>,
+    counter: Zeroizing<[u8; 16]>,
+}
+
+impl<H: Hardware> Drbg<H> {
+    /// Instantiation is this, and then [`update`](Self::update) with the seed.
+    pub fn unseeded(context: Context<H>) -> Self {
+        context.wipe();
+        Self {
+            context,
+            counter: Zeroizing::default(),
+        }
+    }
+
+    pub fn update(&mut self, provided: &[u8; SEED_OCTETS]) {
+        let mut state = Zeroizing::new([0; SEED_OCTETS]);
+        self.keystream(&mut *state);
+        state.iter_mut().zip(provided).for_each(|(a, b)| *a ^= b);
+        let (key, counter) = state.split_at(32);
+        self.context.set_key(key);
+        self.counter.copy_from_slice(counter);
+    }
+
+    pub fn generate(&mut self, output: &mut [u8]) {
+        self.keystream(output);
+        self.update(&[0; SEED_OCTETS]);
+    }
+
+    fn keystream(&mut self, output: &mut [u8]) {
+        for chunk in output.chunks_mut(16) {
+            *self.counter = u128::from_be_bytes(*self.counter)
+                .wrapping_add(1)
+                .to_be_bytes();
+            let mut block = self.counter.clone();
+            self.context
+                .apply(Algorithm::Aes256, Job::Encrypt, &mut *block);
+            chunk.copy_from_slice(&block[..chunk.len()]);
+        }
+    }
+}
+
+/// The DRBG, reseeded whenever it has been used and a new seed is ready.
+pub struct Random<H> {
+    hardware: H,
+    drbg: Drbg<H>,
+    seed: [u8; SEED_OCTETS],
+    /// Octets of noise that have gone into `seed`.
+    gathered: usize,
+    seeded: bool,
+    used: bool,
+    failed: bool,
+}
+
+impl<H: Hardware> Random<H> {
+    pub fn new(hardware: H) -> Self {
+        // The conditioner's key need not be secret.
+        Context::of(hardware, Owner::Conditioner).wipe();
+        Self {
+            hardware,
+            drbg: Drbg::unseeded(Context::of(hardware, Owner::Drbg)),
+            seed: [0; SEED_OCTETS],
+            gathered: 0,
+            seeded: false,
+            used: true,
+            failed: false,
+        }
+    }
+
+    /// Waits for the first seed, and tells whether the noise passed its health tests.
+    pub fn start(&mut self) -> bool {
+        while !self.seeded && !self.failed {
+            self.gather();
+        }
+        !self.failed
+    }
+
+    /// Takes in whatever noise there is.
+    pub fn gather(&mut self) {
+        let noise = self.hardware.read(register(REG_ENTROPY));
+        self.failed |= noise >> ENTROPY_ALARM_AT & 1 == 1;
+        let blocks = self.seed.as_chunks_mut::<16>().0;
+        if let Some(block) = blocks.get_mut(self.gathered / NOISE_OCTETS_PER_BLOCK) {
+            if noise >> ENTROPY_VALID_AT & 1 == 0 {
+                return;
+            }
+            block[self.gathered % 16] ^= noise as u8;
+            self.gathered += 1;
+            if self.gathered.is_multiple_of(16) {
+                let conditioner = Context::of(self.hardware, Owner::Conditioner);
+                conditioner.apply(Algorithm::Aes256, Job::Encrypt, block);
+            }
+        }
+        if self.gathered == NOISE_OCTETS_PER_SEED && self.used && !self.failed {
+            self.drbg.update(&self.seed);
+            self.seed.zeroize();
+            Context::of(self.hardware, Owner::Conditioner).wipe();
+            (self.gathered, self.seeded, self.used) = (0, true, false);
+        }
+    }
+
+    pub fn fill(&mut self, output: &mut [u8]) -> Result<(), Reason> {
+        if self.failed || !self.seeded {
+            return Err(Reason::RNG);
+        }
+        self.used = true;
+        self.drbg.generate(output);
+        Ok(())
+    }
+
+    pub fn mi(&mut self) -> Result<Mi, Reason> {
+        let mut octets = [0; 8];
+        self.fill(&mut octets)?;
+        // Zero is far likelier to be a fault than a draw.
+        Mi::new(u64::from_be_bytes(octets)).ok_or(Reason::RNG)
+    }
+}

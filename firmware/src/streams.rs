@@ -1,0 +1,61 @@
+//! Opening and closing the streams of the burst path.
+
+use p25scm_p25::{Layout, Mi};
+use p25scm_wire::burst::StreamId;
+use p25scm_wire::map::{DESCRIPTORS, STATE_CLOSED, STATE_TRANSMIT, STATE_WAITING, descriptor};
+
+use crate::Hardware;
+use crate::context::{Context, Owner};
+use crate::keys::{Entry, Slot};
+
+pub struct Streams<H> {
+    hardware: H,
+    keys: [Option<Slot>; StreamId::COUNT],
+}
+
+impl<H: Hardware> Streams<H> {
+    /// Descriptors and contexts outlast a reset, so this closes every stream.
+    pub fn new(hardware: H) -> Self {
+        let mut streams = Self {
+            hardware,
+            keys: [None; StreamId::COUNT],
+        };
+        (0..=u8::MAX).for_each(|stream| streams.close(StreamId(stream)));
+        streams
+    }
+
+    /// With an MI it is a transmit stream; a receive stream gets its MI on the burst path.
+    pub fn open(&mut self, stream: StreamId, layout: Layout, key: &Entry, mi: Option<Mi>) {
+        self.close(stream);
+        let context = Context::of(self.hardware, Owner::Stream(stream));
+        context.set_key(key.key());
+        let state = mi.map_or(STATE_WAITING, |mi| {
+            context.set_mi(mi);
+            STATE_TRANSMIT
+        });
+        self.describe(stream, descriptor(state, key.algorithm, layout));
+        self.keys[usize::from(stream.0)] = Some(key.slot);
+    }
+
+    pub fn close(&mut self, stream: StreamId) {
+        // First the descriptor: a record under way must not meet a wiped key.
+        self.describe(stream, STATE_CLOSED.into());
+        Context::of(self.hardware, Owner::Stream(stream)).wipe();
+        self.keys[usize::from(stream.0)] = None;
+    }
+
+    /// Closes the streams under the key in `slot`, or under any key.
+    pub fn end(&mut self, slot: Option<Slot>) {
+        for stream in 0..=u8::MAX {
+            let key = self.keys[usize::from(stream)];
+            if key.is_some() && (slot.is_none() || key == slot) {
+                self.close(StreamId(stream));
+            }
+        }
+    }
+
+    fn describe(&self, stream: StreamId, descriptor: u32) {
+        self.hardware
+            .write(DESCRIPTORS + 4 * u32::from(stream.0), descriptor);
+    }
+}

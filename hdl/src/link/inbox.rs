@@ -1,0 +1,60 @@
+//! A queue of words from the host.
+
+use rust_hdl::prelude::*;
+
+use crate::names::Flag;
+
+/// Holds up to 2^`A` - 1 words. With `WIPES`, it zeroes each word as it is taken.
+#[derive(LogicBlock, Default)]
+pub struct Inbox<const W: usize, const A: usize, const WIPES: bool> {
+    pub clock: Signal<In, Clock>,
+    pub clear: Signal<In, Bit>,
+    /// Not when `full`, nor in two clocks running.
+    pub push: Signal<In, Bit>,
+    pub word: Signal<In, Bits<W>>,
+    pub full: Signal<Out, Bit>,
+    /// The oldest word. The next one is there a clock after `pop`.
+    pub head: Signal<Out, Bits<W>>,
+    /// In a queue that wipes, not together with `push`.
+    pub pop: Signal<In, Bit>,
+    /// Words held. It lags a clock, so it never counts a word that `head` cannot show yet.
+    pub level: Signal<Out, Bits<A>>,
+    words: RAM<Bits<W>, A>,
+    write_at: DFF<Bits<A>>,
+    read_at: DFF<Bits<A>>,
+    held: DFF<Bits<A>>,
+    next_read_at: Signal<Local, Bits<A>>,
+    wipes: Flag<WIPES>,
+}
+
+impl<const W: usize, const A: usize, const WIPES: bool> Logic for Inbox<W, A, WIPES> {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, write_at, read_at, held);
+        self.words.write_clock.next = self.clock.val();
+        self.words.write_enable.next = self.push.val() || (self.wipes.val() && self.pop.val());
+        if self.wipes.val() && !self.push.val() {
+            self.words.write_address.next = self.read_at.q.val();
+            self.words.write_data.next = 0.into();
+        } else {
+            self.words.write_address.next = self.write_at.q.val();
+            self.words.write_data.next = self.word.val();
+        }
+        self.write_at.d.next = self.write_at.q.val() + self.push.val();
+
+        self.next_read_at.next = self.read_at.q.val() + self.pop.val();
+        self.read_at.d.next = self.next_read_at.val();
+        self.words.read_clock.next = self.clock.val();
+        self.words.read_address.next = self.next_read_at.val();
+        self.head.next = self.words.read_data.val();
+
+        self.held.d.next = self.write_at.q.val() - self.read_at.q.val();
+        self.level.next = self.held.q.val();
+        self.full.next = self.held.q.val().all();
+        if self.clear.val() {
+            self.write_at.d.next = 0.into();
+            self.read_at.d.next = 0.into();
+            self.held.d.next = 0.into();
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The cipher contexts in RAM, and the units that work on them: AES, DES and the MI register.
+//!
+//! The CPU and the burst engine take turns, a word or a job at a time, and the CPU goes first.
+
+use p25scm_wire::map::{
+    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT,
+    KEY_WORD, MI_WORD,
+};
+use rust_hdl::prelude::*;
+
+use super::mi::MiRegister;
+use crate::cipher::{Aes, Des};
+use crate::names::names;
+use crate::primitive::WordRam;
+
+names!(Names: BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD);
+
+/// A user holds a read or a write steady until `granted`, and a job until `job_done`. `read_data`
+/// follows a clock after the grant.
+#[derive(LogicInterface, Default)]
+#[join = "ContextUser"]
+pub struct ContextPort {
+    pub request: Signal<In, Bit>,
+    /// Run `job`, instead of reading or writing `word`.
+    pub run: Signal<In, Bit>,
+    pub job: Signal<In, Bits<5>>,
+    pub context: Signal<In, Bits<9>>,
+    pub word: Signal<In, Bits<4>>,
+    /// A bit for each octet to write.
+    pub write: Signal<In, Bits<4>>,
+    pub write_data: Signal<In, Bits<32>>,
+    pub read_data: Signal<Out, Bits<32>>,
+    pub granted: Signal<Out, Bit>,
+    pub job_done: Signal<Out, Bit>,
+}
+
+#[derive(LogicInterface, Default)]
+#[join = "ContextPort"]
+pub struct ContextUser {
+    pub request: Signal<Out, Bit>,
+    pub run: Signal<Out, Bit>,
+    pub job: Signal<Out, Bits<5>>,
+    pub context: Signal<Out, Bits<9>>,
+    pub word: Signal<Out, Bits<4>>,
+    pub write: Signal<Out, Bits<4>>,
+    pub write_data: Signal<Out, Bits<32>>,
+    pub read_data: Signal<In, Bits<32>>,
+    pub granted: Signal<In, Bit>,
+    pub job_done: Signal<In, Bit>,
+}
+
+#[derive(LogicState, Clone, Copy, Debug, PartialEq)]
+enum Unit {
+    None,
+    Aes,
+    Des,
+    Mi,
+}
+
+#[derive(LogicBlock, Default)]
+pub struct Contexts {
+    pub clock: Signal<In, Clock>,
+    pub reset: Signal<In, Bit>,
+    pub cpu: ContextPort,
+    pub burst: ContextPort,
+    ram: WordRam<13>,
+    aes: Aes,
+    des: Des,
+    mi: MiRegister,
+    running: DFF<Unit>,
+    start: DFF<Bit>,
+    cpu_owns_job: DFF<Bit>,
+    long_key: DFF<Bit>,
+    decrypt: DFF<Bit>,
+    from_iv: DFF<Bit>,
+    idle: Signal<Local, Bit>,
+    cpu_turn: Signal<Local, Bit>,
+    job: Signal<Local, Bits<5>>,
+    job_done: Signal<Local, Bit>,
+    job_writes: Signal<Local, Bit>,
+    in_key: Signal<Local, Bit>,
+    chosen: Signal<Local, Bits<9>>,
+    word: Signal<Local, Bits<4>>,
+    written: Signal<Local, Bits<32>>,
+    names: Names,
+}
+
+impl Logic for Contexts {
+    #[hdl_gen]
+    fn update(&mut self) {
+        clock!(self, clock, ram, aes, des, mi);
+        dff_setup!(
+            self,
+            clock,
+            running,
+            start,
+            cpu_owns_job,
+            long_key,
+            decrypt,
+            from_iv
+        );
+        self.aes.reset.next = self.reset.val();
+        self.aes.long_key.next = self.long_key.q.val();
+        self.aes.port.start.next = self.start.q.val() && (self.running.q.val() == Unit::Aes);
+        self.aes.port.decrypt.next = self.decrypt.q.val();
+        self.aes.port.read_data.next = self.ram.read_data.val();
+        self.des.reset.next = self.reset.val();
+        self.des.port.start.next = self.start.q.val() && (self.running.q.val() == Unit::Des);
+        self.des.port.decrypt.next = self.decrypt.q.val();
+        self.des.port.read_data.next = self.ram.read_data.val();
+        self.mi.reset.next = self.reset.val();
+        self.mi.start.next = self.start.q.val() && (self.running.q.val() == Unit::Mi);
+        self.mi.read_data.next = self.ram.read_data.val();
+        self.cpu.read_data.next = self.ram.read_data.val();
+        self.burst.read_data.next = self.ram.read_data.val();
+
+        // These share no signal with the logic below, or Verilator would see a loop in the users.
+        self.cpu.granted.next = self.running.q.val() == Unit::None;
+        self.burst.granted.next = (self.running.q.val() == Unit::None) && !self.cpu.request.val();
+        self.job_done.next =
+            self.aes.port.done.val() || self.des.port.done.val() || self.mi.done.val();
+        self.cpu.job_done.next = self.job_done.val() && self.cpu_owns_job.q.val();
+        self.burst.job_done.next = self.job_done.val() && !self.cpu_owns_job.q.val();
+
+        self.idle.next = self.running.q.val() == Unit::None;
+        self.job_writes.next =
+            self.aes.port.write.val() || self.des.port.write.val() || self.mi.write.val();
+        if self.idle.val() {
+            self.cpu_turn.next = self.cpu.request.val();
+        } else {
+            self.cpu_turn.next = self.cpu_owns_job.q.val();
+        }
+
+        if self.cpu_turn.val() {
+            self.job.next = self.cpu.job.val();
+            self.chosen.next = self.cpu.context.val();
+            self.word.next = self.cpu.word.val();
+            self.ram.write.next = self.cpu.write.val();
+            self.written.next = self.cpu.write_data.val();
+            self.start.d.next = self.idle.val() && self.cpu.run.val();
+        } else {
+            self.job.next = self.burst.job.val();
+            self.chosen.next = self.burst.context.val();
+            self.word.next = self.burst.word.val();
+            self.ram.write.next = self.burst.write.val();
+            self.written.next = self.burst.write_data.val();
+            self.start.d.next = self.idle.val() && self.burst.request.val() && self.burst.run.val();
+        }
+
+        if self.running.q.val() == Unit::Aes {
+            self.in_key.next = self.aes.port.in_key.val();
+        } else {
+            self.in_key.next = self.des.port.in_key.val();
+        }
+        if self.idle.val() {
+            self.cpu_owns_job.d.next = self.cpu_turn.val();
+            self.long_key.d.next = self.job.val().get_bits::<2>(0) == CIPHER_AES256.to_bits();
+            self.decrypt.d.next = self.job.val().get_bit(JOB_DECRYPT_AT.into());
+            self.from_iv.d.next = self.job.val().get_bit(JOB_FROM_IV_AT.into());
+            if (self.cpu_turn.val() && !self.cpu.run.val())
+                || (!self.cpu_turn.val() && !(self.burst.request.val() && self.burst.run.val()))
+            {
+                self.running.d.next = Unit::None;
+            } else if self.job.val().get_bit(JOB_STEP_MI_AT.into()) {
+                self.running.d.next = Unit::Mi;
+            } else if self.job.val().get_bits::<2>(0) == CIPHER_DES.to_bits() {
+                self.running.d.next = Unit::Des;
+            } else {
+                self.running.d.next = Unit::Aes;
+            }
+        } else {
+            self.ram.write.next = 0.into();
+            if self.job_writes.val() {
+                self.ram.write.next = 0xF.into();
+            }
+            if self.running.q.val() == Unit::Aes {
+                self.word.next = bit_cast::<4, 3>(self.aes.port.word.val());
+                self.written.next = self.aes.port.write_data.val();
+            } else {
+                self.word.next = bit_cast::<4, 3>(self.des.port.word.val());
+                self.written.next = 0.into();
+            }
+            if self.running.q.val() == Unit::Mi {
+                self.word.next = self.mi.word.val();
+            } else if self.in_key.val() {
+                self.word.next = self.word.val() | KEY_WORD.to_bits();
+            } else if self.from_iv.q.val() && !self.job_writes.val() {
+                self.word.next = self.word.val() | MI_WORD.to_bits();
+            } else {
+                self.word.next = self.word.val() | BLOCK_WORD.to_bits();
+            }
+        }
+        self.ram.address.next =
+            (bit_cast::<13, 9>(self.chosen.val()) << 4) | bit_cast::<13, 4>(self.word.val());
+        // These two are zero between their jobs, which saves a multiplexer.
+        self.ram.write_data.next =
+            self.written.val() | self.des.port.write_data.val() | self.mi.write_data.val();
+
+        if self.aes.port.done.val()
+            || self.des.port.done.val()
+            || self.mi.done.val()
+            || self.reset.val()
+        {
+            self.running.d.next = Unit::None;
+            self.start.d.next = false;
+        }
+    }
+}

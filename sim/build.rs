@@ -1,0 +1,29 @@
+//! Builds the firmware and the Verilated gateware, and links them in.
+
+use std::path::PathBuf;
+use std::{env, fs};
+
+use anyhow::{Context, Result};
+use xtask::{firmware, root, verilator};
+
+fn main() -> Result<()> {
+    for source in ["firmware", "sim/src/shim.cpp", "Cargo.toml"] {
+        println!("cargo::rerun-if-changed={}", root().join(source).display());
+    }
+    let out = PathBuf::from(env::var_os("OUT_DIR").context("no OUT_DIR")?);
+    // Beside the profiles' folders, so that they share one slow C++ build.
+    let work = out.ancestors().nth(4).unwrap_or(&out).join("gateware");
+    fs::create_dir_all(&work)?;
+    let lock = fs::File::create(work.join("lock"))?;
+    lock.lock()?;
+
+    let firmware = firmware::build(&work.join("firmware"))?;
+    fs::write(out.join("firmware.bin"), &firmware.image)?;
+    let verilog = p25scm_hdl::core_verilog(&firmware.rom);
+    let library = verilator::compile(&work, &verilog, include_str!("src/shim.cpp"))?;
+    fs::copy(library, out.join("libgateware.a"))?;
+    println!("cargo::rustc-link-search=native={}", out.display());
+    println!("cargo::rustc-link-lib=static=gateware");
+    println!("cargo::rustc-link-lib=stdc++");
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! What to simulate.
+
+use std::path::PathBuf;
+
+/// The boards differ in their clocks; the logic is the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Board {
+    /// iCE40UP5K: a 24 MHz core, and SCK at 25 MHz.
+    #[default]
+    Icebreaker,
+    /// ECP5: both at 50 MHz.
+    Ulx3s,
+}
+
+impl Board {
+    /// From its name in a device URI.
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "icebreaker" => Some(Self::Icebreaker),
+            "ulx3s" | "icepi-zero" => Some(Self::Ulx3s),
+            _ => None,
+        }
+    }
+
+    /// The core clock.
+    pub fn core_hz(self) -> u32 {
+        match self {
+            Self::Icebreaker => 24_000_000,
+            Self::Ulx3s => 50_000_000,
+        }
+    }
+
+    /// SCK under the link model.
+    pub fn sck_hz(self) -> u32 {
+        match self {
+            Self::Icebreaker => 25_000_000,
+            Self::Ulx3s => 50_000_000,
+        }
+    }
+}
+
+/// What stands in for the ring oscillators.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Noise {
+    /// Seeded by the operating system.
+    #[default]
+    System,
+    /// The same on every run, and so are the module's MIs. For tests only.
+    Seeded(u64),
+    /// A failing source: a sample is 1 with this probability.
+    Biased(f64),
+}
+
+/// The default is an iCEBreaker with a scratch flash.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Config {
+    /// Its clocks.
+    pub board: Board,
+    /// Its noise source.
+    pub noise: Noise,
+    /// A file that keeps the flash between runs. It is made on first use, and locked while in use.
+    pub flash: Option<PathBuf>,
+    /// An image to boot in place of [`FIRMWARE`](crate::FIRMWARE).
+    pub firmware: Option<Vec<u8>>,
+    /// A VCD file for every signal, from the first power-up to the first power cut. **It shows
+    /// whatever keys the module is given.**
+    pub waveform: Option<PathBuf>,
+}
+
+impl Config {
+    /// The default, with [`Noise::Seeded`].
+    pub fn seeded(seed: u64) -> Self {
+        Self {
+            noise: Noise::Seeded(seed),
+            ..Self::default()
+        }
+    }
+}

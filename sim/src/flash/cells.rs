@@ -1,0 +1,60 @@
+//! The flash's content, and the file that keeps it.
+
+use std::fs::{File, OpenOptions, TryLockError};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::Path;
+
+/// The smallest part on a supported board.
+pub const OCTETS: usize = 4 << 20;
+
+pub struct Cells {
+    octets: Vec<u8>,
+    file: Option<File>,
+}
+
+impl Cells {
+    pub fn blank() -> Self {
+        Self {
+            octets: vec![0xFF; OCTETS],
+            file: None,
+        }
+    }
+
+    /// A short file reads as if the rest were erased, so a board's flash image will do.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let file = (OpenOptions::new().read(true).write(true).create(true))
+            .truncate(false)
+            .mode(0o600)
+            .open(path)?;
+        file.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => io::Error::other("another program is using this module"),
+            TryLockError::Error(error) => error,
+        })?;
+        let mut octets = Vec::with_capacity(OCTETS);
+        let found = (&file).take(OCTETS as u64 + 1).read_to_end(&mut octets)?;
+        if found > OCTETS {
+            return Err(io::Error::other("it is larger than the 4 MiB flash"));
+        }
+        octets.resize(OCTETS, 0xFF);
+        file.write_all_at(&octets[found..], found as u64)?;
+        Ok(Self {
+            octets,
+            file: Some(file),
+        })
+    }
+
+    pub fn octets(&self) -> &[u8] {
+        &self.octets
+    }
+
+    pub fn write(&mut self, address: usize, octets: &[u8]) -> io::Result<()> {
+        let cells = (self.octets.get_mut(address..address + octets.len()))
+            .ok_or_else(|| io::Error::other("it does not fit in the flash"))?;
+        if cells == octets {
+            return Ok(());
+        }
+        cells.copy_from_slice(octets);
+        (self.file.iter()).try_for_each(|file| file.write_all_at(octets, address as u64))
+    }
+}

@@ -1,0 +1,198 @@
+//! A SPI NOR flash at its pins, with the W25Q128JV's commands and typical times.
+
+mod cells;
+#[cfg(test)]
+mod tests;
+
+use std::io;
+use std::time::Duration;
+
+use rand::Rng;
+
+pub use cells::Cells;
+
+const PAGE: usize = 256;
+const SECTOR: usize = 4 << 10;
+const BLOCK: usize = 64 << 10;
+
+const PROGRAM_TIME: Duration = Duration::from_micros(400);
+const SECTOR_ERASE_TIME: Duration = Duration::from_millis(45);
+const BLOCK_ERASE_TIME: Duration = Duration::from_millis(150);
+/// Micron's, which is the longest.
+const WAKE_TIME: Duration = Duration::from_micros(30);
+
+const PROGRAM: u8 = 0x02;
+const READ: u8 = 0x03;
+const WRITE_DISABLE: u8 = 0x04;
+const READ_STATUS: u8 = 0x05;
+const WRITE_ENABLE: u8 = 0x06;
+const SECTOR_ERASE: u8 = 0x20;
+const READ_UNIQUE_ID: u8 = 0x4B;
+const READ_JEDEC_ID: u8 = 0x9F;
+const WAKE: u8 = 0xAB;
+const POWER_DOWN: u8 = 0xB9;
+const BLOCK_ERASE: u8 = 0xD8;
+
+/// Winbond, 4 MiB.
+const JEDEC_ID: [u8; 3] = [0xEF, 0x40, 0x16];
+const UNIQUE_ID: [u8; 8] = *b"SIMFLASH";
+
+/// A program or an erase under way.
+struct Change {
+    address: usize,
+    octets: Vec<u8>,
+    began: Duration,
+    takes: Duration,
+}
+
+pub struct Flash {
+    pub cells: Cells,
+    /// None in deep power-down.
+    awake_from: Option<Duration>,
+    write_enabled: bool,
+    change: Option<Change>,
+    selected: bool,
+    sck: bool,
+    bits: usize,
+    shifter: u8,
+    /// None if the flash was in no state to hear it.
+    command: Option<u8>,
+    address: usize,
+    page: [u8; PAGE],
+    outgoing: u8,
+    miso: bool,
+}
+
+impl Flash {
+    /// It starts asleep, as an iCE40 leaves it after loading its bitstream.
+    pub fn new(cells: Cells) -> Self {
+        Self {
+            cells,
+            awake_from: None,
+            write_enabled: false,
+            change: None,
+            selected: false,
+            sck: false,
+            bits: 0,
+            shifter: 0,
+            command: None,
+            address: 0,
+            page: [0xFF; PAGE],
+            outgoing: 0xFF,
+            miso: true,
+        }
+    }
+
+    /// Call it whenever a pin has changed. Returns MISO, which is pulled up.
+    pub fn pins(
+        &mut self,
+        selected: bool,
+        sck: bool,
+        mosi: bool,
+        now: Duration,
+    ) -> io::Result<bool> {
+        self.settle(now)?;
+        if !selected {
+            if self.selected && self.bits.is_multiple_of(8) {
+                self.execute(now);
+            }
+            (self.bits, self.command, self.outgoing, self.miso) = (0, None, 0xFF, true);
+        } else if sck && !self.sck {
+            self.shifter = self.shifter << 1 | u8::from(mosi);
+            self.bits += 1;
+            if self.bits.is_multiple_of(8) {
+                self.outgoing = self.take_octet(self.bits / 8 - 1, now);
+            }
+        } else if !sck && self.sck {
+            self.miso = self.outgoing << (self.bits % 8) & 0x80 != 0;
+        }
+        (self.selected, self.sck) = (selected, sck);
+        Ok(self.miso)
+    }
+
+    /// A change under way is torn: each of its bits has flipped with the probability of how far
+    /// the change had got.
+    pub fn cut_power(&mut self, now: Duration, rng: &mut impl Rng) -> io::Result<()> {
+        self.settle(now)?;
+        if let Some(mut change) = self.change.take() {
+            let progress = (now - change.began).div_duration_f64(change.takes);
+            let old = &self.cells.octets()[change.address..];
+            for (new, old) in change.octets.iter_mut().zip(old) {
+                let done =
+                    (0..8).fold(0, |mask, _| mask << 1 | u8::from(rng.random_bool(progress)));
+                *new = *new & done | old & !done;
+            }
+            self.cells.write(change.address, &change.octets)?;
+        }
+        (self.awake_from, self.write_enabled, self.selected) = (None, false, false);
+        self.pins(false, false, false, now).map(drop)
+    }
+
+    fn settle(&mut self, now: Duration) -> io::Result<()> {
+        let Some(change) = self
+            .change
+            .take_if(|change| now >= change.began + change.takes)
+        else {
+            return Ok(());
+        };
+        self.write_enabled = false;
+        self.cells.write(change.address, &change.octets)
+    }
+
+    /// Takes octet `index` of a select, and returns the next one to send.
+    fn take_octet(&mut self, index: usize, now: Duration) -> u8 {
+        let octet = self.shifter;
+        match index {
+            0 => {
+                let heard = match self.awake_from {
+                    None => octet == WAKE,
+                    Some(from) => now >= from && (self.change.is_none() || octet == READ_STATUS),
+                };
+                (self.command, self.address) = (heard.then_some(octet), 0);
+                self.page.fill(0xFF);
+            }
+            1..=3 => self.address = (self.address << 8 | usize::from(octet)) % cells::OCTETS,
+            // Data wraps at the end of the page.
+            _ => self.page[(self.address + index - 4) % PAGE] = octet,
+        }
+        let answer = match (self.command, index) {
+            (Some(READ_STATUS), _) => {
+                Some(u8::from(self.change.is_some()) | u8::from(self.write_enabled) << 1)
+            }
+            (Some(READ), 3..) => {
+                Some(self.cells.octets()[(self.address + index - 3) % cells::OCTETS])
+            }
+            (Some(READ_JEDEC_ID), _) => JEDEC_ID.get(index).copied(),
+            (Some(READ_UNIQUE_ID), 4..) => UNIQUE_ID.get(index - 4).copied(),
+            _ => None,
+        };
+        answer.unwrap_or(0xFF)
+    }
+
+    fn execute(&mut self, now: Duration) {
+        let (size, takes) = match (self.command, self.bits / 8) {
+            (Some(PROGRAM), 5..) => (PAGE, PROGRAM_TIME),
+            (Some(SECTOR_ERASE), 4) => (SECTOR, SECTOR_ERASE_TIME),
+            (Some(BLOCK_ERASE), 4) => (BLOCK, BLOCK_ERASE_TIME),
+            (Some(WRITE_ENABLE), 1) => return self.write_enabled = true,
+            (Some(WRITE_DISABLE), 1) => return self.write_enabled = false,
+            (Some(POWER_DOWN), 1) => return self.awake_from = None,
+            (Some(WAKE), _) => return self.awake_from = self.awake_from.or(Some(now + WAKE_TIME)),
+            _ => return,
+        };
+        let address = self.address / size * size;
+        let octets = match size {
+            // Programming only clears bits.
+            PAGE => (self.page.iter().zip(&self.cells.octets()[address..]))
+                .map(|(a, b)| a & b)
+                .collect(),
+            _ => vec![0xFF; size],
+        };
+        self.change = self.write_enabled.then_some(Change {
+            address,
+            octets,
+            began: now,
+            takes,
+        });
+    }
+}

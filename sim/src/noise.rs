@@ -1,0 +1,34 @@
+//! The level on the noise pin.
+
+use std::io;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha20Rng;
+
+use crate::Noise;
+
+pub struct NoiseSource {
+    pub rng: ChaCha20Rng,
+    ones: f64,
+}
+
+impl NoiseSource {
+    pub fn new(noise: Noise) -> io::Result<Self> {
+        let mut source = Self {
+            rng: ChaCha20Rng::seed_from_u64(0),
+            ones: 0.5,
+        };
+        match noise {
+            Noise::System => {
+                source.rng = ChaCha20Rng::try_from_os_rng().map_err(io::Error::other)?
+            }
+            Noise::Seeded(seed) => source.rng = ChaCha20Rng::seed_from_u64(seed),
+            Noise::Biased(ones) => source.ones = ones,
+        }
+        Ok(source)
+    }
+
+    pub fn sample(&mut self) -> bool {
+        self.rng.random::<f64>() < self.ones
+    }
+}

@@ -1,0 +1,75 @@
+//! Opening and closing the streams of the burst path.
+
+use p25scm_p25::{Algorithm, Ckr, KeyId, Layout, Mi};
+
+use super::{Direction, KeyRef};
+use crate::burst::StreamId;
+use crate::words::{coded, message};
+use crate::{Reader, Reason, Wire, Writer};
+
+coded!(Layout, MODE, { Layout::Phase1 => 0, Layout::Phase2 => 1, Layout::Nxdn => 2, });
+
+impl Wire for StreamId {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&u16::from(self.0));
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        u8::try_from(input.get::<u16>()?)
+            .map(Self)
+            .map_err(|_| Reason::SID)
+    }
+}
+
+message! {
+    /// Opens a stream, in place of any that had its number.
+    OpenStream words [4, 5] {
+        /// A transmit stream gets a new random MI; a receive stream waits for one.
+        direction: Direction,
+        /// Its air interface.
+        layout: Layout,
+        /// Its key.
+        key: KeyRef,
+        /// Its number.
+        stream: StreamId,
+    }
+}
+
+message! {
+    /// The answer to [`OpenStream`].
+    StreamOpened {
+        /// The key's cipher.
+        algorithm: Algorithm,
+        /// The key's ID.
+        kid: KeyId,
+        /// The key's SLN.
+        ckr: Ckr,
+        /// The first MI of a transmit stream.
+        mi: Option<Mi>,
+        /// See [`checksum`](Self::checksum).
+        check: u16,
+    }
+}
+
+impl StreamOpened {
+    /// What `check` must be: the ones' complement sum of the request's data words and the
+    /// reply's others. A flipped bit would otherwise open a stream under the wrong key or MI.
+    pub fn checksum(&self, request: &OpenStream) -> u16 {
+        let mut buffer = [0; 13];
+        let mut out = Writer::new(&mut buffer);
+        out.put(request);
+        out.put(&Self { check: 0, ..*self });
+        out.words().iter().fold(0, |sum: u16, &word| {
+            let (sum, carry) = sum.overflowing_add(word);
+            sum + u16::from(carry)
+        })
+    }
+}
+
+message! {
+    /// Closes a stream and wipes its context. It need not be open.
+    CloseStream words [1] {
+        /// Its number.
+        stream: StreamId,
+    }
+}

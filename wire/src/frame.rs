@@ -1,0 +1,129 @@
+//! The header word of an SCM frame.
+
+use core::fmt;
+
+/// Outside a frame, a select that starts with this word reads the oldest reply.
+pub const DATA_LOAD: u16 = 0;
+
+/// A frame left unfinished for this long is dropped.
+pub const FRAME_TIMEOUT_MS: u32 = 100;
+
+/// The host must authenticate within this long of reading `AA`, or every key is erased.
+pub const AUTHENTICATION_WINDOW_MS: u32 = 10_000;
+
+/// Data words in the longest frame that either end handles: a 512-octet KMM and its length.
+pub const MAX_DATA_WORDS: usize = 257;
+
+/// A command or reply code. Where the count has 12 bits, the low four bits here are zero.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Opcode(pub u8);
+
+impl Opcode {
+    /// Authenticate; tamper erases only the keys in RAM.
+    pub const AUTHENTICATE_1: Self = Self(0x01);
+    /// Start the single encrypt context.
+    pub const ENCRYPT_INIT: Self = Self(0x02);
+    /// Start the single decrypt context.
+    pub const DECRYPT_INIT: Self = Self(0x03);
+    /// Encrypt one block.
+    pub const ENCRYPT: Self = Self(0x04);
+    /// Decrypt one block.
+    pub const DECRYPT: Self = Self(0x05);
+    /// Ask for the status words.
+    pub const STATUS: Self = Self(0x09);
+    /// Authenticate; tamper erases every key.
+    pub const AUTHENTICATE_2: Self = Self(0x12);
+    /// Enter or leave software keyloader mode.
+    pub const SKL_MODE: Self = Self(0x13);
+    /// Start the encrypt context of a SID.
+    pub const ENCRYPT_INIT_SID: Self = Self(0x17);
+    /// Start the decrypt context of a SID.
+    pub const DECRYPT_INIT_SID: Self = Self(0x18);
+    /// Encrypt one block of a SID.
+    pub const ENCRYPT_SID: Self = Self(0x19);
+    /// Decrypt one block of a SID.
+    pub const DECRYPT_SID: Self = Self(0x1A);
+    /// Ask for the status words of a SID.
+    pub const STATUS_SID: Self = Self(0x1B);
+    /// Ours: ask for the module's sizes and speeds.
+    pub const INFO: Self = Self(0x20);
+    /// Ours: ask whether an ESN would be accepted, erasing nothing.
+    pub const PROBE: Self = Self(0x21);
+    /// Ours: close the authentication window, erasing nothing.
+    pub const BACK_OFF: Self = Self(0x22);
+    /// Ours: open a stream on the burst path.
+    pub const OPEN_STREAM: Self = Self(0x23);
+    /// Ours: close one.
+    pub const CLOSE_STREAM: Self = Self(0x24);
+    /// Ours: one key fill message, in SKL mode.
+    pub const KEY_FILL: Self = Self(0x40);
+    /// Sent after reset, with the self-test status.
+    pub const SELF_TEST_DONE: Self = Self(0xAA);
+    /// Sent when the module is ready for commands.
+    pub const IDLE: Self = Self(0xAB);
+    /// Sent when the module has erased its keys.
+    pub const ZEROIZED: Self = Self(0x86);
+    /// Sent for a refused command, with its code and a [`Reason`](crate::Reason).
+    pub const INVALID: Self = Self(0xFF);
+
+    /// The code of the reply to this command.
+    pub const fn reply(self) -> Self {
+        Self(self.0 | 0x80)
+    }
+
+    /// Whether its data may hold a clear key or the ESN.
+    pub const fn carries_secrets(self) -> bool {
+        matches!(
+            self,
+            Self::AUTHENTICATE_1 | Self::AUTHENTICATE_2 | Self::PROBE | Self::KEY_FILL
+        )
+    }
+}
+
+impl fmt::Display for Opcode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:02X}", self.0)
+    }
+}
+
+impl fmt::Debug for Opcode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Opcode({self})")
+    }
+}
+
+/// The first word of a frame: an opcode and a count of data words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header(pub u16);
+
+impl Header {
+    /// The count has 12 bits when the header, under this mask, is [`LONG`](Self::LONG): the
+    /// ranges `4nnn`, `6nnn`, `Cnnn` and `Ennn`.
+    pub const LONG_MASK: u16 = 0x5000;
+    /// See [`LONG_MASK`](Self::LONG_MASK).
+    pub const LONG: u16 = 0x4000;
+
+    /// `count` must fit the opcode's count field.
+    pub const fn new(opcode: Opcode, count: usize) -> Self {
+        let bare = Self((opcode.0 as u16) << 8);
+        Self(bare.0 | count as u16 & bare.count_mask())
+    }
+
+    /// The command or reply.
+    pub const fn opcode(self) -> Opcode {
+        Opcode(((self.0 & !self.count_mask()) >> 8) as u8)
+    }
+
+    /// Data words that follow.
+    pub const fn count(self) -> usize {
+        (self.0 & self.count_mask()) as usize
+    }
+
+    const fn count_mask(self) -> u16 {
+        if self.0 & Self::LONG_MASK == Self::LONG {
+            0x0FFF
+        } else {
+            0x00FF
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! The CPU's memory map: the contract between firmware and gateware, which are always built
+//! together. It is no public interface.
+//!
+//! Addresses have 18 bits. Outside ROM and RAM, only whole words are read and written.
+
+use p25scm_p25::{Algorithm, Layout};
+
+/// The boot ROM, where the CPU starts.
+pub const ROM: u32 = 0x0_0000;
+pub const ROM_OCTETS: u32 = 1024;
+/// Firmware code, data and stack.
+pub const RAM: u32 = 0x1_0000;
+pub const RAM_OCTETS: u32 = 0x1_0000;
+/// Cipher contexts of [`CONTEXT_WORDS`] each. The first 256 belong to the burst path's streams.
+pub const CONTEXTS: u32 = 0x2_0000;
+/// A write at a context's offset runs a job on it. The CPU waits until the job is done.
+pub const JOBS: u32 = 0x2_8000;
+pub const REGISTERS: u32 = 0x3_0000;
+/// A word for each stream of the burst path; write only. The CPU waits until no record is under
+/// way, so once it has closed a stream, that stream's context is its own.
+pub const DESCRIPTORS: u32 = 0x3_8000;
+
+/// A context holds its octets in order, four to a little-endian word.
+pub const CONTEXT_WORDS: u32 = 16;
+/// Eight words of key. The CPU reads them as zero.
+pub const KEY_WORD: u8 = 0;
+/// The MI and the one after it, which together are the AES IV.
+pub const MI_WORD: u8 = 8;
+pub const NEXT_MI_WORD: u8 = 10;
+/// The cipher's input and output: in OFB, the current block of keystream.
+pub const BLOCK_WORD: u8 = 12;
+
+/// A job: a cipher code in the low two bits, and these flags.
+pub const JOB_DECRYPT_AT: u8 = 2;
+/// Take the input from the IV, not from the block.
+pub const JOB_FROM_IV_AT: u8 = 3;
+/// Run no cipher: make the next MI the current one, and step the register for the one after.
+pub const JOB_STEP_MI_AT: u8 = 4;
+
+pub const CIPHER_DES: u8 = 0;
+pub const CIPHER_AES128: u8 = 2;
+pub const CIPHER_AES256: u8 = 3;
+
+pub const fn cipher_code(algorithm: Algorithm) -> u8 {
+    match algorithm {
+        Algorithm::Des => CIPHER_DES,
+        Algorithm::Aes128 => CIPHER_AES128,
+        Algorithm::Aes256 => CIPHER_AES256,
+    }
+}
+
+/// Core clocks that the burst path spends on one block of keystream.
+pub const fn block_clocks(algorithm: Algorithm) -> u16 {
+    match algorithm {
+        Algorithm::Des => 37,
+        Algorithm::Aes128 => 62,
+        Algorithm::Aes256 => 82,
+    }
+}
+
+/// A stream's descriptor: state (2 bits), cipher (2), layout (2), frame index (5) and block (5).
+pub const STATE_AT: u8 = 0;
+pub const CIPHER_AT: u8 = 2;
+pub const LAYOUT_AT: u8 = 4;
+pub const INDEX_AT: u8 = 6;
+/// Which block of usable keystream the context holds. It counts up from [`BLOCK_NONE`].
+pub const BLOCK_AT: u8 = 11;
+/// Minus two: the dropped block is minus one.
+pub const BLOCK_NONE: u8 = 30;
+
+pub const STATE_CLOSED: u8 = 0;
+/// A receive stream that has had no MI.
+pub const STATE_WAITING: u8 = 1;
+pub const STATE_RECEIVE: u8 = 2;
+pub const STATE_TRANSMIT: u8 = 3;
+
+pub const fn layout_code(layout: Layout) -> u8 {
+    match layout {
+        Layout::Phase1 => 0,
+        Layout::Phase2 => 1,
+        Layout::Nxdn => 2,
+    }
+}
+
+/// The descriptor of a stream at the first frame under its MI.
+pub const fn descriptor(state: u8, algorithm: Algorithm, layout: Layout) -> u32 {
+    (state as u32) << STATE_AT
+        | (cipher_code(algorithm) as u32) << CIPHER_AT
+        | (layout_code(layout) as u32) << LAYOUT_AT
+        | (BLOCK_NONE as u32) << BLOCK_AT
+}
+
+/// Address bits of the burst path's two queues.
+pub const BURST_QUEUE_BITS: usize = 10;
+/// Address bits of the command queue and the reply queue.
+pub const MAILBOX_BITS: usize = 9;
+
+/// Read: takes the oldest word from the host. Bits 15-0 are the word.
+pub const REG_COMMAND: u8 = 0;
+pub const COMMAND_TAG_AT: u8 = 16;
+/// Clear if there was nothing to take.
+pub const COMMAND_VALID_AT: u8 = 18;
+pub const TAG_DATA: u8 = 0;
+/// A header that follows another frame in the same select.
+pub const TAG_HEADER: u8 = 1;
+/// A header that opens a select.
+pub const TAG_FIRST_HEADER: u8 = 2;
+/// No word: a select ended inside a word, or the queue overflowed.
+pub const TAG_DROPPED: u8 = 3;
+
+/// Write: queues a reply word. Read: the words queued.
+pub const REG_REPLY: u8 = 1;
+/// Marks the last word of a reply, and so lets the host read it.
+pub const REPLY_LAST_AT: u8 = 16;
+
+/// Write: lowers `busy`, which taking a word from the host raises.
+pub const REG_IDLE: u8 = 2;
+/// Also forget the unfinished frame.
+pub const IDLE_ABANDON_AT: u8 = 0;
+
+/// Read: core clocks since reset, wrapping.
+pub const REG_TIMER: u8 = 3;
+
+/// Read: the core clock in kHz.
+pub const REG_CORE_KHZ: u8 = 4;
+
+/// Core clocks from one sample of noise to the next.
+pub const NOISE_SAMPLE_CLOCKS: u32 = 512;
+
+/// Read: takes eight samples of noise, in bits 7-0.
+pub const REG_ENTROPY: u8 = 5;
+/// Clear if those samples are not new, or the start-up test is still running.
+pub const ENTROPY_VALID_AT: u8 = 8;
+/// A health test has failed since reset.
+pub const ENTROPY_ALARM_AT: u8 = 9;
+
+/// Write: exchanges an octet with the flash while the CPU waits. Read: the octet received.
+pub const REG_FLASH: u8 = 6;
+
+/// Write 1 or 0. Reset clears these three.
+pub const REG_FLASH_SELECT: u8 = 7;
+pub const REG_BEAT_SHIFT: u8 = 8;
+/// While this is 0, every stream counts as closed. A tamper clears it.
+pub const REG_BURST: u8 = 9;
+
+/// Read: what has happened. Write: clears the events whose bits are set.
+pub const REG_EVENTS: u8 = 10;
+/// `tamper_n` has fallen. Until this is cleared MISO is low, no reply leaves, and the burst path's
+/// queues are held empty.
+pub const EVENT_TAMPER_AT: u8 = 0;
+/// `tamper_n` is low now.
+pub const EVENT_TAMPER_HELD_AT: u8 = 1;
+/// `wakeup_n` has been low.
+pub const EVENT_WAKEUP_AT: u8 = 2;
+
+/// The three-wire port. Write: sends an octet, once the wire has been high for two bit times.
+/// Read: the last octet received in bits 7-0. Reading clears valid, overrun and signature.
+pub const REG_KFD: u8 = 11;
+pub const KFD_VALID_AT: u8 = 8;
+/// The octet's parity was wrong.
+pub const KFD_PARITY_AT: u8 = 9;
+/// An octet was lost because the one before had not been read.
+pub const KFD_OVERRUN_AT: u8 = 10;
+/// The wire has stayed low for 32 ms after a character: a key signature, whose start read as `00`.
+pub const KFD_SIGNATURE_AT: u8 = 11;
+pub const KFD_SENDING_AT: u8 = 12;
+/// The wire is low.
+pub const KFD_LINE_AT: u8 = 13;
+/// `kfd_sense_n` is low.
+pub const KFD_SENSE_AT: u8 = 14;
+
+pub const fn register(index: u8) -> u32 {
+    REGISTERS + 4 * index as u32
+}

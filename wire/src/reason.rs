@@ -1,0 +1,49 @@
+//! Why the module refused a command.
+
+use core::fmt;
+
+/// The low octet of an `FF` reply.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Reason(pub u8);
+
+macro_rules! reasons {
+    ($($name:ident = $code:literal, $text:literal;)*) => {
+        impl Reason {
+            $(#[doc = concat!("Sent when ", $text, ".")] pub const $name: Self = Self($code);)*
+        }
+
+        impl fmt::Display for Reason {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let text = match self.0 {
+                    $($code => $text,)*
+                    _ => "the reason is not known",
+                };
+                write!(f, "{text} (reason {:02X})", self.0)
+            }
+        }
+    };
+}
+
+reasons! {
+    COMMAND = 0x01, "the command is unknown, or not served in this state";
+    ARGUMENT = 0x02, "a word of the command has a value that is not allowed";
+    LENGTH = 0x03, "the count of data words is wrong";
+    RECEIVE = 0x04, "the frame was cut short";
+    CKR = 0x05, "no traffic key has that CKR";
+    KID = 0x06, "the key ID is not allowed";
+    ALGID = 0x07, "the algorithm is not supported";
+    MODE = 0x08, "the mode is not supported";
+    INIT = 0x09, "the IV is all zeros";
+    NOT_INITIALIZED = 0x0A, "the context has not been started";
+    CIPHER = 0x0B, "the cipher failed";
+    BUSY = 0x0C, "the cipher is busy";
+    NO_KEY = 0x0D, "no traffic key has that ALGID and key ID";
+    RNG = 0x0E, "the random number generator failed";
+    SID = 0x0F, "the stream number is out of range";
+}
+
+impl fmt::Debug for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Reason({:02X})", self.0)
+    }
+}

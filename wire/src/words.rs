@@ -1,0 +1,215 @@
+//! Values as data words.
+
+use p25scm_p25::{AlgId, Algorithm, Ckr, KeyId, Mi};
+
+use crate::{CipherStatus, Reason, SelfTest};
+
+/// A value with a form on the wire. The same code serves the host and the module.
+pub trait Wire: Sized {
+    /// Appends its words.
+    fn write(&self, out: &mut Writer<'_>);
+
+    /// Takes its words. The error is what the module answers to such a command.
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason>;
+}
+
+/// Fills a buffer with the data words of a frame.
+pub struct Writer<'a> {
+    buffer: &'a mut [u16],
+    length: usize,
+}
+
+impl<'a> Writer<'a> {
+    /// A buffer of [`MAX_DATA_WORDS`](crate::MAX_DATA_WORDS) holds any value.
+    pub fn new(buffer: &'a mut [u16]) -> Self {
+        Self { buffer, length: 0 }
+    }
+
+    /// Appends a value.
+    pub fn put<T: Wire>(&mut self, value: &T) {
+        value.write(self);
+    }
+
+    /// Appends octets, high octet first, filled to a whole word with zero.
+    pub fn octets(&mut self, octets: &[u8]) {
+        for pair in octets.chunks(2) {
+            self.put(&u16::from_be_bytes([
+                pair[0],
+                pair.get(1).copied().unwrap_or(0),
+            ]));
+        }
+    }
+
+    /// What has been written.
+    pub fn words(&self) -> &[u16] {
+        &self.buffer[..self.length]
+    }
+}
+
+/// Takes values from the data words of a frame.
+pub struct Reader<'a>(&'a [u16]);
+
+impl<'a> Reader<'a> {
+    /// Reads `words` as exactly one value.
+    pub fn whole<T: Wire>(words: &'a [u16]) -> Result<T, Reason> {
+        Self::whole_with(words, T::read)
+    }
+
+    /// Reads `words` with `read`, which must use them all.
+    pub fn whole_with<T>(
+        words: &'a [u16],
+        read: impl FnOnce(&mut Self) -> Result<T, Reason>,
+    ) -> Result<T, Reason> {
+        let mut input = Self(words);
+        let value = read(&mut input)?;
+        input.expect(&[0]).map(|_| value)
+    }
+
+    /// Takes a value.
+    pub fn get<T: Wire>(&mut self) -> Result<T, Reason> {
+        T::read(self)
+    }
+
+    /// Fills `octets`, high octet first.
+    pub fn octets(&mut self, octets: &mut [u8]) -> Result<(), Reason> {
+        for pair in octets.chunks_mut(2) {
+            let word = self.get::<u16>()?.to_be_bytes();
+            pair.iter_mut().zip(word).for_each(|(to, from)| *to = from);
+        }
+        Ok(())
+    }
+
+    /// Words not yet taken.
+    pub fn remaining(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The count of words left, if it is among `counts`. Checking it first makes a wrong length
+    /// outrank a wrong value.
+    pub fn expect(&self, counts: &[usize]) -> Result<usize, Reason> {
+        Some(self.remaining())
+            .filter(|left| counts.contains(left))
+            .ok_or(Reason::LENGTH)
+    }
+
+    /// Takes the last word.
+    pub fn last(&mut self) -> Result<u16, Reason> {
+        self.0.split_off_last().copied().ok_or(Reason::LENGTH)
+    }
+}
+
+impl Wire for u16 {
+    fn write(&self, out: &mut Writer<'_>) {
+        if let Some(slot) = out.buffer.get_mut(out.length) {
+            *slot = *self;
+            out.length += 1;
+        }
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        input.0.split_off_first().copied().ok_or(Reason::LENGTH)
+    }
+}
+
+impl Wire for () {
+    fn write(&self, _: &mut Writer<'_>) {}
+
+    fn read(_: &mut Reader<'_>) -> Result<Self, Reason> {
+        Ok(())
+    }
+}
+
+macro_rules! one_word {
+    ($($name:ident),*) => {$(
+        impl Wire for $name {
+            fn write(&self, out: &mut Writer<'_>) {
+                out.put(&self.0);
+            }
+
+            fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+                input.get().map(Self)
+            }
+        }
+    )*};
+}
+
+one_word!(Ckr, KeyId, SelfTest, CipherStatus);
+
+impl Wire for Algorithm {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&u16::from(self.id().0));
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let id = u8::try_from(input.get::<u16>()?).ok();
+        id.and_then(|id| AlgId(id).algorithm()).ok_or(Reason::ALGID)
+    }
+}
+
+/// Four words; zeros stand for none.
+impl Wire for Option<Mi> {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.octets(&self.map_or(0, Mi::get).to_be_bytes());
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let mut octets = [0; 8];
+        input.octets(&mut octets)?;
+        Ok(Mi::new(u64::from_be_bytes(octets)))
+    }
+}
+
+impl Wire for Mi {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&Some(*self));
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        input.get::<Option<Self>>()?.ok_or(Reason::INIT)
+    }
+}
+
+/// Defines a struct whose wire form is its fields in order. `words` lists the lengths that a
+/// command may have.
+macro_rules! message {
+    ($(#[$meta:meta])* $name:ident $(words $counts:tt)? {
+        $($(#[$field_meta:meta])* $field:ident: $type:ty,)*
+    }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub struct $name {
+            $($(#[$field_meta])* pub $field: $type,)*
+        }
+
+        impl $crate::Wire for $name {
+            fn write(&self, _out: &mut $crate::Writer<'_>) {
+                $(_out.put(&self.$field);)*
+            }
+
+            fn read(_input: &mut $crate::Reader<'_>) -> Result<Self, $crate::Reason> {
+                $(_input.expect(&$counts)?;)?
+                Ok(Self { $($field: _input.get()?,)* })
+            }
+        }
+    };
+}
+
+/// Gives some values a one-word form; any other word is refused for `$reason`.
+macro_rules! coded {
+    ($type:ty, $reason:ident, { $($value:expr => $word:literal,)* }) => {
+        impl $crate::Wire for $type {
+            fn write(&self, out: &mut $crate::Writer<'_>) {
+                $(if *self == $value { out.put::<u16>(&$word) })*
+            }
+
+            fn read(input: &mut $crate::Reader<'_>) -> Result<Self, $crate::Reason> {
+                match input.get::<u16>()? {
+                    $($word => Ok($value),)*
+                    _ => Err($crate::Reason::$reason),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use {coded, message};

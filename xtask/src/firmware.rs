@@ -1,0 +1,90 @@
+//! Builds the boot ROM and the firmware for the RV32I core.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use p25scm_wire::image;
+
+use crate::{root, run};
+
+const TARGET: &str = "riscv32i-unknown-none-elf";
+
+/// The two programs.
+pub struct Firmware {
+    /// The boot ROM's words, which become part of the gateware.
+    pub rom: Vec<u32>,
+    /// The firmware under its header, as it goes into flash.
+    pub image: Vec<u8>,
+}
+
+/// Builds in the folder `work`.
+pub fn build(work: &Path) -> Result<Firmware> {
+    let mut cargo = cargo()?;
+    // A build script inherits flags and wrappers that are meant for the host.
+    for name in [
+        "CARGO_ENCODED_RUSTFLAGS",
+        "RUSTFLAGS",
+        "RUSTC_WORKSPACE_WRAPPER",
+    ] {
+        cargo.env_remove(name);
+    }
+    run(cargo
+        .current_dir(root())
+        .args(["--package", "p25scm-image", "--profile", "firmware"])
+        .args(["--target", TARGET, "--target-dir"])
+        .arg(work))?;
+
+    let words = |program| -> Result<Vec<u32>> {
+        let octets = fs::read(work.join(TARGET).join("firmware").join(program))?;
+        Ok(octets
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(u32::from_le_bytes)
+            .collect())
+    };
+    let code = words("firmware")?;
+    ensure!(
+        code.len() <= image::MAX_WORDS as usize,
+        "the firmware is too large for the boot ROM"
+    );
+    let image = image::header(&code).into_iter().chain(code);
+    Ok(Firmware {
+        rom: words("rom")?,
+        image: image.flat_map(u32::to_le_bytes).collect(),
+    })
+}
+
+/// `cargo build` from the usual toolchain if that has the target. Otherwise it is Debian's, which
+/// can build `core` from source but has no linker for the target.
+fn cargo() -> Result<Command> {
+    let rustc = env::var_os("RUSTC").unwrap_or("rustc".into());
+    let libraries = |target: &[&str]| -> Result<PathBuf> {
+        let mut command = Command::new(&rustc);
+        Ok(
+            run(command.args(["--print", "target-libdir"]).args(target))?
+                .trim()
+                .into(),
+        )
+    };
+    if libraries(&["--target", TARGET])?.is_dir() {
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+        cargo.arg("build");
+        return Ok(cargo);
+    }
+
+    let debian = Path::new("/usr/bin");
+    let linker = Some(libraries(&[])?.with_file_name("bin").join("rust-lld"))
+        .filter(|linker| linker.exists() && debian.join("cargo").exists())
+        .with_context(|| format!("Rust lacks the {TARGET} target; `make tools` sets it up"))?;
+    let mut cargo = Command::new(debian.join("cargo"));
+    cargo
+        .env("RUSTC", debian.join("rustc"))
+        .env("RUSTC_BOOTSTRAP", "1")
+        .env("CARGO_TARGET_RISCV32I_UNKNOWN_NONE_ELF_LINKER", linker)
+        .args(["build", "-Zbuild-std=core"]);
+    Ok(cargo)
+}

@@ -1,0 +1,61 @@
+//! Lints the gateware, and compiles it into a C++ library.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{fs, thread};
+
+use anyhow::Result;
+
+use crate::{run, write_if_changed};
+
+/// RustHDL writes every literal with 32 bits.
+const WAIVERS: [&str; 1] = ["-Wno-WIDTH"];
+
+/// Fails on any other warning.
+pub fn lint(work: &Path, verilog: &str) -> Result<()> {
+    run(verilator(work, verilog)?.arg("--lint-only")).map(drop)
+}
+
+/// Compiles `verilog` with the C++ source `shim`, in the folder `work`, into a static library.
+pub fn compile(work: &Path, verilog: &str, shim: &str) -> Result<PathBuf> {
+    run(verilator(work, verilog)?
+        .args([
+            "--cc",
+            "--trace",
+            "-O3",
+            "--x-assign",
+            "fast",
+            "--x-initial",
+            "unique",
+        ])
+        .args(["--output-split", "8000", "-CFLAGS", "-fPIC"]))?;
+    let objects = work.join("obj_dir");
+    write_if_changed(&objects.join("shim.cpp"), shim)?;
+    write_if_changed(
+        &objects.join("library.mk"),
+        "include Vtop.mk\nlibrary.a: shim.o $(VK_OBJS) $(VK_GLOBAL_OBJS)\n",
+    )?;
+    let jobs = thread::available_parallelism().map_or(1, usize::from);
+    run(Command::new("make")
+        .current_dir(&objects)
+        .env_remove("MAKEFLAGS")
+        .args([
+            "-f",
+            "library.mk",
+            "library.a",
+            "OPT_FAST=-O2",
+            &format!("-j{jobs}"),
+        ]))?;
+    Ok(objects.join("library.a"))
+}
+
+fn verilator(work: &Path, verilog: &str) -> Result<Command> {
+    fs::create_dir_all(work)?;
+    write_if_changed(&work.join("top.v"), verilog)?;
+    let mut command = Command::new("verilator");
+    command
+        .current_dir(work)
+        .args(WAIVERS)
+        .args(["--top-module", "top", "top.v"]);
+    Ok(command)
+}
