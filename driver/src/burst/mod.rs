@@ -54,7 +54,8 @@ impl BurstPath {
     ) -> Result<(), Error> {
         let mut failures = 0;
         while failures < ATTEMPTS {
-            if !(self.in_step && channel.in_step) && !self.find_streams(channel, streams)? {
+            self.in_step &= channel.in_step;
+            if !self.in_step && !self.find_streams(channel, streams)? {
                 failures += 1;
                 continue;
             }

@@ -76,6 +76,7 @@ pub struct Contexts {
     idle: Signal<Local, Bit>,
     cpu_turn: Signal<Local, Bit>,
     job: Signal<Local, Bits<5>>,
+    wants_job: Signal<Local, Bit>,
     job_done: Signal<Local, Bit>,
     job_writes: Signal<Local, Bit>,
     in_key: Signal<Local, Bit>,
@@ -137,16 +138,17 @@ impl Logic for Contexts {
             self.word.next = self.cpu.word.val();
             self.ram.write.next = self.cpu.write.val();
             self.written.next = self.cpu.write_data.val();
-            self.start.d.next = self.idle.val() && self.cpu.run.val();
+            self.wants_job.next = self.cpu.run.val();
         } else {
             self.job.next = self.burst.job.val();
             self.chosen.next = self.burst.context.val();
             self.word.next = self.burst.word.val();
             self.ram.write.next = self.burst.write.val();
             self.written.next = self.burst.write_data.val();
-            self.start.d.next = self.idle.val() && self.burst.request.val() && self.burst.run.val();
+            self.wants_job.next = self.burst.request.val() && self.burst.run.val();
         }
 
+        self.start.d.next = self.idle.val() && self.wants_job.val();
         if self.running.q.val() == Unit::Aes {
             self.in_key.next = self.aes.port.in_key.val();
         } else {
@@ -157,9 +159,7 @@ impl Logic for Contexts {
             self.long_key.d.next = self.job.val().get_bits::<2>(0) == CIPHER_AES256.to_bits();
             self.decrypt.d.next = self.job.val().get_bit(JOB_DECRYPT_AT.into());
             self.from_iv.d.next = self.job.val().get_bit(JOB_FROM_IV_AT.into());
-            if (self.cpu_turn.val() && !self.cpu.run.val())
-                || (!self.cpu_turn.val() && !(self.burst.request.val() && self.burst.run.val()))
-            {
+            if !self.wants_job.val() {
                 self.running.d.next = Unit::None;
             } else if self.job.val().get_bit(JOB_STEP_MI_AT.into()) {
                 self.running.d.next = Unit::Mi;

@@ -43,7 +43,7 @@ enum Step {
     StartFrame,
     Voice,
     EndFrame,
-    StepMi,
+    NextMi,
     /// The octets that are not voice: an MI, a check value, or zeros.
     Rest,
     Finish,
@@ -300,12 +300,12 @@ impl Logic for Engine {
                 self.next_index.next = self.index.q.val() + 1;
                 self.next_with_lsd.next = self.meaning.val().lsd && (self.frames_left.q.val() == 2);
                 if self.place.val().last {
-                    self.step.d.next = Step::StepMi;
+                    self.step.d.next = Step::NextMi;
                 } else {
                     self.step.d.next = Step::StartFrame;
                 }
             }
-            Step::StepMi => {
+            Step::NextMi => {
                 self.contexts.request.next = true;
                 self.contexts.run.next = true;
                 self.contexts.job.next = self
@@ -325,7 +325,7 @@ impl Logic for Engine {
                 if self.record_octets_left.q.val() == 0 {
                     self.step.d.next = Step::Finish;
                     if self.accepted.val() && self.meaning.val().set_mi {
-                        self.step.d.next = Step::StepMi;
+                        self.step.d.next = Step::NextMi;
                     }
                 } else if self.accepted.val() && self.meaning.val().get_mi {
                     self.contexts.request.next = true;
