@@ -102,7 +102,9 @@ fn input(name: &str) -> Option<Input> {
     })
 }
 
-fn probe(name: &str) -> Result<Box<dyn Fn(&Simulator) -> bool>> {
+type Probe = Box<dyn Fn(&Simulator) -> bool>;
+
+fn probe(name: &str) -> Result<Probe> {
     let pin = match name {
         "req_n" => Output::ReqN,
         "busy" => Output::Busy,
