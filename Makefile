@@ -1,4 +1,6 @@
-.PHONY: build demo test bench lint tools
+.PHONY: build demo test bench lint bitstream netlist-test tools
+
+BOARD = icebreaker
 
 build: tools
 	cargo build --release --package p25scm
@@ -18,6 +20,14 @@ lint:
 	cargo check --workspace
 	cargo clippy --workspace --all-targets -- -D warnings
 	cargo xtask lint
+
+bitstream:
+	@scripts/install-tools fpga
+	cargo xtask bitstream $(BOARD)
+
+# It tests what `make bitstream` left.
+netlist-test:
+	P25SCM_NETLIST=$(BOARD) cargo run --package p25scm-sim --example boot -- $(BOARD) target/fpga/$(BOARD)/flash.bin
 
 tools:
 	@scripts/install-tools

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
-use xtask::{firmware, root, verilator};
+use xtask::bitstream::Target;
+use xtask::{firmware, netlist, root, verilator};
 
 fn main() -> Result<()> {
     for source in ["firmware", "sim/src/shim.cpp", "Cargo.toml"] {
@@ -19,8 +20,26 @@ fn main() -> Result<()> {
 
     let firmware = firmware::build(&work.join("firmware"))?;
     fs::write(out.join("firmware.bin"), &firmware.image)?;
-    let verilog = p25scm_hdl::core_verilog(&firmware.rom);
-    let library = verilator::compile(&work, &verilog, include_str!("src/shim.cpp"))?;
+    let shim = include_str!("src/shim.cpp");
+    // `make netlist-test` names a board, whose synthesized netlist then stands in for the source.
+    println!("cargo::rerun-if-env-changed=P25SCM_NETLIST");
+    let library = if let Ok(board) = env::var("P25SCM_NETLIST") {
+        let target = Target::named(&board)?;
+        let (folder, verilog) = (target.folder(), netlist::verilog(target)?);
+        println!(
+            "cargo::rerun-if-changed={}",
+            folder.join("netlist.json").display()
+        );
+        verilator::compile(
+            &folder.join("verilated"),
+            &verilog,
+            verilator::NETLIST,
+            shim,
+        )?
+    } else {
+        let verilog = p25scm_hdl::core_verilog(&firmware.rom);
+        verilator::compile(&work, &verilog, verilator::SOURCE, shim)?
+    };
     fs::copy(library, out.join("libgateware.a"))?;
     println!("cargo::rustc-link-search=native={}", out.display());
     println!("cargo::rustc-link-lib=static=gateware");

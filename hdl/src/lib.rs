@@ -4,6 +4,7 @@
 
 #[cfg(test)]
 mod bench;
+mod board;
 mod cipher;
 mod cpu;
 mod link;
@@ -16,9 +17,22 @@ mod wiring;
 
 use rust_hdl::prelude::*;
 
+pub use board::Board;
+pub use cipher::AES256_CLOCKS;
+
+/// The design of a bitstream, with the boot ROM `rom`. Its top module is `top`.
+pub fn board_verilog(board: Board, rom: &[u32]) -> String {
+    verilog(board::Top::new(board, rom))
+}
+
 /// The module without vendor cells, for Verilator. Its top module is `top`.
 pub fn core_verilog(rom: &[u32]) -> String {
     verilog(scm::Scm::new(rom))
+}
+
+/// The AES core on one context. Its top module is `top`.
+pub fn aes_verilog() -> String {
+    verilog(cipher::AesAlone::default())
 }
 
 fn verilog(mut design: impl Block) -> String {

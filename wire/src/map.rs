@@ -13,6 +13,8 @@ pub const RAM: u32 = 0x1_0000;
 pub const RAM_OCTETS: u32 = 0x1_0000;
 /// Cipher contexts of [`CONTEXT_WORDS`] each. The first 256 belong to the burst path's streams.
 pub const CONTEXTS: u32 = 0x2_0000;
+/// As many as the block RAM of an ECP5-25F has room for.
+pub const CONTEXT_COUNT: u32 = 320;
 /// A write at a context's offset runs a job on it. The CPU waits until the job is done.
 pub const JOBS: u32 = 0x2_8000;
 pub const REGISTERS: u32 = 0x3_0000;

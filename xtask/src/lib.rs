@@ -1,6 +1,9 @@
 //! Build steps that the `xtask` command and the simulator's build script share.
 
+pub mod aes_alone;
+pub mod bitstream;
 pub mod firmware;
+pub mod netlist;
 pub mod verilator;
 
 use std::path::Path;

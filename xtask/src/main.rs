@@ -3,7 +3,8 @@
 use std::env;
 
 use anyhow::{Result, bail};
-use xtask::{firmware, root, verilator};
+use xtask::bitstream::Target;
+use xtask::{aes_alone, firmware, root, verilator};
 
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -14,6 +15,13 @@ fn main() -> Result<()> {
             &target.join("lint"),
             &p25scm_hdl::core_verilog(&firmware()?.rom),
         ),
-        _ => bail!("usage: cargo xtask lint"),
+        ["bitstream", board] => {
+            let target = Target::named(board)?;
+            print!("{}", target.build(&firmware()?)?);
+            println!("The files are in {}", target.folder().display());
+            Ok(())
+        }
+        ["aes"] => aes_alone::measure().map(|summary| print!("{summary}")),
+        _ => bail!("usage: cargo xtask lint | bitstream BOARD | aes"),
     }
 }

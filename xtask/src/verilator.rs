@@ -8,26 +8,28 @@ use anyhow::Result;
 
 use crate::{run, write_if_changed};
 
-/// RustHDL writes every literal with 32 bits.
-const WAIVERS: [&str; 1] = ["-Wno-WIDTH"];
+/// For the source. RustHDL writes every literal with 32 bits.
+pub const SOURCE: &[&str] = &["-Wno-WIDTH", "--trace"];
+
+/// For a netlist, whose cell models are not ours to lint.
+pub const NETLIST: &[&str] = &[
+    "-Wno-fatal",
+    "-Wno-lint",
+    "--trace",
+    "--trace-depth",
+    "1",
+    "--no-timing",
+];
 
 /// Fails on any other warning.
 pub fn lint(work: &Path, verilog: &str) -> Result<()> {
-    run(verilator(work, verilog)?.arg("--lint-only")).map(drop)
+    run(verilator(work, verilog, SOURCE)?.arg("--lint-only")).map(drop)
 }
 
 /// Compiles `verilog` with the C++ source `shim`, in the folder `work`, into a static library.
-pub fn compile(work: &Path, verilog: &str, shim: &str) -> Result<PathBuf> {
-    run(verilator(work, verilog)?
-        .args([
-            "--cc",
-            "--trace",
-            "-O3",
-            "--x-assign",
-            "fast",
-            "--x-initial",
-            "unique",
-        ])
+pub fn compile(work: &Path, verilog: &str, options: &[&str], shim: &str) -> Result<PathBuf> {
+    run(verilator(work, verilog, options)?
+        .args(["--cc", "-O3", "--x-assign", "fast", "--x-initial", "unique"])
         .args(["--output-split", "8000", "-CFLAGS", "-fPIC"]))?;
     let objects = work.join("obj_dir");
     write_if_changed(&objects.join("shim.cpp"), shim)?;
@@ -49,13 +51,13 @@ pub fn compile(work: &Path, verilog: &str, shim: &str) -> Result<PathBuf> {
     Ok(objects.join("library.a"))
 }
 
-fn verilator(work: &Path, verilog: &str) -> Result<Command> {
+fn verilator(work: &Path, verilog: &str, options: &[&str]) -> Result<Command> {
     fs::create_dir_all(work)?;
     write_if_changed(&work.join("top.v"), verilog)?;
     let mut command = Command::new("verilator");
     command
         .current_dir(work)
-        .args(WAIVERS)
+        .args(options)
         .args(["--top-module", "top", "top.v"]);
     Ok(command)
 }

@@ -2,13 +2,17 @@
 //! output there, so that changing streams costs nothing.
 
 mod aes;
+mod alone;
 mod des;
 #[cfg(test)]
 mod tests;
 
 use rust_hdl::prelude::*;
 
-pub use self::{aes::Aes, des::Des};
+pub use self::{aes::Aes, alone::AesAlone, des::Des};
+
+/// Clocks that the AES core takes to encrypt a block under a long key, back to back.
+pub const AES256_CLOCKS: u32 = 81;
 
 /// How a cipher is started, and how it reaches its context. Words hold their octets in
 /// little-endian order.

@@ -73,7 +73,7 @@ fn aes128() {
 fn aes256() {
     let mut core = Aes::default();
     core.long_key.next = true;
-    agrees_with::<aes::Aes256>(core, [81, 551]);
+    agrees_with::<aes::Aes256>(core, [super::AES256_CLOCKS as usize, 551]);
 }
 
 #[test]

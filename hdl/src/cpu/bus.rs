@@ -3,7 +3,9 @@
 //! ROM and RAM answer at once. Anything else is asked a clock later, from registers, which keeps
 //! the CPU's adder out of the arbiters' paths.
 
-use p25scm_wire::map::{CONTEXTS, DESCRIPTORS, JOBS, MI_WORD, RAM, REGISTERS, ROM, ROM_OCTETS};
+use p25scm_wire::map::{
+    CONTEXTS, DESCRIPTORS, JOBS, MI_WORD, RAM, RAM_OCTETS, REGISTERS, ROM, ROM_OCTETS,
+};
 use rust_hdl::prelude::*;
 
 use super::BusTarget;
@@ -11,6 +13,8 @@ use crate::names::names;
 use crate::peripheral::RegisterUser;
 use crate::primitive::WordRam;
 use crate::stream::{ContextUser, DescriptorUser};
+
+const RAM_WORDS: usize = RAM_OCTETS as usize / 4;
 
 // Regions by the top two address bits, and devices by the top three.
 const ROM_REGION: u32 = ROM >> 16;
@@ -31,7 +35,7 @@ pub struct Bus {
     pub descriptors: DescriptorUser,
     pub registers: RegisterUser,
     rom: SyncROM<Bits<32>, 8>,
-    ram: WordRam<14>,
+    ram: WordRam<14, RAM_WORDS>,
     /// The top bits of the last clock's address, or of the load or store that is waiting.
     device: DFF<Bits<3>>,
     waiting: DFF<Bit>,

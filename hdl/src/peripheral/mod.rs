@@ -3,6 +3,8 @@
 mod entropy;
 mod filter;
 mod flash;
+#[cfg(test)]
+mod tests;
 mod three_wire;
 
 use p25scm_wire::map::{

@@ -2,10 +2,10 @@
 
 use rust_hdl::prelude::*;
 
-/// 2^`A` words. `read_data` follows `address` by a clock, except that after a write it is stale.
+/// `read_data` follows `address` by a clock, except that after a write it is stale.
 /// The content is unknown at power-up and survives a reset.
 #[derive(LogicBlock)]
-pub struct WordRam<const A: usize> {
+pub struct WordRam<const A: usize, const WORDS: usize> {
     pub clock: Signal<In, Clock>,
     pub address: Signal<In, Bits<A>>,
     /// A bit for each octet to write; none for a read.
@@ -15,7 +15,7 @@ pub struct WordRam<const A: usize> {
     _words: Vec<Bits<32>>,
 }
 
-impl<const A: usize> Default for WordRam<A> {
+impl<const A: usize, const WORDS: usize> Default for WordRam<A, WORDS> {
     fn default() -> Self {
         Self {
             clock: Signal::default(),
@@ -23,12 +23,12 @@ impl<const A: usize> Default for WordRam<A> {
             write: Signal::default(),
             write_data: Signal::default(),
             read_data: Signal::default(),
-            _words: vec![Bits::default(); 1 << A],
+            _words: vec![Bits::default(); WORDS],
         }
     }
 }
 
-impl<const A: usize> Logic for WordRam<A> {
+impl<const A: usize, const WORDS: usize> Logic for WordRam<A, WORDS> {
     fn update(&mut self) {
         if self.clock.pos_edge() {
             let word = &mut self._words[self.address.val().index()];
@@ -55,7 +55,7 @@ always @(posedge clock) begin
     if (write[3]) mem[address][31:24] <= write_data[31:24];
     if (write == 0) read_data <= mem[address];
 end",
-            last = (1 << A) - 1
+            last = WORDS - 1
         ))
     }
 }

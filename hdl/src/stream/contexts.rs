@@ -3,8 +3,8 @@
 //! The CPU and the burst engine take turns, a word or a job at a time, and the CPU goes first.
 
 use p25scm_wire::map::{
-    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT,
-    KEY_WORD, MI_WORD,
+    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_COUNT, CONTEXT_WORDS, JOB_DECRYPT_AT,
+    JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
 };
 use rust_hdl::prelude::*;
 
@@ -12,6 +12,8 @@ use super::mi::MiRegister;
 use crate::cipher::{Aes, Des};
 use crate::names::names;
 use crate::primitive::WordRam;
+
+const RAM_WORDS: usize = (CONTEXT_COUNT * CONTEXT_WORDS) as usize;
 
 names!(Names: BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD);
 
@@ -63,7 +65,7 @@ pub struct Contexts {
     pub reset: Signal<In, Bit>,
     pub cpu: ContextPort,
     pub burst: ContextPort,
-    ram: WordRam<13>,
+    ram: WordRam<13, RAM_WORDS>,
     aes: Aes,
     des: Des,
     mi: MiRegister,
