@@ -15,7 +15,7 @@ use crate::{Error, Transport};
 
 /// Words from a result's commit to its first word on MISO: one in the shifter, one staged behind
 /// it, and the synchronizers.
-const PIPELINE_WORDS: f64 = 2.6;
+const PIPELINE_WORDS: f64 = 2.3;
 
 /// When the engine is this many words behind, waiting is cheaper than clocking filler.
 const MAX_PADDING_WORDS: f64 = 256.0;
@@ -32,26 +32,29 @@ pub struct Pump {
     pub answered: usize,
     mosi: Vec<u8>,
     miso: Vec<u8>,
-    /// When the engine is predicted to end each record, in words from the start of the select.
+    /// Words of the requests that have been sent.
+    sent: usize,
+    /// The start of the next select. Time is counted in words from the start of the run.
+    now: f64,
+    /// When the engine is predicted to end each record that has been sent whole.
     ends: Vec<f64>,
 }
 
-/// How far a run has got.
-#[derive(Default)]
-struct Sent {
-    words: usize,
-    /// Records that the engine has surely ended.
-    finished: usize,
+/// What the prediction rests on.
+struct Limits {
+    words_per_clock: f64,
+    /// Words in a select, after its first.
+    select: usize,
+    queue: usize,
 }
 
 /// The next select.
-struct Forecast {
+struct Select {
     /// It sends the requests up to this word, and then filler.
     end: usize,
     filler: usize,
-    /// If it cannot be long: how long the engine then needs, in words, and the records that it
-    /// will have ended.
-    rest: Option<(f64, usize)>,
+    /// How long the engine is then left to catch up.
+    pause: f64,
 }
 
 impl Pump {
@@ -63,98 +66,111 @@ impl Pump {
         info: &Info,
     ) -> Result<(), Error> {
         self.results.clear();
-        self.answered = 0;
-        self.ends.resize(plan.records.len(), 0.0);
-        let sck_hz = f64::from(channel.transport.link().sck_hz.max(1));
-        let words_per_clock = sck_hz / 16.0 / (1000.0 * f64::from(info.core_khz));
-        let (room, queue) = (channel.select_words() - 1, usize::from(info.queue_words));
+        self.ends.clear();
+        (self.answered, self.sent, self.now) = (0, 0, 0.0);
+        let link = channel.transport.link();
+        let words_per_second = f64::from(link.sck_hz.max(1)) / 16.0;
+        let limits = Limits {
+            words_per_clock: words_per_second / (1000.0 * f64::from(info.core_khz)),
+            select: channel.select_words() - 1,
+            queue: info.queue_words.into(),
+        };
 
-        let (mut sent, mut polls) = (Sent::default(), 0);
+        let mut polls = 0;
         while self.answered < plan.records.len() && polls < POLLS {
-            let next = self.forecast(plan, &sent, words_per_clock, room, queue);
+            let select = self.next_select(plan, &limits);
             self.mosi.clear();
             self.mosi.extend(CONTINUE.to_be_bytes());
             self.mosi
-                .extend(&plan.requests[2 * sent.words..2 * next.end]);
-            self.mosi.resize(self.mosi.len() + 2 * next.filler, 0);
+                .extend(&plan.requests[2 * self.sent..2 * select.end]);
+            self.mosi.resize(self.mosi.len() + 2 * select.filler, 0);
             self.miso.resize(self.mosi.len(), 0);
             channel.exchange(&self.mosi, &mut self.miso)?;
+            self.now += (self.mosi.len() / 2) as f64;
 
             let had = self.results.len();
             self.gather(plan);
-            if next.end == sent.words && self.results.len() == had {
-                channel.wait(FIRST_POLL * (1 << polls))?;
+            self.allow_for_delay(plan);
+            let mut pause = Duration::from_secs_f64(select.pause / words_per_second);
+            if select.end == self.sent && self.results.len() == had {
+                pause += FIRST_POLL * (1 << polls);
                 polls += 1;
             }
-            sent.words = next.end;
-            sent.finished = sent.finished.max(self.answered);
-            if let Some((words, finished)) = next.rest {
-                channel.wait(Duration::from_secs_f64(words * 16.0 / sck_hz))?;
-                sent.finished = sent.finished.max(finished);
+            if !pause.is_zero() {
+                channel.wait(pause)?;
             }
+            self.now += (link.gap + pause).as_secs_f64() * words_per_second;
+            self.sent = select.end;
         }
         Ok(())
     }
 
-    fn forecast(
-        &mut self,
-        plan: &Plan,
-        sent: &Sent,
-        words_per_clock: f64,
-        room: usize,
-        queue: usize,
-    ) -> Forecast {
+    fn next_select(&mut self, plan: &Plan, limits: &Limits) -> Select {
         let (records, received) = (&plan.records, self.results.len() / 2);
-        // Results that wait take queue space too, and each select adds a word to them.
-        let may_send = match sent.words.saturating_sub(received) < 3 * queue / 4 {
-            true => plan.words().min(sent.words + room),
-            false => sent.words,
-        };
-        let waiting = records
-            .get(sent.finished)
-            .map_or(plan.words(), |r| r.words.start);
-        let mut out = (LEAD_WORDS + waiting.saturating_sub(received)) as f64;
-        let (mut engine, mut oldest, mut next) = (0.0_f64, sent.finished, sent.finished);
-        let mut end = may_send;
+        let mut end = plan.words().min(self.sent + limits.select);
+        // Each select leaves one more word of results waiting. Now and then they are all fetched,
+        // with filler, which may only go between records.
+        let draining = self.sent.saturating_sub(received) > 3 * limits.queue / 4;
+        if draining {
+            let half_sent = records
+                .get(self.ends.len())
+                .filter(|record| record.words.start < self.sent);
+            end = end.min(half_sent.map_or(self.sent, |record| record.words.end));
+        }
 
-        // As if the engine had made no start on the records whose results are still to come.
-        while let Some(record) = records.get(next).filter(|r| r.words.start < may_send) {
-            let arrival = (1 + record.words.end.saturating_sub(sent.words)) as f64;
-            while oldest < next && self.ends[oldest] <= arrival {
+        let (mut oldest, mut crowded) = (self.answered.min(self.ends.len()), false);
+        let mut engine = self.ends.last().copied().unwrap_or_default();
+        while let Some(record) = records.get(self.ends.len()).filter(|r| r.words.start < end) {
+            let arrival = self.now + (1 + record.words.end - self.sent) as f64;
+            while self.ends.get(oldest).is_some_and(|&ended| ended <= arrival) {
                 oldest += 1;
             }
-            if record.words.start >= sent.words
-                && record.words.end - records[oldest].words.start > queue / 2
-            {
-                end = record.words.start;
+            let queued = record.words.end - records[oldest].words.start;
+            if record.words.start >= self.sent && queued > limits.queue / 2 {
+                (end, crowded) = (record.words.start, true);
+            }
+            if record.words.end > end {
                 break;
             }
-            if record.words.end > may_send {
-                break;
-            }
-            engine = engine.max(arrival) + record.clocks as f64 * words_per_clock;
-            out = out.max(engine + PIPELINE_WORDS) + record.words.len() as f64;
-            self.ends[next] = engine;
-            next += 1;
+            engine = engine.max(arrival) + record.clocks as f64 * limits.words_per_clock;
+            self.ends.push(engine);
         }
 
-        let length = 1 + end - sent.words;
-        let behind = (engine - length as f64).max(0.0);
-        let between_records = records
-            .get(next)
-            .is_none_or(|record| record.words.start == end);
-        let (mut filler, mut rest) = (0, None);
-        if end < may_send || (end == plan.words() && behind > MAX_PADDING_WORDS) {
-            rest = Some((behind, next));
-        } else if end == plan.words() || (end == sent.words && between_records) {
-            filler = (out.ceil() as usize)
-                .saturating_sub(length)
-                .min(room + 1 - length);
-        } else if end == sent.words {
-            // Filler may only go between records, so the one that is half sent goes first.
-            end = records[next].words.end.min(sent.words + room);
+        let (requests, mut filler, mut pause) = (end - self.sent, 0, 0.0);
+        let behind = (engine - self.now - requests as f64).max(0.0);
+        let fetching = draining || end == plan.words();
+        if crowded || (fetching && behind > MAX_PADDING_WORDS) {
+            pause = behind;
+        } else if fetching {
+            let needed = (self.last_result(plan) - self.now).ceil() as usize;
+            filler = needed
+                .saturating_sub(1)
+                .min(limits.select)
+                .saturating_sub(requests);
         }
-        Forecast { end, filler, rest }
+        Select { end, filler, pause }
+    }
+
+    /// When the results of all records that have been sent will have arrived.
+    fn last_result(&self, plan: &Plan) -> f64 {
+        let received = self.results.len() / 2;
+        let pending = plan.records.iter().zip(&self.ends).skip(self.answered);
+        pending.fold(self.now + LEAD_WORDS as f64, |out, (record, ended)| {
+            let left = record.words.end - record.words.start.max(received);
+            out.max(ended + PIPELINE_WORDS) + left as f64
+        })
+    }
+
+    /// If a result should have begun by now and has not, the engine was held up.
+    fn allow_for_delay(&mut self, plan: &Plan) {
+        let begun = (plan.records.get(self.answered))
+            .is_none_or(|next| self.results.len() > 2 * next.words.start);
+        if let (false, Some(pending @ &mut [ended, ..])) =
+            (begun, self.ends.get_mut(self.answered..))
+        {
+            let delay = (self.now - ended - PIPELINE_WORDS).max(0.0);
+            pending.iter_mut().for_each(|ended| *ended += delay);
+        }
     }
 
     fn gather(&mut self, plan: &Plan) {

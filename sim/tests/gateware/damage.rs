@@ -18,6 +18,8 @@ enum Fault {
     /// Within this many octets of the start, where the headers are.
     FlipMosi(usize),
     FlipMiso,
+    /// The parity of the first header.
+    Garble,
     Cut,
     /// The kernel reports a failure though all was sent.
     Timeout,
@@ -45,6 +47,7 @@ impl Transport for Faulty {
         let anywhere = self.rng.random_range(0..mosi.len());
         match fault {
             Fault::FlipMosi(reach) => mosi[anywhere % reach] ^= bit,
+            Fault::Garble => mosi[2] ^= 0x10,
             Fault::Cut => mosi.truncate(anywhere),
             _ => {}
         }
@@ -133,7 +136,7 @@ fn after_a_failed_transfer_spent_keystream_is_not_used_again() {
     let mut call = Call::new(&twin.key.key, Layout::Phase1, position);
     assert!(clear.iter().map(|&frame| call.apply(frame)).eq(found));
 
-    module.transport_mut().fault = Some((Fault::FlipMosi(4), u32::MAX));
+    module.transport_mut().fault = Some((Fault::Garble, u32::MAX));
     let outcome = module.process(twin.stream, &mut clear.clone());
     assert!(matches!(outcome, Err(Error::Damaged)), "{outcome:?}");
 }
