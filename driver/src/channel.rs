@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
-use p25scm_wire::command::{Command, GetStatus, Status};
+use p25scm_wire::command::{BackOff, Command, GetStatus, Status};
 use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest, Writer};
 use zeroize::Zeroizing;
 
@@ -17,6 +17,9 @@ const FRAME_WORDS: usize = 1 + MAX_DATA_WORDS;
 
 /// Data words that are asked for at first, if the request had no more. Most replies fit.
 const USUAL_REPLY_WORDS: usize = 8;
+
+/// There is no telling whether one has arrived, and a second does no harm.
+const BACK_OFF_ATTEMPTS: usize = 2;
 
 pub struct Channel<T> {
     pub transport: T,
@@ -50,9 +53,11 @@ impl<T: Transport> Channel<T> {
 
     /// The trace shows zeros for MOSI from octet `shown` on.
     fn exchange_masked(&mut self, mosi: &[u8], miso: &mut [u8], shown: usize) -> Result<(), Error> {
-        self.transport
-            .exchange(mosi, miso)
-            .map_err(Error::Transport)?;
+        if let Err(error) = self.transport.exchange(mosi, miso) {
+            // It may have been cut anywhere.
+            self.in_step = false;
+            return Err(Error::Transport(error));
+        }
         let Some(trace) = &mut self.trace else {
             return Ok(());
         };
@@ -139,6 +144,15 @@ impl<T: Transport> Channel<T> {
             }
         }
         Err(Error::NoAnswer(Opcode::STATUS))
+    }
+
+    /// Closes the authentication window over a link that may be failing. Nothing is read, since
+    /// reading the next `AA` would open it again. If the window is shut, the module refuses.
+    pub fn back_off(&mut self) {
+        self.in_step = false;
+        for _ in 0..BACK_OFF_ATTEMPTS {
+            let _ = (self.exchange(&[0], &mut [0])).and_then(|()| self.send(&BackOff {}));
+        }
     }
 
     /// Returns the count of data words.
