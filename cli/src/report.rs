@@ -13,6 +13,7 @@ use serde_json::{Map, Value, json};
 pub struct Report {
     text: String,
     fields: Map<String, Value>,
+    status: ExitCode,
 }
 
 impl Report {
@@ -31,6 +32,12 @@ impl Report {
         self
     }
 
+    /// It is printed all the same, but the exit status is 1.
+    pub fn fail(&mut self) -> &mut Self {
+        self.status = ExitCode::FAILURE;
+        self
+    }
+
     pub fn field(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
         self.fields.insert(name.into(), value.into());
         self
@@ -40,11 +47,10 @@ impl Report {
 /// Prints the outcome of a command, and gives the exit status.
 pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
     let (text, status) = match outcome {
-        Ok(report) if json && !report.fields.is_empty() => (
-            format!("{}\n", Value::Object(report.fields)),
-            ExitCode::SUCCESS,
-        ),
-        Ok(report) => (report.text, ExitCode::SUCCESS),
+        Ok(report) if json && !report.fields.is_empty() => {
+            (format!("{}\n", Value::Object(report.fields)), report.status)
+        }
+        Ok(report) => (report.text, report.status),
         Err(error) => {
             let message = format!("{error:#}");
             note(format_args!("error: {message}"));
