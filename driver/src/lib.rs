@@ -24,6 +24,7 @@ mod channel;
 mod error;
 pub mod esn_file;
 pub mod keys;
+mod link_test;
 mod module;
 mod open;
 mod stream;
@@ -31,6 +32,7 @@ mod transport;
 
 pub use batch::{Batch, Output, Ticket};
 pub use error::Error;
+pub use link_test::LinkHealth;
 pub use module::Module;
 pub use open::Opener;
 pub use p25scm_wire::command::{Direction, Esn, Info, KeyRef, Status};

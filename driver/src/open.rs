@@ -3,11 +3,11 @@
 use std::io::Write;
 use std::path::Path;
 
-use p25scm_wire::command::{Authenticate, BackOff, Esn, EsnState, Probe, Verdict};
+use p25scm_wire::command::{Authenticate, Esn, EsnState, Probe, Verdict};
 use p25scm_wire::{CipherStatus, Reason, SelfTest};
 
 use crate::channel::Channel;
-use crate::{Error, Module, Transport, esn_file};
+use crate::{Error, LinkHealth, Module, Transport, esn_file};
 
 /// Opens a module that has just started, or one that another program has left running.
 ///
@@ -30,6 +30,17 @@ impl<T: Transport> Opener<T> {
     pub fn trace(mut self, trace: impl Write + Send + 'static) -> Self {
         self.channel.trace = Some(Box::new(trace));
         self
+    }
+
+    /// Sends `rounds` of test traffic, some 10,000 bits each. It needs no ESN, and does not open
+    /// the authentication window.
+    pub fn test_link(&mut self, rounds: u32) -> Result<LinkHealth, Error> {
+        self.channel.test_link(rounds)
+    }
+
+    /// Closes the authentication window if it may be open, erasing nothing. It works without MISO.
+    pub fn back_off(mut self) {
+        self.channel.back_off();
     }
 
     /// Authenticates with `esn`, which a blank module adopts.
@@ -58,6 +69,20 @@ impl<T: Transport> Opener<T> {
         esn: &Esn,
         consent: impl FnOnce(EsnState) -> Result<(), Error>,
     ) -> Result<Module<T>, Error> {
+        // An ESN that is damaged on its way erases the keys.
+        if !self.channel.transport.link().simulated {
+            self.test_link(1)?.require_clean()?;
+        }
+        // Reading `AA` opened the window, which must not run out.
+        (self.authenticate(esn, consent)).inspect_err(|_| self.channel.back_off())?;
+        Module::start(self.channel)
+    }
+
+    fn authenticate(
+        &mut self,
+        esn: &Esn,
+        consent: impl FnOnce(EsnState) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let channel = &mut self.channel;
         let status = channel.find_place()?.status;
         if status.self_test != SelfTest::PASSED {
@@ -66,11 +91,7 @@ impl<T: Transport> Opener<T> {
         if status.cipher.0 & CipherStatus::ESN_TIMEOUT.0 != 0 {
             return Err(Error::EsnTimeout);
         }
-        if let Err(error) = channel.command(&Probe(esn.clone())).and_then(consent) {
-            // Reading `AA` opened the window, which must not run out. If it is shut, this is refused.
-            let _ = channel.command(&BackOff {});
-            return Err(error);
-        }
+        consent(channel.command(&Probe(esn.clone()))?)?;
         match channel.command(&Authenticate(esn.clone())) {
             Ok(Verdict::Erased) => Err(Error::Erased),
             // A module that is running has no window, and the probe has shown that it is ours.
@@ -78,7 +99,7 @@ impl<T: Transport> Opener<T> {
             | Err(Error::Refused {
                 reason: Reason::COMMAND,
                 ..
-            }) => Module::start(self.channel),
+            }) => Ok(()),
             Err(error) => Err(error),
         }
     }
