@@ -16,6 +16,8 @@
 //! }
 //! ```
 //!
+//! On a Raspberry Pi the transport is [`spi::Spi`].
+//!
 //! Every wait is bounded, and no call can return a key.
 
 mod batch;
@@ -27,6 +29,8 @@ pub mod keys;
 mod link_test;
 mod module;
 mod open;
+#[cfg(target_os = "linux")]
+pub mod spi;
 mod stream;
 mod transport;
 

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 /// How long a host without `req_n` waits between two polls.
-const POLL_INTERVAL: Duration = Duration::from_micros(50);
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_micros(50);
 
 /// What the driver must know of a transport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

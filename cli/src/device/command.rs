@@ -3,11 +3,15 @@
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::Connection;
+use super::{Connection, doctor, flash};
 use crate::report::Report;
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Check the set-up and the wiring, and find the highest clean SCK
+    Doctor,
+    /// Program a board's gateware and firmware through openFPGALoader, keeping its keys
+    Flash(flash::Flash),
     /// Work with the simulated module
     #[cfg(feature = "sim")]
     #[command(subcommand)]
@@ -23,9 +27,11 @@ pub enum Sim {
 
 impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
-        match *self {
+        match self {
+            Self::Doctor => Ok(doctor::run(connection)),
+            Self::Flash(flash) => flash.run(),
             #[cfg(feature = "sim")]
-            Self::Sim(Sim::Pins(ref pins)) => pins.run(connection),
+            Self::Sim(Sim::Pins(pins)) => pins.run(connection),
         }
     }
 }

@@ -1,10 +1,13 @@
 //! Which module a command works on, and how it is reached.
 
 mod command;
+mod doctor;
+mod flash;
 #[cfg(feature = "sim")]
 mod pins;
 #[cfg(feature = "sim")]
 mod simulated;
+mod spi;
 
 use std::fs::OpenOptions;
 use std::os::unix::fs::OpenOptionsExt;
@@ -13,6 +16,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use p25scm_driver::spi::Spi;
 use p25scm_driver::{Module, Opener, Transport};
 
 pub use command::Command;
@@ -22,7 +26,7 @@ pub type AnyModule = Module<Box<dyn Transport + Send>>;
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Connection {
-    /// sim:DIR, or sim:DIR?board=ulx3s [default: a simulated module in your data folder]
+    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], or sim:DIR[?board=ulx3s] [default: a simulated module in your data folder]
     #[arg(long, global = true, env = "P25SCM_DEVICE", value_name = "URI")]
     pub device: Option<Device>,
     /// The host's secret, 64 hex digits [default: p25scm/esn in your configuration folder]
@@ -38,6 +42,7 @@ pub struct Connection {
 pub enum Device {
     #[cfg(feature = "sim")]
     Sim(simulated::Uri),
+    Spi(spi::Uri),
 }
 
 impl FromStr for Device {
@@ -47,7 +52,10 @@ impl FromStr for Device {
         match uri.split_once(':') {
             #[cfg(feature = "sim")]
             Some(("sim", rest)) => rest.parse().map(Self::Sim),
-            _ => Err("a device is sim:DIR".into()),
+            #[cfg(not(feature = "sim"))]
+            Some(("sim", _)) => Err("this build has no simulator".into()),
+            Some(("spi", rest)) => rest.parse().map(Self::Spi),
+            _ => Err("a device is spi:/dev/spidev0.0 or sim:DIR".into()),
         }
     }
 }
@@ -55,12 +63,16 @@ impl FromStr for Device {
 impl Connection {
     /// Connects and authenticates.
     pub fn open(&self) -> Result<AnyModule> {
+        self.open_over(self.transport()?)
+    }
+
+    fn open_over<T: Transport>(&self, transport: T) -> Result<Module<T>> {
         let esn_file = match &self.esn_file {
             Some(path) => path.clone(),
             None => (dirs::config_dir().map(|folder| folder.join("p25scm/esn")))
                 .context("there is no home folder for the ESN file; give --esn-file")?,
         };
-        Ok(self.opener(self.transport()?)?.with_esn_file(&esn_file)?)
+        Ok(self.opener(transport)?.with_esn_file(&esn_file)?)
     }
 
     /// An opener that traces if it was asked to.
@@ -85,7 +97,8 @@ impl Connection {
                 Ok(Box::new(p25scm_sim::Simulator::new(&self.sim_config()?)?))
             }
             #[cfg(not(feature = "sim"))]
-            _ => anyhow::bail!("this build has no simulator; give --device"),
+            None => anyhow::bail!("this build has no simulator; give --device"),
+            Some(Device::Spi(uri)) => Ok(Box::new(Spi::open(&uri.path, &uri.options)?)),
         }
     }
 }

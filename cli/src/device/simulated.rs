@@ -5,7 +5,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use p25scm_sim::{Board, Config};
 
 use super::{Connection, Device};
@@ -39,6 +39,7 @@ impl Connection {
     pub fn sim_config(&self) -> Result<Config> {
         let Uri { folder, board } = match &self.device {
             Some(Device::Sim(uri)) => uri.clone(),
+            Some(_) => bail!("this command needs a simulated module: --device sim:DIR"),
             None => Uri {
                 folder: (dirs::data_dir().map(|folder| folder.join("p25scm/sim")))
                     .context("there is no home folder for the simulated module; give --device")?,

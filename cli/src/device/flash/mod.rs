@@ -1,0 +1,141 @@
+//! `p25scm flash`.
+
+mod loader;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum};
+use p25scm_driver::wire::image::{FLASH_OFFSET, MAGIC};
+
+use crate::report::Report;
+use loader::Loader;
+
+/// The key store starts here. openFPGALoader erases up to the next 64 KiB boundary after what it
+/// writes, and this is one.
+const FIRMWARE_END: u32 = 0x3A_0000;
+
+/// Where the ULX3S's DFU boot loader starts the user's bitstream.
+const DFU_USER_OFFSET: u32 = 0x20_0000;
+
+/// A bitstream's preamble follows a short comment.
+const PREAMBLE_WITHIN: usize = 1024;
+
+#[derive(Args)]
+pub struct Flash {
+    /// The board on the USB port
+    #[arg(long)]
+    board: Board,
+    /// The folder with p25scm.bit and firmware.bin [default: target/fpga/BOARD]
+    #[arg(long, value_name = "DIR")]
+    from: Option<PathBuf>,
+    /// Keep a ULX3S's DFU boot loader, and write the bitstream behind it
+    #[arg(long)]
+    keep_bootloader: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Board {
+    Icebreaker,
+    Ulx3s,
+    #[value(name = "ulx3s-12f")]
+    Ulx3s12f,
+    #[value(name = "ulx3s-45f")]
+    Ulx3s45f,
+    #[value(name = "ulx3s-85f")]
+    Ulx3s85f,
+    IcepiZero,
+}
+
+impl Board {
+    fn name(self) -> String {
+        self.to_possible_value()
+            .map_or_else(String::new, |value| value.get_name().into())
+    }
+
+    fn loader_name(self) -> &'static str {
+        match self {
+            Self::Icebreaker => "ice40_generic",
+            Self::IcepiZero => "icepi-zero",
+            _ => "ulx3s",
+        }
+    }
+
+    /// Its FPGA's family, and the preamble of that family's bitstreams.
+    fn family(self) -> (&'static str, [u8; 4]) {
+        match self {
+            Self::Icebreaker => ("iCE40", [0x7E, 0xAA, 0x99, 0x7E]),
+            _ => ("ECP5", [0xFF, 0xFF, 0xBD, 0xB3]),
+        }
+    }
+}
+
+impl Flash {
+    /// Both files are checked before either is written.
+    pub fn run(&self) -> Result<Report> {
+        let name = self.board.name();
+        ensure!(
+            !self.keep_bootloader || self.board.loader_name() == "ulx3s",
+            "--keep-bootloader is only for a ULX3S"
+        );
+        let folder = (self.from.clone()).unwrap_or_else(|| Path::new("target/fpga").join(&name));
+        let folder = std::path::absolute(folder)?;
+        let (bitstream, firmware) = (folder.join("p25scm.bit"), folder.join("firmware.bin"));
+        let offset = if self.keep_bootloader {
+            DFU_USER_OFFSET
+        } else {
+            0
+        };
+
+        let (family, preamble) = self.board.family();
+        let content = self.read(&bitstream, FLASH_OFFSET - offset, "the firmware")?;
+        ensure!(
+            (content.windows(4).take(PREAMBLE_WITHIN)).any(|octets| octets == preamble),
+            "{} is not an {family} bitstream",
+            bitstream.display()
+        );
+        let content = self.read(&firmware, FIRMWARE_END - FLASH_OFFSET, "the key store")?;
+        ensure!(
+            content.starts_with(&MAGIC.to_le_bytes()),
+            "{} is not a firmware image",
+            firmware.display()
+        );
+
+        let loader = Loader {
+            board: self.board.loader_name(),
+            unprotect: self.keep_bootloader,
+        };
+        // The bitstream goes first: the loader refuses one for another size of ECP5.
+        (loader.write(&bitstream, offset))
+            .and_then(|()| loader.write(&firmware, FLASH_OFFSET))
+            .context("the board is not programmed, but its stored keys are untouched")?;
+
+        let mut report = Report::default();
+        report
+            .line(format_args!(
+                "Wrote and verified the gateware and firmware of the {name}. Its stored keys are untouched."
+            ))
+            .field("board", name)
+            .field("bitstream_offset", offset)
+            .field("firmware_offset", FLASH_OFFSET);
+        Ok(report)
+    }
+
+    /// The content of `path`, which must fit the `room` ahead of its `neighbour` in flash.
+    fn read(&self, path: &Path, room: u32, neighbour: &str) -> Result<Vec<u8>> {
+        let (mut content, shown, board) = (Vec::new(), path.display(), self.board.name());
+        File::open(path)
+            .and_then(|file| file.take(u64::from(room) + 1).read_to_end(&mut content))
+            .with_context(|| {
+                format!("cannot read {shown}, which `make bitstream BOARD={board}` builds")
+            })?;
+        ensure!(
+            content.len() <= room as usize,
+            "{shown} is larger than {} KiB, and would overwrite {neighbour}",
+            room >> 10
+        );
+        Ok(content)
+    }
+}

@@ -1,0 +1,116 @@
+//! Running the program in a scratch folder, and the main job.
+#![allow(dead_code, reason = "each test program uses a part")]
+
+use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use p25scm_driver::p25::{Algorithm, Frame, Key, Layout, Position};
+use p25scm_reference::Call;
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// Ten seconds of voice.
+const FRAMES: usize = 500;
+
+/// The AES-256 key of FIPS 197, C.3.
+const KEY: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
+
+pub const ENCRYPT: &str = "encrypt clear.imb -o secret.imb --force --ckr 1 --keys keys.csv";
+
+pub struct Desk {
+    folder: TempDir,
+    environment: HashMap<&'static str, OsString>,
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        let mut desk = Self {
+            folder: tempfile::tempdir().unwrap(),
+            environment: HashMap::new(),
+        };
+        desk.set("P25SCM_ESN_FILE", "esn");
+        desk.write("keys.csv", format!("sln,algid,kid,key\n1,84,1234,{KEY}\n"));
+        desk.write("clear.imb", imb(voice()));
+        desk
+    }
+
+    pub fn set(&mut self, variable: &'static str, value: impl AsRef<OsStr>) {
+        self.environment.insert(variable, value.as_ref().into());
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_p25scm"));
+        command
+            .args(arguments.split(' '))
+            .current_dir(self.folder.path())
+            .env_remove("P25SCM_DEVICE")
+            .envs(&self.environment);
+        command
+    }
+
+    /// Runs it with `--json`, which must end with `status`.
+    pub fn json(&self, arguments: &str, status: i32) -> Value {
+        let output = self.command(arguments).arg("--json").output().unwrap();
+        assert_eq!(output.status.code(), Some(status), "{}", said(&output));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, status: i32, with: &str) {
+        let output = self.command(arguments).output().unwrap();
+        let said = said(&output);
+        assert_eq!(output.status.code(), Some(status), "{said}");
+        assert!(said.contains(with), "{said}");
+    }
+
+    /// Encrypts a recording, compares it with the `aes` crate's work, and returns its MI.
+    pub fn encrypt(&self) -> String {
+        let mi = self.json(ENCRYPT, 0)["mi"].as_str().unwrap().to_owned();
+        let key = Key::new(Algorithm::Aes256, &hex::decode(KEY).unwrap()).unwrap();
+        let mut call = Call::new(&key, Layout::Phase1, Position::start(mi.parse().unwrap()));
+        assert!(self.read("secret.imb") == imb(voice().map(|frame| call.apply(frame))));
+        mi
+    }
+
+    pub fn decrypt(&self, mi: &str) {
+        let files = "secret.imb -o back.imb --force --keys keys.csv";
+        self.json(
+            &format!("decrypt {files} --algid 84 --kid 1234 --mi {mi}"),
+            0,
+        );
+        assert!(self.read("back.imb") == imb(voice()));
+    }
+
+    pub fn main_job(&self) {
+        self.decrypt(&self.encrypt());
+    }
+}
+
+fn said(output: &Output) -> String {
+    String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into()
+}
+
+fn voice() -> impl Iterator<Item = Frame> {
+    (0..FRAMES).map(|frame| Frame::imbe(std::array::from_fn(|at| (frame * 31 + at * 7) as u8)))
+}
+
+fn imb(frames: impl Iterator<Item = Frame>) -> Vec<u8> {
+    let records = frames.flat_map(|frame| [&[0], frame.octets()].concat());
+    b".imb".iter().copied().chain(records).collect()
+}
