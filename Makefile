@@ -1,4 +1,4 @@
-.PHONY: build demo test bench lint bitstream netlist-test tools
+.PHONY: build demo test bench lint bitstream netlist-test formal tools
 
 BOARD = icebreaker
 
@@ -28,6 +28,10 @@ bitstream:
 # It tests what `make bitstream` left.
 netlist-test:
 	P25SCM_NETLIST=$(BOARD) cargo run --package p25scm-sim --example boot -- $(BOARD) target/fpga/$(BOARD)/flash.bin
+
+formal:
+	@scripts/install-tools fpga
+	cargo xtask formal
 
 tools:
 	@scripts/install-tools

@@ -3,6 +3,7 @@
 pub mod aes_alone;
 pub mod bitstream;
 pub mod firmware;
+pub mod formal;
 pub mod netlist;
 pub mod verilator;
 

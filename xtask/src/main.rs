@@ -4,7 +4,7 @@ use std::env;
 
 use anyhow::{Result, bail};
 use xtask::bitstream::Target;
-use xtask::{aes_alone, firmware, root, verilator};
+use xtask::{aes_alone, firmware, formal, root, verilator};
 
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -22,6 +22,9 @@ fn main() -> Result<()> {
             Ok(())
         }
         ["aes"] => aes_alone::measure().map(|summary| print!("{summary}")),
-        _ => bail!("usage: cargo xtask lint | bitstream BOARD | aes"),
+        ["formal", ref filter @ ..] => {
+            formal::prove(&p25scm_hdl::core_verilog(&[]), &filter.concat())
+        }
+        _ => bail!("usage: cargo xtask lint | bitstream BOARD | aes | formal [NAME]"),
     }
 }
