@@ -72,19 +72,36 @@ impl<T: Transport> Channel<T> {
 
     /// Sends `request` once, and waits for its reply.
     pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
+        encode(request, |header, data| {
+            self.transact(header, data, |reply| Reader::whole(reply).ok())
+        })
+    }
+
+    /// The same for a frame as it is. `read` makes sense of the reply's data.
+    pub fn transact<R>(
+        &mut self,
+        header: Header,
+        data: &[u16],
+        read: impl FnOnce(&[u16]) -> Option<R>,
+    ) -> Result<R, Error> {
+        let command = header.opcode();
         if !self.in_step && self.find_place()?.was_reset {
             return Err(Error::Reset);
         }
         self.in_step = false;
-        let sent = self.send(request)?;
+        self.send_frame(header, data)?;
         let deadline = self.transport.now() + REPLY_TIMEOUT;
         let mut words = [0; FRAME_WORDS];
         loop {
-            let reply =
-                self.next_reply(C::OPCODE, deadline, sent.max(USUAL_REPLY_WORDS), &mut words)?;
+            let reply = self.next_reply(
+                command,
+                deadline,
+                data.len().max(USUAL_REPLY_WORDS),
+                &mut words,
+            )?;
             match reply {
-                (opcode, data) if opcode == C::OPCODE.reply() => {
-                    let reply = Reader::whole(data).map_err(|_| Error::BadReply(C::OPCODE))?;
+                (opcode, data) if opcode == command.reply() => {
+                    let reply = read(data).ok_or(Error::BadReply(command))?;
                     self.in_step = true;
                     return Ok(reply);
                 }
@@ -93,12 +110,12 @@ impl<T: Transport> Channel<T> {
                     let (opcode, reason) = (Opcode(opcode), Reason(reason));
                     // These two are also what a damaged header draws.
                     let framed = ![Reason::RECEIVE, Reason::LENGTH].contains(&reason);
-                    self.in_step = opcode == C::OPCODE && framed;
+                    self.in_step = opcode == command && framed;
                     return Err(Error::Refused { opcode, reason });
                 }
                 (Opcode::SELF_TEST_DONE, _) => return Err(Error::Reset),
                 (Opcode::IDLE | Opcode::ZEROIZED, []) => {}
-                _ => return Err(Error::BadReply(C::OPCODE)),
+                _ => return Err(Error::BadReply(command)),
             }
         }
     }
@@ -155,28 +172,27 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// Returns the count of data words.
-    fn send<C: Command>(&mut self, request: &C) -> Result<usize, Error> {
-        let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
-        let mut out = Writer::new(&mut *words);
-        out.put(request);
-        let header = Header::new(C::OPCODE, out.words().len());
+    fn send(&mut self, request: &impl Command) -> Result<(), Error> {
+        encode(request, |header, data| self.send_frame(header, data))
+    }
+
+    fn send_frame(&mut self, header: Header, data: &[u16]) -> Result<(), Error> {
         let mut octets = Zeroizing::new([[0; 2]; FRAME_WORDS]);
-        for (pair, word) in octets.iter_mut().zip([header.0].iter().chain(out.words())) {
+        for (pair, word) in octets.iter_mut().zip([header.0].iter().chain(data)) {
             *pair = word.to_be_bytes();
         }
 
         let mut miso = [0; 2 * FRAME_WORDS];
         let frame = octets[..1 + header.count()].as_flattened();
         for (index, mosi) in frame.chunks(2 * self.select_words()).enumerate() {
-            let shown = match (C::OPCODE.carries_secrets(), index) {
+            let shown = match (header.opcode().carries_secrets(), index) {
                 (false, _) => mosi.len(),
                 (true, 0) => 2,
                 (true, _) => 0,
             };
             self.exchange_masked(mosi, &mut miso[..mosi.len()], shown)?;
         }
-        Ok(header.count())
+        Ok(())
     }
 
     fn wait_for_reply(&mut self, deadline: Duration) -> Result<(), Error> {
@@ -230,6 +246,14 @@ impl<T: Transport> Channel<T> {
         }
         Ok(())
     }
+}
+
+/// Lends `request` as a frame, and wipes that afterwards.
+fn encode<C: Command, R>(request: &C, job: impl FnOnce(Header, &[u16]) -> R) -> R {
+    let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
+    let mut out = Writer::new(&mut *words);
+    out.put(request);
+    job(Header::new(C::OPCODE, out.words().len()), out.words())
 }
 
 /// What [`Channel::find_place`] learned.

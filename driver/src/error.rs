@@ -12,7 +12,7 @@ use p25scm_wire::{Opcode, Reason, SelfTest};
 #[non_exhaustive]
 pub enum Error {
     /// The transport failed. The next call finds its place again first.
-    #[error("the SPI transfer failed: {0}")]
+    #[error("the transfer failed: {0}")]
     Transport(io::Error),
     /// The trace could not be written.
     #[error("cannot write the trace: {0}")]

@@ -7,7 +7,7 @@ use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
     CloseStream, Command, Direction, Esn, GetInfo, GetStatus, Info, KeyRef, OpenStream, Status,
 };
-use p25scm_wire::{Opcode, Reason};
+use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason};
 
 use crate::burst::BurstPath;
 use crate::channel::Channel;
@@ -56,6 +56,16 @@ impl<T: Transport> Module<T> {
     /// Sends any command of [`wire::command`](crate::wire::command), once, and returns its reply.
     pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
         self.channel.command(request)
+    }
+
+    /// Sends any frame, once, and returns the data of its reply. It is for passing on commands that
+    /// this crate may not know. **Nothing keeps it from erasing keys.**
+    pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
+        if header.count() != data.len() || data.len() > MAX_DATA_WORDS {
+            let (opcode, reason) = (header.opcode(), Reason::LENGTH);
+            return Err(Error::Refused { opcode, reason });
+        }
+        (self.channel).transact(header, data, |reply| Some(reply.into()))
     }
 
     /// The two status words.
