@@ -16,7 +16,8 @@
 //! }
 //! ```
 //!
-//! On a Raspberry Pi the transport is [`spi::Spi`].
+//! On a Raspberry Pi the transport is [`spi::Spi`], or [`socket::Socket`] for a module that
+//! several programs share.
 //!
 //! Every wait is bounded, and no call can return a key.
 
@@ -29,6 +30,7 @@ pub mod keys;
 mod link_test;
 mod module;
 mod open;
+pub mod socket;
 #[cfg(target_os = "linux")]
 pub mod spi;
 mod stream;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::{Connection, doctor, flash};
+use super::{Connection, doctor, flash, serve};
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -12,6 +12,8 @@ pub enum Command {
     Doctor,
     /// Program a board's gateware and firmware through openFPGALoader, keeping its keys
     Flash(flash::Flash),
+    /// Share the module among programs, which reach it with --device unix:PATH
+    Serve(serve::Serve),
     /// Work with the simulated module
     #[cfg(feature = "sim")]
     #[command(subcommand)]
@@ -30,6 +32,7 @@ impl Command {
         match self {
             Self::Doctor => Ok(doctor::run(connection)),
             Self::Flash(flash) => flash.run(),
+            Self::Serve(serve) => serve.run(connection),
             #[cfg(feature = "sim")]
             Self::Sim(Sim::Pins(pins)) => pins.run(connection),
         }

@@ -5,6 +5,7 @@ mod doctor;
 mod flash;
 #[cfg(feature = "sim")]
 mod pins;
+mod serve;
 #[cfg(feature = "sim")]
 mod simulated;
 mod spi;
@@ -16,6 +17,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use p25scm_driver::socket::Socket;
 use p25scm_driver::spi::Spi;
 use p25scm_driver::{Module, Opener, Transport};
 
@@ -26,7 +28,7 @@ pub type AnyModule = Module<Box<dyn Transport + Send>>;
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Connection {
-    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], or sim:DIR[?board=ulx3s] [default: a simulated module in your data folder]
+    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], unix:PATH, or sim:DIR[?board=ulx3s] [default: a simulated module in your data folder]
     #[arg(long, global = true, env = "P25SCM_DEVICE", value_name = "URI")]
     pub device: Option<Device>,
     /// The host's secret, 64 hex digits [default: p25scm/esn in your configuration folder]
@@ -43,6 +45,7 @@ pub enum Device {
     #[cfg(feature = "sim")]
     Sim(simulated::Uri),
     Spi(spi::Uri),
+    Unix(PathBuf),
 }
 
 impl FromStr for Device {
@@ -55,7 +58,8 @@ impl FromStr for Device {
             #[cfg(not(feature = "sim"))]
             Some(("sim", _)) => Err("this build has no simulator".into()),
             Some(("spi", rest)) => rest.parse().map(Self::Spi),
-            _ => Err("a device is spi:/dev/spidev0.0 or sim:DIR".into()),
+            Some(("unix", path)) if !path.is_empty() => Ok(Self::Unix(path.into())),
+            _ => Err("a device is spi:/dev/spidev0.0, unix:PATH or sim:DIR".into()),
         }
     }
 }
@@ -67,6 +71,9 @@ impl Connection {
     }
 
     fn open_over<T: Transport>(&self, transport: T) -> Result<Module<T>> {
+        if let Some(Device::Unix(_)) = self.device {
+            return Ok(self.opener(transport)?.with_esn(&Socket::esn())?);
+        }
         let esn_file = match &self.esn_file {
             Some(path) => path.clone(),
             None => (dirs::config_dir().map(|folder| folder.join("p25scm/esn")))
@@ -99,6 +106,7 @@ impl Connection {
             #[cfg(not(feature = "sim"))]
             None => anyhow::bail!("this build has no simulator; give --device"),
             Some(Device::Spi(uri)) => Ok(Box::new(Spi::open(&uri.path, &uri.options)?)),
+            Some(Device::Unix(path)) => Ok(Box::new(Socket::connect(path)?)),
         }
     }
 }

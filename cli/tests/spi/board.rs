@@ -68,6 +68,11 @@ impl Board {
         }
     }
 
+    pub fn cycle_power(&mut self) {
+        self.module.cycle_power().unwrap();
+        self.module.wait_for_reply(Duration::from_secs(1)).unwrap();
+    }
+
     /// Answers one request of `kernel.cpp`.
     pub fn serve(&mut self, request: [[u8; 8]; 5], kernel: &mut UnixStream) -> io::Result<()> {
         let [op, nanoseconds, octets, speed_hz, keep] = request.map(u64::from_ne_bytes);

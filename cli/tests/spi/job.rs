@@ -7,13 +7,10 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
-use p25scm_driver::p25::{Algorithm, Frame, Key, Layout, Position};
+use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Layout, Position, Sln};
 use p25scm_reference::Call;
 use serde_json::Value;
 use tempfile::TempDir;
-
-/// Ten seconds of voice.
-const FRAMES: usize = 500;
 
 /// The AES-256 key of FIPS 197, C.3.
 const KEY: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
@@ -22,18 +19,25 @@ pub const ENCRYPT: &str = "encrypt clear.imb -o secret.imb --force --ckr 1 --key
 
 pub struct Desk {
     folder: TempDir,
+    frames: usize,
     environment: HashMap<&'static str, OsString>,
 }
 
 impl Desk {
+    /// With ten seconds of voice.
     pub fn new() -> Self {
+        Self::with_frames(500)
+    }
+
+    pub fn with_frames(frames: usize) -> Self {
         let mut desk = Self {
             folder: tempfile::tempdir().unwrap(),
+            frames,
             environment: HashMap::new(),
         };
         desk.set("P25SCM_ESN_FILE", "esn");
         desk.write("keys.csv", format!("sln,algid,kid,key\n1,84,1234,{KEY}\n"));
-        desk.write("clear.imb", imb(voice()));
+        desk.write("clear.imb", imb(voice(frames)));
         desk
     }
 
@@ -81,10 +85,14 @@ impl Desk {
 
     /// Encrypts a recording, compares it with the `aes` crate's work, and returns its MI.
     pub fn encrypt(&self) -> String {
-        let mi = self.json(ENCRYPT, 0)["mi"].as_str().unwrap().to_owned();
-        let key = Key::new(Algorithm::Aes256, &hex::decode(KEY).unwrap()).unwrap();
+        self.verify(&self.json(ENCRYPT, 0))
+    }
+
+    /// The same for the `report` of a run that has ended.
+    pub fn verify(&self, report: &Value) -> String {
+        let (mi, key) = (report["mi"].as_str().unwrap().to_owned(), key().key);
         let mut call = Call::new(&key, Layout::Phase1, Position::start(mi.parse().unwrap()));
-        assert!(self.read("secret.imb") == imb(voice().map(|frame| call.apply(frame))));
+        assert!(self.read("secret.imb") == imb(voice(self.frames).map(|frame| call.apply(frame))));
         mi
     }
 
@@ -94,7 +102,7 @@ impl Desk {
             &format!("decrypt {files} --algid 84 --kid 1234 --mi {mi}"),
             0,
         );
-        assert!(self.read("back.imb") == imb(voice()));
+        assert!(self.read("back.imb") == imb(voice(self.frames)));
     }
 
     pub fn main_job(&self) {
@@ -102,12 +110,18 @@ impl Desk {
     }
 }
 
+/// The key in `keys.csv`.
+pub fn key() -> KeyRecord {
+    let key = Key::new(Algorithm::Aes256, &hex::decode(KEY).unwrap()).unwrap();
+    KeyRecord::new(Sln(1), KeyId(0x1234), key)
+}
+
 fn said(output: &Output) -> String {
     String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into()
 }
 
-fn voice() -> impl Iterator<Item = Frame> {
-    (0..FRAMES).map(|frame| Frame::imbe(std::array::from_fn(|at| (frame * 31 + at * 7) as u8)))
+fn voice(frames: usize) -> impl Iterator<Item = Frame> {
+    (0..frames).map(|frame| Frame::imbe(std::array::from_fn(|at| (frame * 31 + at * 7) as u8)))
 }
 
 fn imb(frames: impl Iterator<Item = Frame>) -> Vec<u8> {

@@ -21,6 +21,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,8 @@ bool is_open_on(int fd, const char* prefix) {
 
 // `data` goes out on MOSI, and comes back as MISO.
 Response ask(Request request, uint8_t* data = nullptr) {
+    static std::mutex one_at_a_time;
+    std::lock_guard lock(one_at_a_time);
     static int board = [] {
         sockaddr_un address = {AF_UNIX};
         (root() + "/board").copy(address.sun_path, sizeof address.sun_path - 1);

@@ -6,4 +6,7 @@ mod doctor;
 mod job;
 mod mishaps;
 mod pi;
+#[path = "../serve/server.rs"]
+mod server;
+mod shared;
 mod transport;

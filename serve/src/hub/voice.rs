@@ -1,0 +1,209 @@
+//! Clients' records as entries of one batch, and the batch's output as their results.
+//!
+//! The driver mends what it can of a damaged transfer. What it cannot, the client is told as a
+//! garbled record, on which its own driver finds out where each stream is.
+
+use std::collections::{HashMap, VecDeque};
+
+use p25scm_driver::p25::{Frame, Layout, LowSpeedData, Mi, Position, Vocoder};
+use p25scm_driver::wire::burst::{Outcome, Record, StreamId, frame_shift};
+use p25scm_driver::{Batch, Direction, Error, Module, Output, Stream, Ticket, Transport};
+
+use crate::request::Job;
+
+/// A client's streams, by its own numbers.
+#[derive(Default)]
+pub struct Calls(HashMap<StreamId, Call>);
+
+struct Call {
+    stream: Stream,
+    /// Where its next frame belongs, if that is known without asking the driver.
+    next: Option<Position>,
+}
+
+impl Calls {
+    /// Returns the stream that had the number.
+    pub fn insert(&mut self, id: StreamId, stream: Stream) -> Option<Stream> {
+        let call = Call { stream, next: None };
+        self.0.insert(id, call).map(|old| old.stream)
+    }
+
+    pub fn remove(&mut self, id: StreamId) -> Option<Stream> {
+        self.0.remove(&id).map(|call| call.stream)
+    }
+
+    pub fn take_all(&mut self) -> impl Iterator<Item = Stream> {
+        self.0.drain().map(|(_, call)| call.stream)
+    }
+}
+
+#[derive(Default)]
+pub struct Burst {
+    batch: Batch,
+    /// One for each job, in order. None if its result is already settled.
+    entries: VecDeque<Option<Entry>>,
+    frames: Vec<Frame>,
+}
+
+struct Entry {
+    ticket: Ticket,
+    layout: Layout,
+    /// What its output must show, or the stream is not where the client thinks.
+    position: Position,
+}
+
+impl Burst {
+    pub fn clear(&mut self) {
+        self.batch.clear();
+        self.entries.clear();
+    }
+
+    pub fn add(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        calls: &mut Calls,
+        jobs: &mut [Job],
+    ) -> Result<(), Error> {
+        for job in jobs {
+            let entry = match calls.0.get_mut(&job.status.stream) {
+                _ if job.record == Record::Check || job.status.outcome != Outcome::Done => Ok(None),
+                Some(call) => self.add_job(module, call, job).map(Some),
+                None => Err(Error::StreamEnded),
+            };
+            self.entries.push_back(entry.or_else(|error| {
+                job.status.outcome = outcome(&error).ok_or(error)?;
+                Ok(None)
+            })?);
+        }
+        Ok(())
+    }
+
+    pub fn run(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        module.run(&mut self.batch)
+    }
+
+    /// Fills in the results. Clients must come in the order in which they were added.
+    pub fn deliver(&mut self, calls: &mut Calls, jobs: &mut [Job], has_run: bool) {
+        for job in jobs {
+            match self.entries.pop_front().filter(|_| has_run) {
+                None => job.status.outcome = Outcome::Garbled,
+                Some(None) => {}
+                Some(Some(entry)) => match self.batch.output(entry.ticket) {
+                    Ok(output) if output.position == entry.position => {
+                        write_result(job, entry.layout, &output);
+                    }
+                    Ok(_) => job.status.outcome = Outcome::Garbled,
+                    Err(error) => job.status.outcome = outcome(&error).unwrap_or(Outcome::Garbled),
+                },
+            }
+            if job.status.outcome != Outcome::Done
+                && let Some(call) = calls.0.get_mut(&job.status.stream)
+            {
+                call.next = None;
+            }
+        }
+    }
+
+    fn add_job(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        call: &mut Call,
+        job: &mut Job,
+    ) -> Result<Entry, Error> {
+        let (stream, layout) = (call.stream, call.stream.layout());
+        let here = match (job.record, call.next) {
+            (Record::SetMi, _) if stream.direction() == Direction::Encrypt => {
+                return Err(Error::TransmitMi);
+            }
+            (Record::SetMi, _) => {
+                let mi = job.request.first_chunk().copied().map(u64::from_be_bytes);
+                Position::start(mi.and_then(Mi::new).ok_or(Error::NoMi)?)
+            }
+            (_, Some(next)) => next,
+            (_, None) => module.position(stream)?,
+        };
+        job.status.index = here.index;
+        let after = |count: u8| here.after(layout, count.into());
+        let (ticket, position, next) = match job.record {
+            Record::SetMi => (self.batch.seek(stream, here), here, here),
+            Record::GetMi => (self.batch.skip(stream, 0), here, here),
+            Record::Skip(count) => {
+                let ticket = self.batch.skip(stream, count.into());
+                (ticket, after(count), after(count))
+            }
+            Record::Frames(vocoder, count) if vocoder == layout.vocoder() => {
+                self.read_frames(&job.request, layout, here, count);
+                (self.batch.frames(stream, &self.frames), here, after(count))
+            }
+            Record::EndOfLdu(count) if layout.has_low_speed_data(after(count - 1).index) => {
+                let (mut data, at) = (job.request.clone(), low_speed_data_at(count.into()));
+                let low_speed_data = LowSpeedData([data.remove(at), data.remove(at)]);
+                self.read_frames(&data, layout, here, count);
+                let ticket = self.batch.ldu(stream, &self.frames, low_speed_data);
+                (ticket, here, after(count))
+            }
+            _ => return Err(Error::Layout(layout)),
+        };
+        call.next = Some(next);
+        Ok(Entry {
+            ticket,
+            layout,
+            position,
+        })
+    }
+
+    fn read_frames(&mut self, data: &[u8], layout: Layout, start: Position, count: u8) {
+        let slots = data.chunks_exact(layout.vocoder().octets());
+        let frames =
+            (slots.take(count.into()).zip(shifts(layout, start))).filter_map(|(slot, shift)| {
+                let octets = (number(slot) << shift).to_be_bytes();
+                Frame::new(layout.vocoder(), &octets[octets.len() - slot.len()..])
+            });
+        self.frames.clear();
+        self.frames.extend(frames);
+    }
+}
+
+/// What the gateware says of a record that the driver turns down for `error`.
+fn outcome(error: &Error) -> Option<Outcome> {
+    match error {
+        Error::StreamEnded => Some(Outcome::Closed),
+        Error::NoMi | Error::TransmitMi | Error::Layout(_) => Some(Outcome::Refused),
+        _ => None,
+    }
+}
+
+fn write_result(job: &mut Job, layout: Layout, output: &Output<'_>) {
+    if job.record == Record::GetMi {
+        job.result
+            .copy_from_slice(&output.position.mi.get().to_be_bytes());
+    }
+    let slots = job.result.chunks_exact_mut(layout.vocoder().octets());
+    for ((slot, frame), shift) in slots
+        .zip(output.frames)
+        .zip(shifts(layout, output.position))
+    {
+        let octets = (number(frame.octets()) >> shift).to_be_bytes();
+        slot.copy_from_slice(&octets[octets.len() - slot.len()..]);
+    }
+    if let Some(LowSpeedData(octets)) = output.low_speed_data {
+        let at = low_speed_data_at(output.frames.len());
+        job.result.splice(at..at, octets);
+        job.result.truncate(job.request.len());
+    }
+}
+
+/// It goes ahead of the last frame.
+fn low_speed_data_at(frames: usize) -> usize {
+    (frames - 1) * Vocoder::Imbe.octets()
+}
+
+/// How far each frame from `start` on lies to the right in its octets.
+fn shifts(layout: Layout, start: Position) -> impl Iterator<Item = u32> {
+    let indices = (0..layout.frames_per_mi()).cycle().skip(start.index.into());
+    indices.map(move |index| frame_shift(layout, index))
+}
+
+fn number(octets: &[u8]) -> u128 {
+    (octets.iter()).fold(0, |number, &octet| number << 8 | u128::from(octet))
+}

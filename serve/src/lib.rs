@@ -1,0 +1,100 @@
+//! Shares one module among processes. `docs/serve.md` is the manual.
+//!
+//! Each client has a virtual module, which it drives with the ordinary driver. The work is split as
+//! it is in the real one. A *port*, on the client's own thread, does the gateware's part: it takes
+//! selects apart and queues what goes back. The *hub* does the firmware's, for all clients, on the
+//! real module. The hub never touches a socket, so no client can make it wait.
+
+mod hub;
+mod listener;
+mod port;
+mod request;
+
+use std::io;
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{self, Sender};
+use std::time::Duration;
+
+use p25scm_driver::{Error, Link, Module, Transport};
+
+use hub::Hub;
+use listener::Listener;
+use port::Terms;
+use request::Notice;
+
+/// What the clients of a socket may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// Encrypt and decrypt under any traffic key, and ask for the module's state.
+    Voice,
+    /// That, and every other command.
+    KeyManagement,
+}
+
+/// What a server has done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Clients that have connected.
+    pub clients: u64,
+    /// Their selects that carried records.
+    pub voice_requests: u64,
+    /// The bursts that those were merged into.
+    pub bursts: u64,
+}
+
+/// Sockets, and the clients on them. Dropping it removes the sockets.
+pub struct Server {
+    hub: Hub,
+    notices: Sender<Notice>,
+    listeners: Vec<Listener>,
+    link: Link,
+    stall_timeout: Option<Duration>,
+}
+
+impl Server {
+    /// For a module behind `link`. A client that is silent for `stall_timeout` loses its streams.
+    pub fn new(link: Link, stall_timeout: Option<Duration>) -> Self {
+        let (notices, receiver) = mpsc::channel();
+        Self {
+            hub: Hub::new(receiver),
+            notices,
+            listeners: Vec::new(),
+            link,
+            stall_timeout: stall_timeout.filter(|timeout| !timeout.is_zero()),
+        }
+    }
+
+    /// Makes a socket that has the permissions `mode` from its first moment. It replaces one that a
+    /// dead server has left, and nothing else.
+    pub fn listen(&mut self, path: &Path, mode: u32, access: Access) -> io::Result<()> {
+        let terms = Terms {
+            access,
+            link: self.link,
+            stall_timeout: self.stall_timeout,
+            hub: self.notices.clone(),
+        };
+        self.listeners.push(Listener::start(path, mode, terms)?);
+        Ok(())
+    }
+
+    /// Serves until `stop` is set, and then frees what the clients hold.
+    ///
+    /// A failure of the link goes to the clients that met it. The only error here is
+    /// [`Error::Reset`]: open the module again **at once**, since its authentication window is
+    /// running, and call this again. The clients stay connected, and are told of the reset.
+    pub fn run(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        stop: &AtomicBool,
+    ) -> Result<(), Error> {
+        self.hub.run(module, stop)
+    }
+
+    /// Its counts.
+    pub fn statistics(&self) -> Statistics {
+        self.hub.statistics
+    }
+}

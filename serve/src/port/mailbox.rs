@@ -1,0 +1,80 @@
+//! A client's SCM frames, and its queue of replies.
+
+use std::collections::VecDeque;
+
+use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reason};
+
+use crate::request::{Reply, Words};
+
+/// The driver leaves a few unread at most.
+const MAX_REPLIES: usize = 256;
+
+#[derive(Default)]
+pub struct Mailbox {
+    frame: Option<(Header, Words)>,
+    /// Of each, the octets that have not been read.
+    replies: VecDeque<Vec<u8>>,
+}
+
+impl Mailbox {
+    pub fn is_in_frame(&self) -> bool {
+        self.frame.is_some()
+    }
+
+    pub fn reply_waits(&self) -> bool {
+        !self.replies.is_empty()
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.replies.len() < MAX_REPLIES
+    }
+
+    /// Takes a word, and gives the command that it completes.
+    pub fn receive(&mut self, word: u16) -> Result<Option<(Header, Words)>, String> {
+        let has_room = self.has_room();
+        match &mut self.frame {
+            Some((_, data)) => data.push(word),
+            None if word == 0 => {}
+            None if !has_room => return Err(format!("{MAX_REPLIES} replies are unread")),
+            None => {
+                // It must never move, or it would leave a copy of a key behind.
+                let data = Vec::with_capacity(Header(word).count());
+                self.frame = Some((Header(word), data.into()));
+            }
+        }
+        let whole = (self.frame).take_if(|(header, data)| data.len() == header.count());
+        Ok(match whole {
+            Some((header, data)) if data.len() > MAX_DATA_WORDS => {
+                self.queue(Reply::refusal(header.opcode(), Reason::LENGTH));
+                None
+            }
+            other => other,
+        })
+    }
+
+    /// For a select that ended inside a word.
+    pub fn drop_frame(&mut self) {
+        let opcode = (self.frame.take()).map_or(Opcode(0), |(header, _)| header.opcode());
+        if self.has_room() {
+            self.queue(Reply::refusal(opcode, Reason::RECEIVE));
+        }
+    }
+
+    pub fn queue(&mut self, Reply(opcode, data): Reply) {
+        let words = [Header::new(opcode, data.len()).0].into_iter().chain(data);
+        let octets = words.flat_map(u16::to_be_bytes);
+        self.replies.push_back(octets.collect());
+    }
+
+    /// Gives as much of the oldest reply as fits, in whole words.
+    pub fn load(&mut self, miso: &mut [u8]) {
+        let Some(reply) = self.replies.front_mut() else {
+            return;
+        };
+        let count = reply.len().min(miso.len() & !1);
+        miso[..count].copy_from_slice(reply.drain(..count).as_slice());
+        if reply.is_empty() {
+            self.replies.pop_front();
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! One client's end of its virtual module: what the gateware's link does for the real one.
+
+mod burst;
+mod mailbox;
+
+use std::io::{self, ErrorKind, Read};
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::Duration;
+
+use p25scm_driver::Link;
+use p25scm_driver::socket::message::{Buffer, MAX_SELECT_OCTETS, Response};
+use p25scm_driver::wire::DATA_LOAD;
+use p25scm_driver::wire::burst::{CONTINUE, LEAD_WORDS, RESTART};
+use zeroize::Zeroize;
+
+use crate::Access;
+use crate::request::{Answer, ClientId, Contact, Notice, Reply};
+use burst::BurstQueues;
+use mailbox::Mailbox;
+
+/// A client that never reads its replies misses the announcements after these.
+const MAX_ANNOUNCEMENTS: usize = 64;
+
+const STOPPED: &str = "the server has stopped";
+
+/// What all clients of a socket have in common.
+pub struct Terms {
+    pub access: Access,
+    pub link: Link,
+    pub stall_timeout: Option<Duration>,
+    pub hub: Sender<Notice>,
+}
+
+/// Serves a client until it leaves, or stalls in the middle of a message.
+pub fn serve(mut stream: &UnixStream, terms: &Terms) -> io::Result<()> {
+    stream.set_read_timeout(terms.stall_timeout)?;
+    stream.set_write_timeout(terms.stall_timeout)?;
+    let (mut port, mut buffer, mut miso) = (Port::join(terms), Buffer::default(), Vec::new());
+    buffer.send(stream, &Response::Greeting(terms.link).encode())?;
+    loop {
+        let mut first = [0];
+        match stream.read_exact(&mut first) {
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                let _ = terms.hub.send(Notice::Stalled(port.id));
+                continue;
+            }
+            other => other?,
+        }
+        let mosi = buffer.receive(first.chain(stream))?;
+        miso.clear();
+        miso.resize(mosi.len(), 0);
+        let outcome = port.select(mosi, &mut miso);
+        mosi.zeroize();
+        let response = match &outcome {
+            Ok(()) => Response::Miso {
+                now: port.now,
+                reply_waits: port.mailbox.reply_waits(),
+                octets: &miso,
+            },
+            Err(reason) => Response::Failure(reason),
+        };
+        buffer.send(stream, &response.encode())?;
+    }
+}
+
+struct Port<'a> {
+    id: ClientId,
+    hub: &'a Sender<Notice>,
+    answers: Receiver<(Answer, Duration)>,
+    announcements: Receiver<Reply>,
+    mailbox: Mailbox,
+    burst: BurstQueues,
+    now: Duration,
+}
+
+impl<'a> Port<'a> {
+    fn join(terms: &'a Terms) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let id = ClientId(NEXT_ID.fetch_add(1, Ordering::Relaxed));
+        let (answer, answers) = mpsc::channel();
+        let (announce, announcements) = mpsc::sync_channel(MAX_ANNOUNCEMENTS);
+        let contact = Contact {
+            access: terms.access,
+            answers: answer,
+            announcements: announce,
+        };
+        let _ = terms.hub.send(Notice::Joined(id, contact));
+        Self {
+            id,
+            hub: &terms.hub,
+            answers,
+            announcements,
+            mailbox: Mailbox::default(),
+            burst: BurstQueues::default(),
+            now: Duration::ZERO,
+        }
+    }
+
+    /// Unlike the real module, this has finished all the work of a select when it ends.
+    fn select(&mut self, mosi: &[u8], miso: &mut [u8]) -> Result<(), String> {
+        if mosi.len() > MAX_SELECT_OCTETS {
+            return Err(format!("a select may have {MAX_SELECT_OCTETS} octets"));
+        }
+        self.take_announcements();
+        let (words, half_word) = mosi.as_chunks();
+        let first = words.first().filter(|_| !self.mailbox.is_in_frame());
+        match first.copied().map(u16::from_be_bytes) {
+            Some(DATA_LOAD) => self.mailbox.load(&mut miso[2..]),
+            Some(RESTART) => self.burst = BurstQueues::default(),
+            Some(CONTINUE) => {
+                self.run_records(&mosi[2..])?;
+                self.burst
+                    .unload(miso.get_mut(2 * LEAD_WORDS..).unwrap_or_default());
+            }
+            _ => self.run_commands(words)?,
+        }
+        if !half_word.is_empty() {
+            self.mailbox.drop_frame();
+        }
+        Ok(())
+    }
+
+    fn run_commands(&mut self, words: &[[u8; 2]]) -> Result<(), String> {
+        for &word in words {
+            if let Some((header, data)) = self.mailbox.receive(u16::from_be_bytes(word))?
+                && let Answer::Reply(reply) = self.ask(Notice::Command(self.id, header, data))?
+            {
+                // Whatever the module announced first comes first.
+                self.take_announcements();
+                self.mailbox.queue(reply);
+            }
+        }
+        Ok(())
+    }
+
+    fn run_records(&mut self, octets: &[u8]) -> Result<(), String> {
+        let jobs = self.burst.receive(octets);
+        if !jobs.is_empty()
+            && let Answer::Results(results) = self.ask(Notice::Records(self.id, jobs))?
+        {
+            self.burst.queue(&results);
+        }
+        Ok(())
+    }
+
+    fn ask(&mut self, notice: Notice) -> Result<Answer, String> {
+        self.hub.send(notice).map_err(|_| STOPPED)?;
+        let answer;
+        (answer, self.now) = self.answers.recv().map_err(|_| STOPPED)?;
+        match answer {
+            Answer::Failure(reason) => Err(reason),
+            other => Ok(other),
+        }
+    }
+
+    fn take_announcements(&mut self) {
+        while self.mailbox.has_room()
+            && let Ok(reply) = self.announcements.try_recv()
+        {
+            self.mailbox.queue(reply);
+        }
+    }
+}
+
+impl Drop for Port<'_> {
+    fn drop(&mut self) {
+        let _ = self.hub.send(Notice::Left(self.id));
+    }
+}

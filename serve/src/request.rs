@@ -1,0 +1,78 @@
+//! What passes between the ports and the hub.
+
+use std::sync::mpsc::{Sender, SyncSender};
+use std::time::Duration;
+
+use p25scm_driver::wire::burst::{Outcome, Record, ResultStatus, StreamId};
+use p25scm_driver::wire::{Header, Opcode, Reason};
+use zeroize::Zeroizing;
+
+use crate::Access;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClientId(pub u64);
+
+/// A port waits for the answer to a command or to records, so each has one under way at most.
+pub enum Notice {
+    Joined(ClientId, Contact),
+    Command(ClientId, Header, Words),
+    Records(ClientId, Vec<Job>),
+    Stalled(ClientId),
+    Left(ClientId),
+}
+
+/// The data of a command, which may hold keys.
+pub type Words = Zeroizing<Vec<u16>>;
+
+/// The way back to a port.
+pub struct Contact {
+    pub access: Access,
+    /// Each with the time on the real link.
+    pub answers: Sender<(Answer, Duration)>,
+    /// Replies that nobody asked for.
+    pub announcements: SyncSender<Reply>,
+}
+
+pub enum Answer {
+    Reply(Reply),
+    Results(Vec<Job>),
+    /// What no reply of the module's could say.
+    Failure(String),
+}
+
+/// An SCM frame for a client.
+#[derive(Clone)]
+pub struct Reply(pub Opcode, pub Vec<u16>);
+
+impl Reply {
+    pub fn refusal(opcode: Opcode, reason: Reason) -> Self {
+        Self(
+            Opcode::INVALID,
+            vec![u16::from_be_bytes([opcode.0, reason.0])],
+        )
+    }
+}
+
+/// A record and its result, which the hub fills in.
+pub struct Job {
+    pub record: Record,
+    pub request: Vec<u8>,
+    pub status: ResultStatus,
+    /// As long as the request, and zeros unless the record was carried out.
+    pub result: Vec<u8>,
+}
+
+impl Job {
+    pub fn new(record: Record, stream: StreamId, data: &[u8]) -> Self {
+        Self {
+            record,
+            request: data.into(),
+            status: ResultStatus {
+                outcome: Outcome::Done,
+                index: 0,
+                stream,
+            },
+            result: vec![0; data.len()],
+        }
+    }
+}
