@@ -83,8 +83,8 @@ impl Server {
     /// Serves until `stop` is set, and then frees what the clients hold.
     ///
     /// A failure of the link goes to the clients that met it. The only error here is
-    /// [`Error::Reset`]: open the module again **at once**, since its authentication window is
-    /// running, and call this again. The clients stay connected, and are told of the reset.
+    /// [`Error::Reset`]: open the module again at once, and call this again.
+    /// The clients stay connected, and are told of the reset.
     pub fn run(
         &mut self,
         module: &mut Module<impl Transport>,

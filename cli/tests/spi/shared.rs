@@ -61,4 +61,8 @@ fn damage_a_timeout_and_a_reset_reach_the_client_as_they_are() {
     assert!(matches!(pass(client, transmit), Err(Error::StreamEnded)));
     let stream = client.open_transmit(KEY, Layout::Phase1).unwrap();
     pass(client, stream).unwrap();
+
+    // The first to meet a reset may be a client that is only just opening.
+    pi.board().cycle_power();
+    server.client().info().unwrap();
 }

@@ -4,6 +4,7 @@ use p25scm_driver::wire::command::{CloseStream, EsnState, OpenStream, StreamOpen
 use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Wire, Writer, burst};
 use p25scm_driver::{Direction, Error, KeyRef, Module, Transport};
 
+use super::sessions::Hold;
 use super::{Blocks, Client, Sessions, blocks};
 use crate::Access;
 use crate::request::{Answer, ClientId, Reply};
@@ -26,6 +27,10 @@ impl<T: Transport> Dispatcher<'_, T> {
     pub fn run(&mut self, header: Header, data: &[u16]) -> Result<Answer, Error> {
         let opcode = header.opcode();
         let refused = |reason| Error::Refused { opcode, reason };
+        if let Some(hold) = Hold::ended_by(opcode, data) {
+            self.sessions.release(self.module, self.id, hold)?;
+            return Ok(Answer::Reply(Reply(opcode.reply(), Vec::new())));
+        }
         let reply = match opcode {
             // The module is running and is the client's own, whatever ESN that has. None of these
             // may reach the real one, whose ESN a client must not be able to guess at or replace.
@@ -87,7 +92,7 @@ impl<T: Transport> Dispatcher<'_, T> {
     }
 }
 
-pub fn words(value: &impl Wire) -> Vec<u16> {
+fn words(value: &impl Wire) -> Vec<u16> {
     let mut buffer = [0; MAX_DATA_WORDS];
     let mut out = Writer::new(&mut buffer);
     out.put(value);

@@ -175,6 +175,11 @@ impl Hub {
         let (answer, outcome) = match outcome {
             Ok(answer) => (answer, Ok(())),
             Err(Error::Refused { reason, .. }) => (refusal(reason), Ok(())),
+            // A driver that is finding its place needs the answer, and hears of the reset first.
+            Err(Error::Reset) if header.opcode() == Opcode::STATUS => {
+                self.tasks.push_front(Task::Command(id, header, data));
+                return Err(Error::Reset);
+            }
             Err(Error::Reset) => (refusal(Reason::COMMAND), Err(Error::Reset)),
             Err(error) => (Answer::Failure(error.to_string()), Ok(())),
         };

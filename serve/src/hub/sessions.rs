@@ -1,19 +1,50 @@
 //! Key management. The module has one of each mode, and each client must seem to have its own.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use p25scm_driver::wire::command::SklMode;
-use p25scm_driver::wire::{Header, Opcode, Reader};
+use p25scm_driver::wire::{Header, Opcode};
 use p25scm_driver::{Error, Module, Transport};
 
 use crate::request::ClientId;
 
+const KVL_MODE: Opcode = Opcode(0x08);
+const KEY_LIFETIME: Opcode = Opcode(0x26);
+const DROP_TEMPORARY_KEYS: Opcode = Opcode(0x27);
+
+const OFF: u16 = 0;
+const TEMPORARY: u16 = 2;
+
+/// What several clients can hold at once. It lasts until the last of them lets go.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Hold {
+    ThreeWirePort,
+    TemporaryKeys,
+}
+
+impl Hold {
+    const ALL: [Self; 2] = [Self::ThreeWirePort, Self::TemporaryKeys];
+
+    /// The one that this command ends.
+    pub fn ended_by(opcode: Opcode, data: &[u16]) -> Option<Self> {
+        (Self::ALL.into_iter()).find(|hold| hold.ending() == (opcode, data))
+    }
+
+    fn ending(self) -> (Opcode, &'static [u16]) {
+        match self {
+            Self::ThreeWirePort => (KVL_MODE, &[OFF]),
+            Self::TemporaryKeys => (DROP_TEMPORARY_KEYS, &[]),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Sessions {
-    /// The clients that have entered SKL mode.
-    skl: HashSet<ClientId>,
+    /// The clients that have entered SKL mode, each with the lifetime that it has set for its keys.
+    skl: HashMap<ClientId, Option<u16>>,
     /// The one whose session the module is in.
     current: Option<ClientId>,
+    holds: HashSet<(Hold, ClientId)>,
 }
 
 impl Sessions {
@@ -24,18 +55,62 @@ impl Sessions {
         header: Header,
         data: &[u16],
     ) -> Result<Vec<u16>, Error> {
+        if (header.opcode(), data) == (Opcode::SKL_MODE, &[OFF]) {
+            return self.leave_skl(module, id).map(|()| Vec::new());
+        }
         self.switch_to(module, id)?;
         let reply = module.relay(header, data)?;
-        if header.opcode() == Opcode::SKL_MODE {
-            self.current = (Reader::whole(data) == Ok(SklMode::On)).then_some(id);
-            self.skl.remove(&id);
-            self.skl.extend(self.current);
+        match (header.opcode(), data) {
+            (Opcode::SKL_MODE, _) => {
+                self.skl.insert(id, None);
+                self.current = Some(id);
+            }
+            (KEY_LIFETIME, &[lifetime]) => {
+                self.skl.insert(id, Some(lifetime));
+                if lifetime == TEMPORARY {
+                    self.holds.insert((Hold::TemporaryKeys, id));
+                }
+            }
+            (KVL_MODE, _) => {
+                self.holds.insert((Hold::ThreeWirePort, id));
+                self.skl.remove(&id);
+                self.current = None;
+            }
+            _ => {}
         }
         Ok(reply)
     }
 
+    /// Any client may, and every driver tries to when it opens a module: it only gives up its own.
+    pub fn release(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        id: ClientId,
+        hold: Hold,
+    ) -> Result<(), Error> {
+        let holders = self.holds.iter().filter(|(held, _)| *held == hold);
+        if holders.eq([&(hold, id)]) {
+            let (opcode, data) = hold.ending();
+            module.relay(Header::new(opcode, data.len()), data)?;
+        }
+        self.holds.remove(&(hold, id));
+        Ok(())
+    }
+
     /// For a client that has left.
     pub fn end(&mut self, module: &mut Module<impl Transport>, id: ClientId) -> Result<(), Error> {
+        let released = Hold::ALL.map(|hold| self.release(module, id, hold));
+        // A hold that could not be ended must not keep a later holder from ending it.
+        self.holds.retain(|&(_, holder)| holder != id);
+        let left = self.leave_skl(module, id);
+        released.into_iter().chain([left]).collect()
+    }
+
+    fn leave_skl(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        id: ClientId,
+    ) -> Result<(), Error> {
         self.skl.remove(&id);
         match self.current == Some(id) {
             true => self.switch_to(module, id),
@@ -49,14 +124,19 @@ impl Sessions {
         module: &mut Module<impl Transport>,
         id: ClientId,
     ) -> Result<(), Error> {
-        let wanted = self.skl.get(&id).copied();
-        if self.current.is_some() && self.current != wanted {
-            module.command(&SklMode::Off)?;
-            self.current = None;
+        let session = self.skl.get(&id);
+        if self.current == session.map(|_| id) {
+            return Ok(());
         }
-        if self.current != wanted {
+        if self.current.take().is_some() {
+            module.command(&SklMode::Off)?;
+        }
+        if let Some(&lifetime) = session {
             module.command(&SklMode::On)?;
-            self.current = wanted;
+            if let Some(lifetime) = lifetime {
+                module.relay(Header::new(KEY_LIFETIME, 1), &[lifetime])?;
+            }
+            self.current = Some(id);
         }
         Ok(())
     }

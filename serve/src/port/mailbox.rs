@@ -1,6 +1,7 @@
 //! A client's SCM frames, and its queue of replies.
 
 use std::collections::VecDeque;
+use std::sync::mpsc::Receiver;
 
 use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reason};
 
@@ -12,8 +13,9 @@ const MAX_REPLIES: usize = 256;
 #[derive(Default)]
 pub struct Mailbox {
     frame: Option<(Header, Words)>,
-    /// Of each, the octets that have not been read.
-    replies: VecDeque<Vec<u8>>,
+    replies: VecDeque<Reply>,
+    /// The rest of the one that is being read.
+    unread: VecDeque<u16>,
 }
 
 impl Mailbox {
@@ -22,10 +24,10 @@ impl Mailbox {
     }
 
     pub fn reply_waits(&self) -> bool {
-        !self.replies.is_empty()
+        !self.unread.is_empty() || !self.replies.is_empty()
     }
 
-    pub fn has_room(&self) -> bool {
+    fn has_room(&self) -> bool {
         self.replies.len() < MAX_REPLIES
     }
 
@@ -60,21 +62,22 @@ impl Mailbox {
         }
     }
 
-    pub fn queue(&mut self, Reply(opcode, data): Reply) {
-        let words = [Header::new(opcode, data.len()).0].into_iter().chain(data);
-        let octets = words.flat_map(u16::to_be_bytes);
-        self.replies.push_back(octets.collect());
+    pub fn queue(&mut self, reply: Reply) {
+        self.replies.push_back(reply);
     }
 
-    /// Gives as much of the oldest reply as fits, in whole words.
-    pub fn load(&mut self, miso: &mut [u8]) {
-        let Some(reply) = self.replies.front_mut() else {
-            return;
-        };
-        let count = reply.len().min(miso.len() & !1);
-        miso[..count].copy_from_slice(reply.drain(..count).as_slice());
-        if reply.is_empty() {
-            self.replies.pop_front();
+    /// Gives as much of one reply as fits, in whole words. Announcements go first, so that none
+    /// comes between two replies that the driver expects together.
+    pub fn load(&mut self, miso: &mut [u8], announcements: &Receiver<Reply>) {
+        if self.unread.is_empty()
+            && let Some(Reply(opcode, data)) =
+                (announcements.try_recv().ok()).or_else(|| self.replies.pop_front())
+        {
+            self.unread.push_back(Header::new(opcode, data.len()).0);
+            self.unread.extend(data);
+        }
+        for pair in miso.as_chunks_mut().0 {
+            *pair = self.unread.pop_front().unwrap_or(0).to_be_bytes();
         }
     }
 }

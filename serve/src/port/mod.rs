@@ -103,11 +103,10 @@ impl<'a> Port<'a> {
         if mosi.len() > MAX_SELECT_OCTETS {
             return Err(format!("a select may have {MAX_SELECT_OCTETS} octets"));
         }
-        self.take_announcements();
         let (words, half_word) = mosi.as_chunks();
         let first = words.first().filter(|_| !self.mailbox.is_in_frame());
         match first.copied().map(u16::from_be_bytes) {
-            Some(DATA_LOAD) => self.mailbox.load(&mut miso[2..]),
+            Some(DATA_LOAD) => self.mailbox.load(&mut miso[2..], &self.announcements),
             Some(RESTART) => self.burst = BurstQueues::default(),
             Some(CONTINUE) => {
                 self.run_records(&mosi[2..])?;
@@ -127,8 +126,6 @@ impl<'a> Port<'a> {
             if let Some((header, data)) = self.mailbox.receive(u16::from_be_bytes(word))?
                 && let Answer::Reply(reply) = self.ask(Notice::Command(self.id, header, data))?
             {
-                // Whatever the module announced first comes first.
-                self.take_announcements();
                 self.mailbox.queue(reply);
             }
         }
@@ -152,14 +149,6 @@ impl<'a> Port<'a> {
         match answer {
             Answer::Failure(reason) => Err(reason),
             other => Ok(other),
-        }
-    }
-
-    fn take_announcements(&mut self) {
-        while self.mailbox.has_room()
-            && let Ok(reply) = self.announcements.try_recv()
-        {
-            self.mailbox.queue(reply);
         }
     }
 }
