@@ -1,4 +1,4 @@
-.PHONY: build demo test bench lint bitstream netlist-test formal tools
+.PHONY: build demo test bench lint bitstream netlist-test formal soak tools
 
 BOARD = icebreaker
 
@@ -32,6 +32,9 @@ netlist-test:
 formal:
 	@scripts/install-tools fpga
 	cargo xtask formal
+
+soak: tools
+	P25SCM_SOAK_FRAMES=1000000 cargo test --package p25scm-sim --test gateware -- soak --nocapture
 
 tools:
 	@scripts/install-tools

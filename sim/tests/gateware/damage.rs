@@ -1,17 +1,20 @@
 //! Flipped bits, cut selects and failed transfers on the burst path.
 
+use std::collections::HashSet;
 use std::io;
 use std::time::Duration;
 
-use p25scm_driver::p25::Layout;
+use p25scm_bench::random_key;
+use p25scm_driver::p25::{Algorithm, Layout, Position};
 use p25scm_driver::{Direction, Error, Link, Transport};
 use p25scm_reference::Call;
 use p25scm_sim::Simulator;
 use rand::Rng;
+use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use crate::support::*;
-use crate::voice::{open_twins, random_batch, run_and_check};
+use crate::voice::{Twin, open_twin, open_twins, random_batch, run_and_check};
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -78,43 +81,72 @@ fn faulty() -> Faulty {
     }
 }
 
+/// Damaged words can pass for a record that moves a transmit stream on, but never back.
+fn catch_up(twin: &mut Twin, position: Position) {
+    for _ in 0..10_000 {
+        if twin.call.position() == position {
+            return;
+        }
+        twin.call.skip(1);
+    }
+    panic!("the stream is not ahead of where it was");
+}
+
+/// `make soak` runs this for a million frames.
 #[test]
-fn no_wrong_frame_is_given_out_and_every_stream_goes_on() {
+fn soak_with_damage_and_rekeying() {
+    let wanted =
+        std::env::var("P25SCM_SOAK_FRAMES").map_or(20_000, |frames| frames.parse().unwrap());
     let (mut module, rng) = (open(faulty()), &mut rng(2));
-    let mut twins = open_twins(&mut module, 18, rng);
+    let mut twins = open_twins(&mut module, (wanted / 1000).clamp(18, 256), rng);
     let faults = [
         Fault::FlipMosi(4),
         Fault::FlipMosi(4096),
         Fault::FlipMiso,
         Fault::Cut,
     ];
-    let mut lost = 0;
-    for round in 0..80 {
-        let (mut batch, expected) = random_batch(&mut twins, 8, rng);
-        module.transport_mut().fault = Some((faults[round % 4], 1 + u32::from(round % 5 == 0)));
+    let (mut delivered, mut lost, mut rekeyed, mut spent) = (0, 0, 0, HashSet::new());
+    while delivered < wanted {
+        let entries = rng.random_range(1..=twins.len() + 12);
+        let (mut batch, expected) = random_batch(&mut twins, entries, rng);
+        let times = *[0, 1, 1, 1, 2].choose(rng).unwrap();
+        module.transport_mut().fault = (times > 0).then(|| (*faults.choose(rng).unwrap(), times));
         module.run(&mut batch).unwrap();
+        module.transport_mut().fault = None;
+
         for entry in expected {
-            if let Err(error) = entry.check(&batch) {
-                assert!(matches!(error, Error::Lost), "round {round}: {error}");
-                assert_eq!(twins[entry.twin].stream.direction(), Direction::Encrypt);
-                lost += 1;
+            let stream = twins[entry.twin].stream;
+            let transmits = stream.direction() == Direction::Encrypt;
+            match entry.check(&batch) {
+                Ok(()) => delivered += entry.frames.len(),
+                Err(Error::Lost) if transmits => lost += entry.frames.len(),
+                Err(error) => panic!("after {delivered} frames: {error}"),
+            }
+            for frame in 0..if transmits { entry.frames.len() } else { 0 } {
+                let position = entry.position.after(stream.layout(), frame as u32);
+                assert!(spent.insert(position), "keystream is used twice");
             }
         }
-        // Damaged words can pass for a record that moves a transmit stream on, but never back.
         for twin in &mut twins {
-            let position = module.position(twin.stream).unwrap();
-            let caught_up = (0..1000).any(|_| {
-                twin.call.position() == position || {
-                    twin.call.skip(1);
-                    false
-                }
-            });
-            assert!(caught_up, "round {round}");
+            catch_up(twin, module.position(twin.stream).unwrap());
+        }
+
+        if rng.random_ratio(1, 8) {
+            let n = rng.random_range(0..twins.len());
+            let mut key = twins[n].key.clone();
+            key.key = random_key(*Algorithm::ALL.choose(rng).unwrap(), rng);
+            module.load_keys(std::slice::from_ref(&key)).unwrap();
+            module.close(twins[n].stream).unwrap();
+            twins[n] = open_twin(&mut module, n, key, rng);
+            rekeyed += 1;
         }
     }
-    assert!(module.damaged_transfers() > 50 && lost > 0);
-    module.transport_mut().fault = None;
-    run_and_check(&mut module, &mut twins, 40, rng);
+    let (streams, damaged) = (twins.len(), module.damaged_transfers());
+    println!(
+        "{delivered} frames on {streams} streams; {damaged} damaged transfers, {lost} transmit frames lost, {rekeyed} rekeys"
+    );
+    assert!(damaged > 40 && lost > 0 && rekeyed > 0);
+    run_and_check(&mut module, &mut twins, 4 * streams, rng);
 }
 
 #[test]

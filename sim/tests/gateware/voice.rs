@@ -28,8 +28,8 @@ pub struct Twin {
 pub struct Expected {
     pub twin: usize,
     pub ticket: Ticket,
-    position: Position,
-    frames: Vec<Frame>,
+    pub position: Position,
+    pub frames: Vec<Frame>,
     low_speed_data: Option<LowSpeedData>,
 }
 
@@ -53,21 +53,32 @@ pub fn open_twins(
     rng: &mut impl Rng,
 ) -> Vec<Twin> {
     let keys = load_random(module, count, rng);
-    let open = |(n, key): (usize, KeyRecord)| {
-        let layout = Layout::ALL[n / 6 % 3];
-        let stream = if n % 2 == 0 {
-            module.open_transmit(by_ckr(&key), layout).unwrap()
-        } else {
-            let stream = module
-                .open_receive(KeyRef::Id(key.key.algorithm(), key.kid), layout)
-                .unwrap();
-            module.seek(stream, position(layout, rng)).unwrap();
-            stream
-        };
-        let call = Call::new(&key.key, layout, module.position(stream).unwrap());
-        Twin { stream, key, call }
+    (keys
+        .into_iter()
+        .enumerate()
+        .map(|(n, key)| open_twin(module, n, key, rng)))
+    .collect()
+}
+
+/// `n` picks its layout and direction.
+pub fn open_twin(
+    module: &mut Module<impl Transport>,
+    n: usize,
+    key: KeyRecord,
+    rng: &mut impl Rng,
+) -> Twin {
+    let layout = Layout::ALL[n / 6 % 3];
+    let stream = if n.is_multiple_of(2) {
+        module.open_transmit(by_ckr(&key), layout).unwrap()
+    } else {
+        let stream = module
+            .open_receive(KeyRef::Id(key.key.algorithm(), key.kid), layout)
+            .unwrap();
+        module.seek(stream, position(layout, rng)).unwrap();
+        stream
     };
-    keys.into_iter().enumerate().map(open).collect()
+    let call = Call::new(&key.key, layout, module.position(stream).unwrap());
+    Twin { stream, key, call }
 }
 
 /// Frames, whole and partial LDUs, lost frames and changed MIs.
