@@ -103,6 +103,9 @@ impl Header {
     /// See [`LONG_MASK`](Self::LONG_MASK).
     pub const LONG: u16 = 0x4000;
 
+    /// Erases every key. No data follows, whatever its count field says.
+    pub const ZEROIZE_ALL: Self = Self(0x0699);
+
     /// `count` must fit the opcode's count field.
     pub const fn new(opcode: Opcode, count: usize) -> Self {
         let bare = Self((opcode.0 as u16) << 8);
@@ -116,6 +119,9 @@ impl Header {
 
     /// Data words that follow.
     pub const fn count(self) -> usize {
+        if self.0 == Self::ZEROIZE_ALL.0 {
+            return 0;
+        }
         (self.0 & self.count_mask()) as usize
     }
 
