@@ -144,7 +144,8 @@ impl Logic for ThreeWire {
         if self.tick.val() || (self.next_line.val() != self.line.q.val()) {
             self.clocks.d.next = 1.into();
         }
-        if self.next_line.val() != self.line.q.val() {
+        // Our own tail is over when Send ends, and the keyloader may answer a bit later.
+        if (self.next_line.val() != self.line.q.val()) && (self.line.q.val() != Line::Send) {
             self.halves.d.next = 0.into();
         }
         if self.send.val() {
