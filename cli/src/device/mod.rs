@@ -74,12 +74,13 @@ impl Connection {
         if let Some(Device::Unix(_)) = self.device {
             return Ok(self.opener(transport)?.with_esn(&Socket::esn())?);
         }
-        let esn_file = match &self.esn_file {
-            Some(path) => path.clone(),
-            None => (dirs::config_dir().map(|folder| folder.join("p25scm/esn")))
-                .context("there is no home folder for the ESN file; give --esn-file")?,
-        };
-        Ok(self.opener(transport)?.with_esn_file(&esn_file)?)
+        Ok(self.opener(transport)?.with_esn_file(&self.esn_file()?)?)
+    }
+
+    pub fn esn_file(&self) -> Result<PathBuf> {
+        let default = || dirs::config_dir().map(|folder| folder.join("p25scm/esn"));
+        (self.esn_file.clone().or_else(default))
+            .context("there is no home folder for the ESN file; give --esn-file")
     }
 
     /// An opener that traces if it was asked to.
