@@ -1,5 +1,6 @@
 //! Made-up keys and voice.
 
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Sln, Vocoder};
 use p25scm_driver::{Module, Transport};
 use rand::Rng;
@@ -26,7 +27,8 @@ pub fn random_frame(vocoder: Vocoder, rng: &mut impl Rng) -> Frame {
     }
 }
 
-/// Loads a random key for each of `algorithms`, runs `job`, and removes them again.
+/// Loads a random key for each of `algorithms` into RAM, runs `job`, and removes them again. Stored
+/// keys are left as they are.
 pub fn with_scratch_keys<T: Transport, R>(
     module: &mut Module<T>,
     algorithms: impl IntoIterator<Item = Algorithm>,
@@ -44,8 +46,10 @@ pub fn with_scratch_keys<T: Transport, R>(
         .zip(FIRST_SLN..)
         .map(record)
         .collect();
-    module.load_keys(&keys)?;
-    let outcome = job(module, &keys);
-    let removed = module.erase_keys(&keys);
+    let loaded = module.load_keys_for(Lifetime::Temporary, &keys);
+    let outcome = loaded
+        .map_err(Error::from)
+        .and_then(|()| job(module, &keys));
+    let removed = module.drop_temporary_keys();
     outcome.and_then(|value| Ok(removed.map(|()| value)?))
 }

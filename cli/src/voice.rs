@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::ProgressBar;
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{AlgId, Algorithm, Ckr, Frame, KeyId, Layout, Mi, Position};
 use p25scm_driver::{KeyRef, Stream, Transport};
 use p25scm_files::parse;
 use p25scm_files::voice::{self, BoxedError, DecryptOptions, Decryptor, EncryptOptions, Encryptor};
 
-use crate::admin::key_file::KeyFileOptions;
+use crate::admin::{self, key_file::KeyFileOptions};
 use crate::device::{AnyModule, Connection};
 use crate::report::{Report, note};
 
@@ -115,11 +116,12 @@ impl Files {
             .map(|path| self.key_file.read(path))
             .transpose()?;
         let mut call = Call {
-            module: connection.open()?,
+            module: admin::open(connection)?,
             stream: None,
         };
         if let Some(keys) = &keys {
-            call.module.load_keys(keys)?;
+            let loaded = call.module.load_keys_for(Lifetime::Temporary, keys);
+            loaded.inspect_err(|_| drop(call.module.drop_temporary_keys()))?;
         }
         let bar = ProgressBar::no_length();
         let outcome = job(&mut call, &mut |done, total| {
@@ -128,7 +130,7 @@ impl Files {
         });
         bar.finish_and_clear();
         let closed = call.close();
-        let removed = keys.map_or(Ok(()), |keys| call.module.erase_keys(&keys));
+        let removed = keys.map_or(Ok(()), |_| call.module.drop_temporary_keys());
         if let Err(error) = closed.and(removed) {
             note(format_args!(
                 "warning: the module may still hold this run's keys: {error}"

@@ -1,5 +1,6 @@
 //! Selects, SCM frames and their replies.
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::time::Duration;
 
@@ -7,10 +8,19 @@ use p25scm_wire::command::{BackOff, Command, GetStatus, Status};
 use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest, Writer};
 use zeroize::Zeroizing;
 
+use crate::keys::Event;
 use crate::{Error, Transport};
 
-/// Long enough for the module to boot, and for any command.
+/// Long enough for the module to boot, and for any command that leaves the flash alone.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(2);
+/// Long enough for the slowest flash to wipe a full store.
+const FLASH_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// Only a module that sleeps refuses a status request.
+const ASLEEP: u16 = u16::from_be_bytes([Opcode::STATUS.0, Reason::COMMAND.0]);
+
+/// The oldest events are dropped if nobody takes them.
+const MAX_EVENTS: usize = 1024;
 
 /// Words in the longest frame.
 const FRAME_WORDS: usize = 1 + MAX_DATA_WORDS;
@@ -26,6 +36,7 @@ pub struct Channel<T> {
     pub trace: Option<Box<dyn Write + Send>>,
     /// No frame is half sent, and no stale reply is queued.
     pub in_step: bool,
+    events: VecDeque<Event>,
 }
 
 impl<T: Transport> Channel<T> {
@@ -34,6 +45,7 @@ impl<T: Transport> Channel<T> {
             transport,
             trace: None,
             in_step: false,
+            events: VecDeque::new(),
         }
     }
 
@@ -86,11 +98,11 @@ impl<T: Transport> Channel<T> {
     ) -> Result<R, Error> {
         let command = header.opcode();
         if !self.in_step && self.find_place()?.was_reset {
-            return Err(Error::Reset);
+            return Err(self.was_reset());
         }
         self.in_step = false;
         self.send_frame(header, data)?;
-        let deadline = self.transport.now() + REPLY_TIMEOUT;
+        let deadline = self.transport.now() + timeout(command);
         let mut words = [0; FRAME_WORDS];
         loop {
             let reply = self.next_reply(
@@ -99,6 +111,11 @@ impl<T: Transport> Channel<T> {
                 data.len().max(USUAL_REPLY_WORDS),
                 &mut words,
             )?;
+            // The answers to 06 and 08 have the opcodes of events, but no data.
+            let expected = matches!(reply, (opcode, []) if opcode == command.reply());
+            if !expected && self.note_event(reply) {
+                continue;
+            }
             match reply {
                 (opcode, data) if opcode == command.reply() => {
                     let reply = read(data).ok_or(Error::BadReply(command))?;
@@ -113,11 +130,45 @@ impl<T: Transport> Channel<T> {
                     self.in_step = opcode == command && framed;
                     return Err(Error::Refused { opcode, reason });
                 }
-                (Opcode::SELF_TEST_DONE, _) => return Err(Error::Reset),
-                (Opcode::IDLE | Opcode::ZEROIZED, []) => {}
+                (Opcode::SELF_TEST_DONE, _) => return Err(self.was_reset()),
+                (Opcode::IDLE, []) => {}
                 _ => return Err(Error::BadReply(command)),
             }
         }
+    }
+
+    /// The oldest thing that the module has said unasked. None if nothing comes within `timeout`.
+    pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
+        if !self.in_step && self.find_place()?.was_reset {
+            return Err(self.was_reset());
+        }
+        let deadline = self.transport.now() + timeout;
+        let mut words = [0; FRAME_WORDS];
+        while self.events.is_empty() {
+            match self.next_reply(Opcode::STATUS, deadline, USUAL_REPLY_WORDS, &mut words) {
+                Ok((Opcode::SELF_TEST_DONE, _)) => return Err(self.was_reset()),
+                Ok(reply) => _ = self.note_event(reply),
+                Err(Error::NoAnswer(_)) => break,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(self.events.pop_front())
+    }
+
+    /// Reading `AA` has opened the authentication window, and the caller may never come back.
+    fn was_reset(&mut self) -> Error {
+        self.back_off();
+        Error::Reset
+    }
+
+    /// Keeps `reply` if it is an event, and tells whether it is.
+    fn note_event(&mut self, (opcode, data): (Opcode, &[u16])) -> bool {
+        let event = Event::parse(opcode, data);
+        if event.is_some() && self.events.len() == MAX_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.extend(event);
+        event.is_some()
     }
 
     /// Drops any unfinished frame and every queued reply, whatever went before.
@@ -155,6 +206,9 @@ impl<T: Transport> Channel<T> {
                     status = (rest.first())
                         .filter(|_| after_drop && is(Opcode::STATUS.reply(), 2))
                         .and_then(|&second| Reader::whole(&[first, second]).ok());
+                    if after_drop && is(Opcode::INVALID, 1) && first == ASLEEP {
+                        return Err(Error::Asleep);
+                    }
                     after_drop = is(Opcode::INVALID, 1) && first as u8 == Reason::RECEIVE.0;
                 }
                 _ => {}
@@ -253,7 +307,20 @@ fn encode<C: Command, R>(request: &C, job: impl FnOnce(Header, &[u16]) -> R) -> 
     let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
     let mut out = Writer::new(&mut *words);
     out.put(request);
-    job(Header::new(C::OPCODE, out.words().len()), out.words())
+    job(C::header(out.words().len()), out.words())
+}
+
+fn timeout(command: Opcode) -> Duration {
+    match command {
+        Opcode::AUTHENTICATE_1
+        | Opcode::AUTHENTICATE_2
+        | Opcode::ZEROIZE
+        | Opcode::FIRMWARE_UPDATE
+        | Opcode::SET_POLICY
+        | Opcode::SET_UPDATE_KEY
+        | Opcode::KEY_FILL => FLASH_TIMEOUT,
+        _ => REPLY_TIMEOUT,
+    }
 }
 
 /// What [`Channel::find_place`] learned.

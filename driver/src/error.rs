@@ -37,12 +37,18 @@ pub enum Error {
     EsnTimeout,
     /// Nothing has been erased.
     #[error(
-        "the module belongs to another ESN, and was left as it is; use the ESN file that it was set up with"
+        "the module belongs to another ESN, and was left as it is; use the ESN file that it was set up with, or take it over, which erases its keys"
     )]
     WrongEsn,
     /// Nothing has been erased.
-    #[error("the module has an ESN, but {} does not exist; the module was left as it is", .0.display())]
+    #[error("the module has an ESN, but {} does not exist; the module was left as it is; restore that file, or take the module over, which erases its keys", .0.display())]
     MissingEsnFile(PathBuf),
+    /// A module can be taken over only in its authentication window. Nothing has been erased.
+    #[error("the module is running under another ESN; reset it, and then take it over")]
+    NeedsReset,
+    /// It serves nothing until then.
+    #[error("the module is asleep; pull wakeup_n low, or reset it")]
+    Asleep,
     /// The ESN file could not be read or made.
     #[error("ESN file {}: {cause}", path.display())]
     EsnFile {
@@ -51,6 +57,17 @@ pub enum Error {
         /// What is wrong with it.
         cause: io::Error,
     },
+    /// The file of the update key could not be read or made.
+    #[error("update key file {}: {cause}", path.display())]
+    UpdateKeyFile {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
+    /// The firmware was not updated, and the old one is still running.
+    #[error("the firmware was not updated: {0}")]
+    Update(crate::keys::UpdateError),
     /// The ESN was damaged on its way, so the module took it for another.
     #[error("the module read another ESN than was sent, and erased its keys")]
     Erased,
@@ -75,6 +92,17 @@ pub enum Error {
         /// Why.
         status: kmm::Status,
     },
+    /// The active keysets are as they were.
+    #[error("the module refused to activate keyset {keyset}: {}", if *status == kmm::Status::NO_SUCH_ITEM { "it holds no key".into() } else { status.to_string() })]
+    ChangeoverRefused {
+        /// The keyset that was to become active.
+        keyset: KeysetId,
+        /// Why.
+        status: kmm::Status,
+    },
+    /// The module's policy does not let the host load clear keys. Nothing was sent.
+    #[error("the module's policy refuses clear keys from the host; nothing was sent to it")]
+    ClearKeysRefused,
     /// Every stream is open.
     #[error("all {0} streams are in use")]
     TooManyStreams(usize),

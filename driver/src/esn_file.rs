@@ -19,12 +19,17 @@ pub(crate) type Secret = Zeroizing<[u8; Esn::OCTETS]>;
 
 /// None if there is no such file. White space, a byte order mark and UTF-16 make no difference.
 pub fn read(path: &Path) -> Result<Option<Esn>, Error> {
+    let secret = read_secret(path).map_err(about(path))?;
+    Ok(secret.map(|secret| Esn::new(&secret)))
+}
+
+pub(crate) fn read_secret(path: &Path) -> io::Result<Option<Secret>> {
     let mut text = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_OCTETS));
     let read = File::open(path)
         .and_then(|file| file.take(MAX_FILE_OCTETS as u64 + 1).read_to_end(&mut text));
     match read {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
-        other => other.map_err(about(path))?,
+        other => other?,
     };
     let short = text.len() <= MAX_FILE_OCTETS;
     let marks: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
@@ -34,46 +39,42 @@ pub fn read(path: &Path) -> Result<Option<Esn>, Error> {
 
     let mut secret = Secret::default();
     if !short || hex::decode_to_slice(&*text, &mut *secret).is_err() {
-        return Err(about(path)(io::Error::other(
+        return Err(io::Error::other(
             "it must hold 64 hex digits and nothing else",
-        )));
+        ));
     }
-    Ok(Some(Esn::new(&secret)))
+    Ok(Some(secret))
 }
 
 /// 256 bits from the operating system.
-pub(crate) fn draw(path: &Path) -> Result<Secret, Error> {
+pub(crate) fn draw() -> io::Result<Secret> {
     let mut secret = Secret::default();
-    getrandom::fill(&mut *secret)
-        .map_err(|cause| about(path)(io::Error::other(cause.to_string())))?;
+    getrandom::fill(&mut *secret).map_err(|cause| io::Error::other(cause.to_string()))?;
     Ok(secret)
 }
 
 /// The file appears whole and on disk, or not at all, and never replaces another.
-pub(crate) fn create(path: &Path, secret: &Secret) -> Result<(), Error> {
-    let write = || {
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty());
-        let folder = folder.unwrap_or(Path::new("."));
-        DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(folder)?;
-        let mut text = Zeroizing::new([b'\n'; 2 * Esn::OCTETS + 1]);
-        hex::encode_to_slice(secret.as_slice(), &mut text[..2 * Esn::OCTETS])
-            .map_err(io::Error::other)?;
-        // Temporary files have mode 0600.
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(&*text)?;
-        file.as_file().sync_all()?;
-        file.persist_noclobber(path)?;
-        File::open(folder)?.sync_all()
-    };
-    write().map_err(about(path))
+pub(crate) fn create(path: &Path, secret: &Secret) -> io::Result<()> {
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    let folder = folder.unwrap_or(Path::new("."));
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(folder)?;
+    let mut text = Zeroizing::new([b'\n'; 2 * Esn::OCTETS + 1]);
+    hex::encode_to_slice(secret.as_slice(), &mut text[..2 * Esn::OCTETS])
+        .map_err(io::Error::other)?;
+    // Temporary files have mode 0600.
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(&*text)?;
+    file.as_file().sync_all()?;
+    file.persist_noclobber(path)?;
+    File::open(folder)?.sync_all()
 }
 
-fn about(path: &Path) -> impl Fn(io::Error) -> Error {
+pub(crate) fn about(path: &Path) -> impl Fn(io::Error) -> Error {
     |cause| Error::EsnFile {
         path: path.into(),
         cause,

@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use p25scm_p25::{Frame, Layout, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
-    CloseStream, Command, Direction, Esn, GetInfo, GetStatus, Info, KeyRef, OpenStream, Status,
+    CloseStream, Command, Direction, DropTemporaryKeys, Esn, GetInfo, GetStatus, Info, KeyRef,
+    KvlMode, OpenStream, RunSelfTest, Status,
 };
-use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason};
+use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason, SelfTest};
 
 use crate::burst::BurstPath;
 use crate::channel::Channel;
@@ -16,7 +17,7 @@ use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
 
 /// An authenticated module.
 pub struct Module<T> {
-    channel: Channel<T>,
+    pub(crate) channel: Channel<T>,
     burst: BurstPath,
     streams: Streams,
     /// For the calls that take one stream.
@@ -33,6 +34,13 @@ impl<T: Transport> Module<T> {
         let info = channel.command(&GetInfo {})?;
         if info.core_khz == 0 {
             return Err(Error::BadReply(Opcode::INFO));
+        }
+        // What a program that died has left must not pass for the module's own state.
+        if info.kvl_mode {
+            channel.command(&KvlMode { on: false })?;
+        }
+        if info.ram_keys > 0 {
+            channel.command(&DropTemporaryKeys {})?;
         }
         let streams = usize::from(info.streams).min(StreamId::COUNT);
         Ok(Self {
@@ -71,6 +79,11 @@ impl<T: Transport> Module<T> {
     /// The two status words.
     pub fn status(&mut self) -> Result<Status, Error> {
         self.command(&GetStatus {})
+    }
+
+    /// Runs the self tests again, and checks the firmware in the flash.
+    pub fn self_test(&mut self) -> Result<SelfTest, Error> {
+        self.command(&RunSelfTest {})
     }
 
     /// Its sizes and speeds, and how many keys it holds.

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::Path;
 
-use p25scm_wire::command::{Authenticate, Esn, EsnState, Probe, Verdict};
-use p25scm_wire::{CipherStatus, Reason, SelfTest};
+use p25scm_wire::command::{Authenticate, AuthenticateStrictly, Esn, EsnState, Probe, Verdict};
+use p25scm_wire::{CipherStatus, Reason};
 
 use crate::channel::Channel;
 use crate::{Error, LinkHealth, Module, Transport, esn_file};
@@ -14,14 +14,37 @@ use crate::{Error, LinkHealth, Module, Transport, esn_file};
 /// The ESN is probed before it is used. A module that has another is left as it was.
 pub struct Opener<T> {
     channel: Channel<T>,
+    take_over: bool,
+    tamper_erases_all: bool,
 }
 
 impl<T: Transport> Opener<T> {
     /// Nothing is sent yet.
     pub fn new(transport: T) -> Self {
+        Self::over(Channel::new(transport))
+    }
+
+    pub(crate) fn over(channel: Channel<T>) -> Self {
         Self {
-            channel: Channel::new(transport),
+            channel,
+            take_over: false,
+            tamper_erases_all: false,
         }
+    }
+
+    /// Opens a module that has another ESN too. **That erases its keys and its settings.**
+    #[must_use]
+    pub fn take_over(mut self) -> Self {
+        self.take_over = true;
+        self
+    }
+
+    /// Has a tamper erase the stored keys, and not only those in RAM. It holds from a reset until
+    /// the module is next opened after one.
+    #[must_use]
+    pub fn tamper_erases_all(mut self) -> Self {
+        self.tamper_erases_all = true;
+        self
     }
 
     /// Writes a line for each select: MOSI in hex, a space, MISO in hex. Zeros stand for the data of
@@ -45,8 +68,9 @@ impl<T: Transport> Opener<T> {
 
     /// Authenticates with `esn`, which a blank module adopts.
     pub fn with_esn(self, esn: &Esn) -> Result<Module<T>, Error> {
+        let take_over = self.take_over;
         self.open(esn, |state| match state {
-            EsnState::Different => Err(Error::WrongEsn),
+            EsnState::Different if !take_over => Err(Error::WrongEsn),
             _ => Ok(()),
         })
     }
@@ -57,10 +81,13 @@ impl<T: Transport> Opener<T> {
         if let Some(esn) = esn_file::read(path)? {
             return self.with_esn(&esn);
         }
-        let secret = esn_file::draw(path)?;
-        self.open(&Esn::new(&secret), |state| match state {
-            EsnState::Blank => esn_file::create(path, &secret),
-            _ => Err(Error::MissingEsnFile(path.into())),
+        let secret = esn_file::draw().map_err(esn_file::about(path))?;
+        let take_over = self.take_over;
+        self.open(&Esn::new(&secret), |state| {
+            if state != EsnState::Blank && !take_over {
+                return Err(Error::MissingEsnFile(path.into()));
+            }
+            esn_file::create(path, &secret).map_err(esn_file::about(path))
         })
     }
 
@@ -85,22 +112,34 @@ impl<T: Transport> Opener<T> {
     ) -> Result<(), Error> {
         let channel = &mut self.channel;
         let status = channel.find_place()?.status;
-        if status.self_test != SelfTest::PASSED {
+        if status.self_test.is_fatal() {
             return Err(Error::SelfTest(status.self_test));
         }
-        if status.cipher.0 & CipherStatus::ESN_TIMEOUT.0 != 0 {
+        if status.cipher.intersects(CipherStatus::ESN_TIMEOUT) {
             return Err(Error::EsnTimeout);
         }
-        consent(channel.command(&Probe(esn.clone()))?)?;
-        match channel.command(&Authenticate(esn.clone())) {
-            Ok(Verdict::Erased) => Err(Error::Erased),
-            // A module that is running has no window, and the probe has shown that it is ours.
-            Ok(Verdict::Accepted)
-            | Err(Error::Refused {
-                reason: Reason::COMMAND,
-                ..
-            }) => Ok(()),
-            Err(error) => Err(error),
+        let state = channel.command(&Probe(esn.clone()))?;
+        consent(state)?;
+        let verdict = if self.tamper_erases_all {
+            channel.command(&AuthenticateStrictly(esn.clone()))
+        } else {
+            channel.command(&Authenticate(esn.clone()))
+        };
+        match (verdict, state) {
+            (Ok(Verdict::Erased), EsnState::Blank | EsnState::Same) => Err(Error::Erased),
+            (Ok(_), _) => Ok(()),
+            // A module that is running has no window.
+            (
+                Err(Error::Refused {
+                    reason: Reason::COMMAND,
+                    ..
+                }),
+                _,
+            ) => match state {
+                EsnState::Same => Ok(()),
+                _ => Err(Error::NeedsReset),
+            },
+            (Err(error), _) => Err(error),
         }
     }
 }

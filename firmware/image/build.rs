@@ -4,8 +4,8 @@ use std::{env, fs, io, path::PathBuf};
 
 use p25scm_wire::map::{RAM, RAM_OCTETS, ROM, ROM_OCTETS};
 
-/// The least room that the firmware's stack is left.
-const STACK_OCTETS: u32 = 6 * 1024;
+/// The least room that the firmware's stack is left. A zeroize by key fill goes deepest.
+const STACK_OCTETS: u32 = 4608;
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
@@ -33,6 +33,7 @@ _stack_top = {stack_top};
         );
         fs::write(&script, text)?;
         println!("cargo::rustc-link-arg-bin={program}=-T{}", script.display());
+        println!("cargo::rustc-link-arg-bin={program}=--icf=all");
         println!("cargo::rustc-link-arg-bin={program}=--oformat=binary");
     }
     Ok(())

@@ -7,13 +7,13 @@ use zeroize::Zeroizing;
 
 use crate::Hardware;
 use crate::context::{Context, Job, Owner};
-use crate::keys::{Entry, Slot};
+use crate::store::{Record, RecordId};
 
 const CONTEXTS: usize = 2 * (Sid::COUNT + 1);
 
 #[derive(Clone, Copy)]
 struct Started {
-    slot: Slot,
+    key: RecordId,
     algorithm: Algorithm,
     mode: Mode,
     /// OFB has made no block yet.
@@ -44,7 +44,7 @@ impl<H: Hardware> BlockContexts<H> {
         &mut self,
         sid: Option<Sid>,
         direction: Direction,
-        key: &Entry,
+        key: &Record,
         mode: Mode,
         iv: Mi,
     ) {
@@ -54,8 +54,8 @@ impl<H: Hardware> BlockContexts<H> {
         context.set_key(key.key());
         context.set_mi(iv);
         self.started[index] = Some(Started {
-            slot: key.slot,
-            algorithm: key.algorithm,
+            key: key.id,
+            algorithm: key.algorithm(),
             mode,
             at_iv: true,
         });
@@ -65,8 +65,8 @@ impl<H: Hardware> BlockContexts<H> {
         &mut self,
         sid: Option<Sid>,
         direction: Direction,
-        mut block: Block,
-    ) -> Result<Block, Reason> {
+        block: &mut Block,
+    ) -> Result<(), Reason> {
         let index = index(sid, direction);
         let context = Context::of(self.hardware, Owner::Block(index));
         let started = self.started[index]
@@ -90,7 +90,7 @@ impl<H: Hardware> BlockContexts<H> {
                     .for_each(|(a, b)| *a ^= b);
             }
         }
-        Ok(block)
+        Ok(())
     }
 
     /// `status` with the bits of one pair added.
@@ -103,11 +103,11 @@ impl<H: Hardware> BlockContexts<H> {
         status
     }
 
-    /// Ends and wipes the contexts under the key in `slot`, or under any key.
-    pub fn end(&mut self, slot: Option<Slot>) {
+    /// Ends and wipes the contexts under `key`, or under any key.
+    pub fn end(&mut self, key: Option<RecordId>) {
         for (index, started) in self.started.iter_mut().enumerate() {
             if started
-                .take_if(|started| slot.is_none_or(|slot| started.slot == slot))
+                .take_if(|started| key.is_none_or(|key| started.key == key))
                 .is_some()
             {
                 Context::of(self.hardware, Owner::Block(index)).wipe();

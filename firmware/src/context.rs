@@ -9,6 +9,9 @@ use p25scm_wire::map::{
 
 use crate::Hardware;
 
+/// An AES block as the gateware holds it. This CPU is slow to make words of octets.
+pub type Block = [u32; 4];
+
 /// The use of a context.
 #[derive(Clone, Copy)]
 pub enum Owner {
@@ -16,6 +19,8 @@ pub enum Owner {
     Scratch,
     Drbg,
     Conditioner,
+    /// One of the four that hold the store's keys.
+    Store(usize),
     /// One of the block commands' contexts.
     Block(usize),
 }
@@ -43,7 +48,8 @@ impl<H: Hardware> Context<H> {
             Owner::Scratch => StreamId::COUNT,
             Owner::Drbg => StreamId::COUNT + 1,
             Owner::Conditioner => StreamId::COUNT + 2,
-            Owner::Block(index) => StreamId::COUNT + 16 + index,
+            Owner::Store(index) => StreamId::COUNT + 4 + index,
+            Owner::Block(index) => StreamId::COUNT + 8 + index,
         };
         Self {
             hardware,
@@ -82,18 +88,34 @@ impl<H: Hardware> Context<H> {
     }
 
     /// Encrypts or decrypts `block` in place.
+    #[inline(never)]
     pub fn apply(self, algorithm: Algorithm, job: Job, block: &mut [u8]) {
         self.write(BLOCK_WORD, block);
         self.run(algorithm, job);
         self.block(block);
     }
 
+    /// [`apply`](Self::apply) for AES-256 encryption, and several times as fast.
+    #[inline(never)]
+    pub fn encrypt(self, block: &mut Block) {
+        let first = CONTEXTS + self.offset + 4 * u32::from(BLOCK_WORD);
+        for (index, word) in block.iter().enumerate() {
+            self.hardware.write(first + 4 * index as u32, *word);
+        }
+        self.run(Algorithm::Aes256, Job::Encrypt);
+        for (index, word) in block.iter_mut().enumerate() {
+            *word = self.hardware.read(first + 4 * index as u32);
+        }
+    }
+
+    #[inline(never)]
     pub fn wipe(self) {
         for word in 0..CONTEXT_WORDS {
             self.hardware.write(CONTEXTS + self.offset + 4 * word, 0);
         }
     }
 
+    #[inline(never)]
     fn write(self, first: u8, octets: &[u8]) {
         let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
         for word in octets.as_chunks().0 {
@@ -102,6 +124,7 @@ impl<H: Hardware> Context<H> {
         }
     }
 
+    #[inline(never)]
     fn read(self, first: u8, octets: &mut [u8]) {
         let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
         for word in octets.as_chunks_mut().0 {
@@ -111,9 +134,10 @@ impl<H: Hardware> Context<H> {
     }
 }
 
-/// The AES core keeps the round keys of its last job, so this gives it one under a zero key.
+/// The cores keep the round keys of their last job, so this gives each one under a zero key.
 pub fn wipe_round_keys(hardware: impl Hardware) {
     let scratch = Context::of(hardware, Owner::Scratch);
     scratch.wipe();
     scratch.run(Algorithm::Aes256, Job::Encrypt);
+    scratch.run(Algorithm::Des, Job::Encrypt);
 }

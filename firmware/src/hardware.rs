@@ -17,6 +17,7 @@ pub trait Hardware: Copy {
 pub struct Deadline(u32);
 
 impl Deadline {
+    #[inline(never)]
     pub fn after_ms(hardware: impl Hardware, ms: u32) -> Self {
         let clocks = ms * hardware.read(register(REG_CORE_KHZ));
         Self(hardware.read(register(REG_TIMER)).wrapping_add(clocks))

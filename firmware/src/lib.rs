@@ -5,16 +5,30 @@
 #![no_std]
 
 mod block;
+pub mod boot;
+mod cmac;
 mod context;
+mod flash;
 mod hardware;
+mod in_use;
 mod key_fill;
 mod keys;
+mod link_layer;
 mod mailbox;
 mod module;
 mod random;
 mod self_test;
+mod sha256;
+mod store;
 mod streams;
+mod three_wire;
+mod update;
 
 pub use hardware::Hardware;
-pub use keys::KeyTable;
-pub use module::Module;
+pub use module::{Memory, Module};
+
+/// Compares secrets in a time that depends only on their lengths.
+#[inline(never)]
+fn same(a: &[u8], b: &[u8]) -> bool {
+    subtle::ConstantTimeEq::ct_eq(a, b).into()
+}

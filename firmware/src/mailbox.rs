@@ -4,7 +4,7 @@ use p25scm_wire::map::{
     COMMAND_TAG_AT, COMMAND_VALID_AT, IDLE_ABANDON_AT, MAILBOX_BITS, REG_COMMAND, REG_IDLE,
     REG_REPLY, REPLY_LAST_AT, TAG_DATA, TAG_DROPPED, TAG_FIRST_HEADER, register,
 };
-use p25scm_wire::{FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode, Reason, Wire, Writer};
+use p25scm_wire::{FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode, Reason};
 use zeroize::Zeroize;
 
 use crate::hardware::{Deadline, Hardware};
@@ -13,24 +13,30 @@ use crate::hardware::{Deadline, Hardware};
 /// replies that nobody asked for.
 const RESERVED_WORDS: u32 = 1 + MAX_DATA_WORDS as u32 + 16;
 
+/// Room that key fill reports leave for those of a tamper.
+const TAMPER_WORDS: u32 = 8;
+
+/// The data of one frame.
+pub type Words = [u16; MAX_DATA_WORDS];
+
 /// Puts frames together from the words of the command queue.
-pub struct Receiver<H> {
+pub struct Receiver<'a, H> {
     hardware: H,
     header: Option<Header>,
     received: usize,
-    words: [u16; MAX_DATA_WORDS],
+    words: &'a mut Words,
     /// When to give up on the gateware's unfinished frame.
     timeout: Option<Deadline>,
     muted: bool,
 }
 
-impl<H: Hardware> Receiver<H> {
-    pub fn new(hardware: H) -> Self {
+impl<'a, H: Hardware> Receiver<'a, H> {
+    pub fn new(hardware: H, words: &'a mut Words) -> Self {
         Self {
             hardware,
             header: None,
             received: 0,
-            words: [0; MAX_DATA_WORDS],
+            words,
             timeout: None,
             muted: false,
         }
@@ -42,9 +48,9 @@ impl<H: Hardware> Receiver<H> {
         self.muted = true;
     }
 
-    /// The next frame's opcode, with its data or why it has none. Call [`wipe`](Self::wipe) when
+    /// The next frame's header, with its data or why it has none. Call [`wipe`](Self::wipe) when
     /// done with it.
-    pub fn poll(&mut self) -> Option<(Opcode, Result<&[u16], Reason>)> {
+    pub fn poll(&mut self) -> Option<(Header, Result<&[u16], Reason>)> {
         let hardware = self.hardware;
         if hardware.read(register(REG_REPLY)) + RESERVED_WORDS >= 1 << MAILBOX_BITS {
             return None;
@@ -77,7 +83,7 @@ impl<H: Hardware> Receiver<H> {
                 (self.timeout, progress) = (None, false);
                 if !self.muted {
                     let data = self.words.get(..self.received).ok_or(Reason::LENGTH);
-                    return Some((header.opcode(), data));
+                    return Some((header, data));
                 }
                 self.wipe();
             }
@@ -102,17 +108,16 @@ impl<H: Hardware> Receiver<H> {
         self.received = 0;
     }
 
-    fn drop_frame(&mut self) -> (Opcode, Result<&[u16], Reason>) {
+    fn drop_frame(&mut self) -> (Header, Result<&[u16], Reason>) {
         (self.timeout, self.muted) = (None, true);
-        let opcode = self.header.take().map_or(Opcode(0), Header::opcode);
-        (opcode, Err(Reason::RECEIVE))
+        let header = self.header.take().unwrap_or(Header(0));
+        (header, Err(Reason::RECEIVE))
     }
 }
 
 /// Queues replies.
 pub struct Sender<H> {
     hardware: H,
-    words: [u16; MAX_DATA_WORDS],
     /// Words queued since the last [`mark`](Self::mark).
     since_mark: u32,
 }
@@ -121,20 +126,37 @@ impl<H: Hardware> Sender<H> {
     pub fn new(hardware: H) -> Self {
         Self {
             hardware,
-            words: [0; MAX_DATA_WORDS],
             since_mark: 0,
         }
     }
 
-    pub fn send(&mut self, opcode: Opcode, data: &impl Wire) {
-        let mut out = Writer::new(&mut self.words);
-        out.put(data);
-        let count = out.words().len();
-        self.flush(opcode, count);
+    /// Drops the reply if the queue is full, which only tampers without end can bring about.
+    #[inline(never)]
+    pub fn send(&mut self, opcode: Opcode, data: &[u16]) {
+        if !self.has_room(1 + data.len() as u32) {
+            return;
+        }
+        let mut word = Header::new(opcode, data.len()).0;
+        for &next in data {
+            self.hardware.write(register(REG_REPLY), word.into());
+            word = next;
+        }
+        let last = u32::from(word) | 1 << REPLY_LAST_AT;
+        self.hardware.write(register(REG_REPLY), last);
+        self.since_mark = self.since_mark.saturating_add(1 + data.len() as u32);
+    }
+
+    /// Sends what nobody asked for, unless the queue is nearly full. Tells whether it did.
+    pub fn report(&mut self, opcode: Opcode, data: &[u16]) -> bool {
+        let room = self.has_room(1 + data.len() as u32 + TAMPER_WORDS);
+        if room {
+            self.send(opcode, data);
+        }
+        room
     }
 
     pub fn refuse(&mut self, opcode: Opcode, reason: Reason) {
-        self.send(Opcode::INVALID, &u16::from_be_bytes([opcode.0, reason.0]));
+        self.send(Opcode::INVALID, &[u16::from_be_bytes([opcode.0, reason.0])]);
     }
 
     /// Notes the replies queued so far, for [`marked_were_read`](Self::marked_were_read).
@@ -146,14 +168,7 @@ impl<H: Hardware> Sender<H> {
         self.hardware.read(register(REG_REPLY)) <= self.since_mark
     }
 
-    fn flush(&mut self, opcode: Opcode, count: usize) {
-        let mut word = Header::new(opcode, count).0;
-        for &next in &self.words[..count] {
-            self.hardware.write(register(REG_REPLY), word.into());
-            word = next;
-        }
-        let last = u32::from(word) | 1 << REPLY_LAST_AT;
-        self.hardware.write(register(REG_REPLY), last);
-        self.since_mark = self.since_mark.saturating_add(1 + count as u32);
+    fn has_room(&self, words: u32) -> bool {
+        self.hardware.read(register(REG_REPLY)) + words < 1 << MAILBOX_BITS
     }
 }

@@ -48,9 +48,10 @@ impl<H: Hardware> Drbg<H> {
 
     fn keystream(&mut self, output: &mut [u8]) {
         for chunk in output.chunks_mut(16) {
-            *self.counter = u128::from_be_bytes(*self.counter)
-                .wrapping_add(1)
-                .to_be_bytes();
+            let mut carry = true;
+            for octet in self.counter.iter_mut().rev() {
+                (*octet, carry) = octet.overflowing_add(carry.into());
+            }
             let mut block = self.counter.clone();
             self.context
                 .apply(Algorithm::Aes256, Job::Encrypt, &mut *block);

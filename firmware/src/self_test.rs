@@ -1,12 +1,14 @@
-//! Known-answer tests of the gateware's ciphers and MI register, and of the DRBG.
+//! Known-answer tests of the gateware's ciphers and MI register, and of what is built on them.
 
 use hex_literal::hex;
 use p25scm_p25::{Algorithm, Mi};
 use p25scm_wire::SelfTest;
 
 use crate::Hardware;
-use crate::context::{Context, Job, Owner};
+use crate::cmac::Cmac;
+use crate::context::{Block, Context, Job, Owner};
 use crate::random::{Drbg, SEED_OCTETS};
+use crate::sha256;
 
 struct KnownAnswer {
     algorithm: Algorithm,
@@ -46,6 +48,15 @@ const CIPHERS: [KnownAnswer; 3] = [
 const MI: u64 = 0x1234_5678_90AB_CDEF;
 const EXPANDED_MI: [u8; 16] = hex!("1234567890ABCDEF6FE2802AA403828B");
 
+/// FIPS 180, the digest of `abc`.
+const SHA256_DIGEST: [u8; 32] =
+    hex!("BA7816BF8F01CFEA414140DE5DAE2223B00361A396177A9CB410FF61F20015AD");
+
+/// SP 800-38B, example 10.
+const CMAC_KEY: [u8; 32] = hex!("603DEB1015CA71BE2B73AEF0857D77811F352C073B6108D72D9810A30914DFF4");
+const CMAC_MESSAGE: [u8; 16] = hex!("6BC1BEE22E409F96E93D7E117393172A");
+const CMAC_TAG: [u8; 16] = hex!("28A7023F452E8F82BD4BF28D8C37C35C");
+
 /// NIST's CAVP: CTR_DRBG, AES-256, no derivation function, no reseed, count 0.
 const DRBG_SEED: [u8; SEED_OCTETS] = hex!(
     "DF5D73FAA468649EDDA33B5CCA79B0B05600419CCB7A879DDFEC9DB32EE494E5"
@@ -56,6 +67,7 @@ const DRBG_SECOND_OUTPUT: [u8; 64] = hex!(
     "80B1DC2F2581F39164F7AC0C510494B3A43C41B7DB17514C87B107AE793E01C5"
 );
 
+#[inline(never)]
 pub fn run(hardware: impl Hardware) -> SelfTest {
     let scratch = Context::of(hardware, Owner::Scratch);
     let mut status = SelfTest::PASSED;
@@ -80,6 +92,17 @@ pub fn run(hardware: impl Hardware) -> SelfTest {
     }
     if scratch.iv() != EXPANDED_MI {
         status.insert(SelfTest::LFSR);
+    }
+
+    // Hidden from the compiler, which could otherwise run this test in the module's stead.
+    if sha256::digest(&[core::hint::black_box(b"abc")]) != SHA256_DIGEST {
+        status.insert(SelfTest::SHA256);
+    }
+
+    let mut tag = Block::default();
+    Cmac::new(scratch, &CMAC_KEY).finish(&mut tag, &bytemuck::cast(CMAC_MESSAGE));
+    if bytemuck::bytes_of(&tag) != CMAC_TAG {
+        status.insert(SelfTest::CMAC);
     }
 
     let mut drbg = Drbg::unseeded(scratch);

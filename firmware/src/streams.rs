@@ -6,26 +6,26 @@ use p25scm_wire::map::{DESCRIPTORS, STATE_CLOSED, STATE_TRANSMIT, STATE_WAITING,
 
 use crate::Hardware;
 use crate::context::{Context, Owner};
-use crate::keys::{Entry, Slot};
+use crate::store::{Record, RecordId};
 
-pub struct Streams<H> {
+/// The key of each stream.
+pub type StreamKeys = [RecordId; StreamId::COUNT];
+
+pub struct Streams<'a, H> {
     hardware: H,
-    keys: [Option<Slot>; StreamId::COUNT],
+    keys: &'a mut StreamKeys,
 }
 
-impl<H: Hardware> Streams<H> {
+impl<'a, H: Hardware> Streams<'a, H> {
     /// Descriptors and contexts outlast a reset, so this closes every stream.
-    pub fn new(hardware: H) -> Self {
-        let mut streams = Self {
-            hardware,
-            keys: [None; StreamId::COUNT],
-        };
+    pub fn new(hardware: H, keys: &'a mut StreamKeys) -> Self {
+        let mut streams = Self { hardware, keys };
         (0..=u8::MAX).for_each(|stream| streams.close(StreamId(stream)));
         streams
     }
 
     /// With an MI it is a transmit stream; a receive stream gets its MI on the burst path.
-    pub fn open(&mut self, stream: StreamId, layout: Layout, key: &Entry, mi: Option<Mi>) {
+    pub fn open(&mut self, stream: StreamId, layout: Layout, key: &Record, mi: Option<Mi>) {
         self.close(stream);
         let context = Context::of(self.hardware, Owner::Stream(stream));
         context.set_key(key.key());
@@ -33,23 +33,24 @@ impl<H: Hardware> Streams<H> {
             context.set_mi(mi);
             STATE_TRANSMIT
         });
-        self.describe(stream, descriptor(state, key.algorithm, layout));
-        self.keys[usize::from(stream.0)] = Some(key.slot);
+        self.describe(stream, descriptor(state, key.algorithm(), layout));
+        self.keys[usize::from(stream.0)] = key.id;
     }
 
+    #[inline(never)]
     pub fn close(&mut self, stream: StreamId) {
         // First the descriptor: a record under way must not meet a wiped key.
         self.describe(stream, STATE_CLOSED.into());
         Context::of(self.hardware, Owner::Stream(stream)).wipe();
-        self.keys[usize::from(stream.0)] = None;
+        self.keys[usize::from(stream.0)] = RecordId::NONE;
     }
 
-    /// Closes the streams under the key in `slot`, or under any key.
-    pub fn end(&mut self, slot: Option<Slot>) {
-        for stream in 0..=u8::MAX {
-            let key = self.keys[usize::from(stream)];
-            if key.is_some() && (slot.is_none() || key == slot) {
-                self.close(StreamId(stream));
+    /// Closes the streams under `key`, or under any key.
+    pub fn end(&mut self, key: Option<RecordId>) {
+        for stream in 0..StreamId::COUNT {
+            let used = self.keys[stream];
+            if used != RecordId::NONE && key.is_none_or(|key| key == used) {
+                self.close(StreamId(stream as u8));
             }
         }
     }

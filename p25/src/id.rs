@@ -149,3 +149,27 @@ impl fmt::Display for KeysetId {
         self.0.fmt(f)
     }
 }
+
+/// A subscriber unit ID, which selects a key for link layer authentication: WACN (20 bits),
+/// system (12) and subscriber (24).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Suid(pub [u8; 7]);
+
+impl Suid {
+    /// None if a part has too many bits.
+    pub fn new(wacn: u32, system: u32, subscriber: u32) -> Option<Self> {
+        let [a, b, c, d] = (wacn << 12 | system).to_be_bytes();
+        let [high, e, f, g] = subscriber.to_be_bytes();
+        (wacn >> 20 == 0 && system >> 12 == 0 && high == 0).then_some(Self([a, b, c, d, e, f, g]))
+    }
+
+    /// Its WACN and system, together.
+    pub const fn network(self) -> u32 {
+        u32::from_be_bytes([self.0[0], self.0[1], self.0[2], self.0[3]])
+    }
+
+    /// Its subscriber ID.
+    pub const fn subscriber(self) -> u32 {
+        u32::from_be_bytes([0, self.0[4], self.0[5], self.0[6]])
+    }
+}

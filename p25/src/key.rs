@@ -112,19 +112,27 @@ impl KeyName {
 
     /// None if `name` is too long.
     pub fn new(name: &str) -> Option<Self> {
+        Self::from_octets(name.as_bytes())
+    }
+
+    /// As a keyloader sends it, which need not be UTF-8. None if `name` is too long.
+    pub fn from_octets(name: &[u8]) -> Option<Self> {
         let mut octets = [0; Self::MAX_OCTETS];
-        octets
-            .get_mut(..name.len())?
-            .copy_from_slice(name.as_bytes());
+        octets.get_mut(..name.len())?.copy_from_slice(name);
         Some(Self {
             length: name.len() as u8,
             octets,
         })
     }
 
-    /// The label.
+    /// The label as it is sent.
+    pub fn octets(&self) -> &[u8] {
+        &self.octets[..self.length.into()]
+    }
+
+    /// The label; empty if it is not UTF-8.
     pub fn as_str(&self) -> &str {
-        core::str::from_utf8(&self.octets[..self.length.into()]).unwrap_or_default()
+        core::str::from_utf8(self.octets()).unwrap_or_default()
     }
 }
 

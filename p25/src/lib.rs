@@ -6,12 +6,13 @@ pub mod fec;
 mod frame;
 mod id;
 mod key;
+pub mod key_fill;
 pub mod kmm;
 mod layout;
 mod mi;
 
 pub use frame::{Frame, LowSpeedData, Vocoder};
-pub use id::{AlgId, Algorithm, Ckr, KeyId, KeysetId, Sln};
+pub use id::{AlgId, Algorithm, Ckr, KeyId, KeysetId, Sln, Suid};
 pub use key::{Key, KeyError, KeyKind, KeyName, KeyRecord};
 pub use layout::{Layout, Position};
 pub use mi::{Mi, MiError};

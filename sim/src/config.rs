@@ -63,7 +63,8 @@ pub struct Config {
     pub noise: Noise,
     /// A file that keeps the flash between runs. It is made on first use, and locked while in use.
     pub flash: Option<PathBuf>,
-    /// An image to boot in place of [`FIRMWARE`](crate::FIRMWARE).
+    /// An image to boot in place of [`FIRMWARE`](crate::FIRMWARE). A flash file that was last
+    /// started with the same image keeps the updates that it has had since.
     pub firmware: Option<Vec<u8>>,
     /// A VCD file for every signal, from the first power-up to the first power cut. **It shows
     /// whatever keys the module is given.**

@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use p25scm_driver::{Link, Transport};
-use p25scm_wire::image::FLASH_OFFSET;
 use rand::Rng;
 
 use crate::flash::{Cells, Flash};
@@ -119,10 +118,7 @@ impl Simulator {
             Some(path) => Cells::open(path).map_err(about(path))?,
             None => Cells::blank(),
         };
-        cells.write(
-            FLASH_OFFSET as usize,
-            config.firmware.as_deref().unwrap_or(FIRMWARE),
-        )?;
+        cells.install(config.firmware.as_deref().unwrap_or(FIRMWARE))?;
         let waveform = (config.waveform.as_deref())
             .map(|path| create_private(path).map_err(about(path)))
             .transpose()?;
@@ -165,6 +161,12 @@ impl Simulator {
     /// The content of the flash.
     pub fn flash(&self) -> &[u8] {
         self.flash.cells.octets()
+    }
+
+    /// Flips the bits of `mask` in the flash, as a failing cell would.
+    pub fn damage_flash(&mut self, address: usize, mask: u8) -> io::Result<()> {
+        let octet = self.flash().get(address).map_or(0, |octet| octet ^ mask);
+        self.flash.cells.write(address, &[octet])
     }
 
     /// Drives a pin. No time passes.

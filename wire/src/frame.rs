@@ -29,12 +29,36 @@ impl Opcode {
     pub const ENCRYPT: Self = Self(0x04);
     /// Decrypt one block.
     pub const DECRYPT: Self = Self(0x05);
+    /// Erase the keys at some CKRs, or all keys.
+    pub const ZEROIZE: Self = Self(0x06);
+    /// Open or close the three-wire port.
+    pub const KVL_MODE: Self = Self(0x08);
     /// Ask for the status words.
     pub const STATUS: Self = Self(0x09);
+    /// One step of a firmware update.
+    pub const FIRMWARE_UPDATE: Self = Self(0x0A);
+    /// Ask for the ESN, and get zeros.
+    pub const ESN: Self = Self(0x0B);
+    /// Ask for the flash's unique ID.
+    pub const FLASH_ID: Self = Self(0x0C);
+    /// Sleep until `wakeup_n` falls.
+    pub const SLEEP: Self = Self(0x0D);
+    /// Name a clock rate.
+    pub const CLOCK_RATE: Self = Self(0x0E);
+    /// Drive the `beat_shift` pin.
+    pub const BEAT_SHIFT: Self = Self(0x0F);
+    /// Ask for the firmware's version and checksum.
+    pub const VERSION: Self = Self(0x10);
     /// Authenticate; tamper erases every key.
     pub const AUTHENTICATE_2: Self = Self(0x12);
     /// Enter or leave software keyloader mode.
     pub const SKL_MODE: Self = Self(0x13);
+    /// Ask for the model name.
+    pub const MODEL: Self = Self(0x14);
+    /// Answer a challenge of link layer authentication.
+    pub const AM_CALCULATE: Self = Self(0x15);
+    /// Tell the module the radio's SUIDs.
+    pub const SUID_REPORT: Self = Self(0x16);
     /// Start the encrypt context of a SID.
     pub const ENCRYPT_INIT_SID: Self = Self(0x17);
     /// Start the decrypt context of a SID.
@@ -55,6 +79,19 @@ impl Opcode {
     pub const OPEN_STREAM: Self = Self(0x23);
     /// Ours: close one.
     pub const CLOSE_STREAM: Self = Self(0x24);
+    /// Ours: run the self tests again.
+    pub const SELF_TEST: Self = Self(0x25);
+    /// Ours: erase the temporary keys.
+    pub const DROP_TEMPORARY_KEYS: Self = Self(0x27);
+    /// Ours: set the key that signs firmware updates.
+    pub const SET_UPDATE_KEY: Self = Self(0x28);
+    /// Ours: ask what the three-wire port has seen.
+    pub const LINE_STATUS: Self = Self(0x29);
+    // The replies to 2A and 2B would be AA and AB.
+    /// Ours: list keys, with their names.
+    pub const LIST_KEYS: Self = Self(0x2C);
+    /// Ours: say who may load clear keys.
+    pub const SET_POLICY: Self = Self(0x2D);
     /// Ours: one key fill message, in SKL mode.
     pub const KEY_FILL: Self = Self(0x40);
     /// Sent after reset, with the self-test status.
@@ -63,6 +100,8 @@ impl Opcode {
     pub const IDLE: Self = Self(0xAB);
     /// Sent when the module has erased its keys.
     pub const ZEROIZED: Self = Self(0x86);
+    /// Sent when a tamper has erased the keys in RAM.
+    pub const RAM_ZEROIZED: Self = Self(0x87);
     /// Sent for a refused command, with its code and a [`Reason`](crate::Reason).
     pub const INVALID: Self = Self(0xFF);
 
@@ -75,7 +114,11 @@ impl Opcode {
     pub const fn carries_secrets(self) -> bool {
         matches!(
             self,
-            Self::AUTHENTICATE_1 | Self::AUTHENTICATE_2 | Self::PROBE | Self::KEY_FILL
+            Self::AUTHENTICATE_1
+                | Self::AUTHENTICATE_2
+                | Self::PROBE
+                | Self::KEY_FILL
+                | Self::SET_UPDATE_KEY
         )
     }
 }

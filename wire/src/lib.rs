@@ -18,6 +18,7 @@ mod words;
 pub use frame::{
     AUTHENTICATION_WINDOW_MS, DATA_LOAD, FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode,
 };
+pub use image::FirmwareVersion;
 pub use reason::Reason;
 pub use status::{CipherStatus, SelfTest};
 pub use words::{Reader, Wire, Writer};

@@ -35,9 +35,9 @@ reasons! {
     MODE = 0x08, "the mode is not supported";
     INIT = 0x09, "the IV is all zeros";
     NOT_INITIALIZED = 0x0A, "the context has not been started";
-    CIPHER = 0x0B, "the cipher failed";
-    BUSY = 0x0C, "the cipher is busy";
-    NO_KEY = 0x0D, "no traffic key has that ALGID and key ID";
+    CIPHER = 0x0B, "the flash has failed, or the key's record in it is damaged";
+    BUSY = 0x0C, "the ciphers are stopped while the three-wire port is open";
+    NO_KEY = 0x0D, "no key has that ALGID and key ID, or that SUID";
     RNG = 0x0E, "the random number generator failed";
     SID = 0x0F, "the stream number is out of range";
 }

@@ -25,8 +25,38 @@ impl SelfTest {
     pub const AES_DECRYPT: Self = Self(1 << 5);
     /// The MI register gave a wrong answer.
     pub const LFSR: Self = Self(1 << 6);
+    /// SHA-256 gave a wrong answer.
+    pub const SHA256: Self = Self(1 << 7);
+    /// CMAC gave a wrong answer.
+    pub const CMAC: Self = Self(1 << 8);
+    /// The last firmware update was refused. The module goes on working.
+    pub const UPDATE: Self = Self(1 << 9);
     /// The noise source failed a health test, or the DRBG gave a wrong answer.
     pub const RNG: Self = Self(1 << 11);
+
+    /// Every test, with its name.
+    pub const ALL: [(Self, &str); 10] = [
+        (Self::FIRMWARE, "firmware integrity"),
+        (Self::DES_ENCRYPT, "DES encryption"),
+        (Self::AES_ENCRYPT, "AES encryption"),
+        (Self::DES_DECRYPT, "DES decryption"),
+        (Self::AES_DECRYPT, "AES decryption"),
+        (Self::LFSR, "MI register"),
+        (Self::SHA256, "SHA-256"),
+        (Self::CMAC, "CMAC"),
+        (Self::UPDATE, "firmware update"),
+        (Self::RNG, "random number generator"),
+    ];
+
+    /// Whether it has any failure of `other`.
+    pub const fn intersects(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// Whether it puts the module in its error state.
+    pub const fn is_fatal(self) -> bool {
+        self.0 & !Self::UPDATE.0 != 0
+    }
 
     /// Adds the failures of `other`.
     pub fn insert(&mut self, other: Self) {
@@ -40,18 +70,9 @@ impl fmt::Display for SelfTest {
             return f.write_str("passed");
         }
         write!(f, "failed with status {:04X}", self.0)?;
-        [
-            (Self::FIRMWARE, "firmware integrity"),
-            (Self::DES_ENCRYPT, "DES encryption"),
-            (Self::AES_ENCRYPT, "AES encryption"),
-            (Self::DES_DECRYPT, "DES decryption"),
-            (Self::AES_DECRYPT, "AES decryption"),
-            (Self::LFSR, "MI register"),
-            (Self::RNG, "random number generator"),
-        ]
-        .iter()
-        .filter(|(test, _)| self.0 & test.0 != 0)
-        .try_for_each(|(_, name)| write!(f, ", {name}"))
+        (Self::ALL.iter())
+            .filter(|(test, _)| self.intersects(*test))
+            .try_for_each(|(_, name)| write!(f, ", {name}"))
     }
 }
 
@@ -60,8 +81,17 @@ impl fmt::Display for SelfTest {
 pub struct CipherStatus(pub u16);
 
 impl CipherStatus {
+    /// A tamper has erased every key.
+    pub const TAMPER: Self = Self(1 << 11);
+    /// A tamper has erased the keys in RAM.
+    pub const TAMPER_RAM: Self = Self(1 << 14);
     /// The authentication window ran out.
     pub const ESN_TIMEOUT: Self = Self(1 << 15);
+
+    /// Whether it has any bit of `other`.
+    pub const fn intersects(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
 
     /// With the bits of a started context added.
     #[must_use]

@@ -1,6 +1,6 @@
 //! Values as data words.
 
-use p25scm_p25::{AlgId, Algorithm, Ckr, KeyId, Mi};
+use p25scm_p25::{AlgId, Algorithm, Ckr, KeyId, Mi, Sln};
 
 use crate::{CipherStatus, Reason, SelfTest};
 
@@ -31,12 +31,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends octets, high octet first, filled to a whole word with zero.
+    #[inline(never)]
     pub fn octets(&mut self, octets: &[u8]) {
-        for pair in octets.chunks(2) {
-            self.put(&u16::from_be_bytes([
-                pair[0],
-                pair.get(1).copied().unwrap_or(0),
-            ]));
+        let mut rest = octets;
+        while let Some(&high) = rest.split_off_first() {
+            let low = rest.split_off_first().copied().unwrap_or(0);
+            self.put(&u16::from_be_bytes([high, low]));
         }
     }
 
@@ -50,6 +50,11 @@ impl<'a> Writer<'a> {
 pub struct Reader<'a>(&'a [u16]);
 
 impl<'a> Reader<'a> {
+    /// At the first of `words`.
+    pub fn new(words: &'a [u16]) -> Self {
+        Self(words)
+    }
+
     /// Reads `words` as exactly one value.
     pub fn whole<T: Wire>(words: &'a [u16]) -> Result<T, Reason> {
         Self::whole_with(words, T::read)
@@ -71,6 +76,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Fills `octets`, high octet first.
+    #[inline(never)]
     pub fn octets(&mut self, octets: &mut [u8]) -> Result<(), Reason> {
         for pair in octets.chunks_mut(2) {
             let word = self.get::<u16>()?.to_be_bytes();
@@ -99,6 +105,7 @@ impl<'a> Reader<'a> {
 }
 
 impl Wire for u16 {
+    #[inline(never)]
     fn write(&self, out: &mut Writer<'_>) {
         if let Some(slot) = out.buffer.get_mut(out.length) {
             *slot = *self;
@@ -133,7 +140,21 @@ macro_rules! one_word {
     )*};
 }
 
-one_word!(Ckr, KeyId, SelfTest, CipherStatus);
+one_word!(Ckr, KeyId, Sln, SelfTest, CipherStatus);
+
+coded!(bool, ARGUMENT, { false => 0, true => 1, });
+
+/// Filled to a whole word.
+impl<const N: usize> Wire for [u8; N] {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.octets(self);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let mut octets = [0; N];
+        input.octets(&mut octets).map(|()| octets)
+    }
+}
 
 impl Wire for Algorithm {
     fn write(&self, out: &mut Writer<'_>) {

@@ -11,6 +11,9 @@ use crate::{root, run};
 
 const TARGET: &str = "riscv32i-unknown-none-elf";
 
+/// Short calls and shared prologues. Without them the firmware does not fit in RAM.
+const FLAGS: &str = "-Ctarget-feature=+relax,+save-restore";
+
 /// The two programs.
 pub struct Firmware {
     /// The boot ROM's words, which become part of the gateware.
@@ -23,14 +26,9 @@ pub struct Firmware {
 pub fn build(work: &Path) -> Result<Firmware> {
     let mut cargo = cargo()?;
     // A build script inherits flags and wrappers that are meant for the host.
-    for name in [
-        "CARGO_ENCODED_RUSTFLAGS",
-        "RUSTFLAGS",
-        "RUSTC_WORKSPACE_WRAPPER",
-    ] {
-        cargo.env_remove(name);
-    }
+    cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
     run(cargo
+        .env("CARGO_ENCODED_RUSTFLAGS", FLAGS)
         .current_dir(root())
         .args(["--package", "p25scm-image", "--profile", "firmware"])
         .args(["--target", TARGET, "--target-dir"])

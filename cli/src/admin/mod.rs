@@ -1,24 +1,81 @@
 //! The commands that look after a module and its keys.
 
+mod firmware;
 pub mod key_file;
+mod key_fill;
+mod key_table;
+mod keys;
 mod status;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow, ensure};
 use clap::Subcommand;
+use p25scm_driver::Error;
 
-use crate::device::Connection;
-use crate::report::Report;
+use crate::device::{AnyModule, Connection};
+use crate::report::{Report, note};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Show the module's state
     Status,
+    /// Run the module's self tests
+    Selftest,
+    /// Load, list and erase keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Take keys from a keyloader
+    #[command(subcommand)]
+    Keyfill(key_fill::Command),
+    /// Sign and update the module's firmware
+    #[command(subcommand)]
+    Firmware(firmware::Command),
 }
 
 impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
-            Self::Status => status::run(connection),
+            Self::Status => status::show(connection),
+            Self::Selftest => status::self_test(connection),
+            Self::Keys(command) => command.run(connection),
+            Self::Keyfill(command) => command.run(connection),
+            Self::Firmware(command) => command.run(connection),
         }
     }
+}
+
+/// Opens the module, and warns if its flash is damaged.
+pub fn open(connection: &Connection) -> Result<AnyModule> {
+    let mut module = connection
+        .open()
+        .map_err(|error| match error.downcast_ref() {
+            Some(Error::WrongEsn | Error::MissingEsnFile(_)) => {
+                anyhow!("{error} (`p25scm keys zeroize --yes --take-over`)")
+            }
+            _ => error,
+        })?;
+    let damaged = module.info()?.damaged_records;
+    if damaged > 0 {
+        note(format_args!(
+            "warning: the module's flash has {}; see `p25scm keys list`, and load any missing key again",
+            count(damaged.into(), "damaged record")
+        ));
+    }
+    Ok(module)
+}
+
+/// Refuses a step that erases every key, unless there is none or the user has said yes.
+fn confirm_erasure(module: &mut AnyModule, step: &str, yes: bool) -> Result<()> {
+    let info = module.info()?;
+    let held = usize::from(info.keys) + usize::from(info.authentication_keys);
+    ensure!(
+        yes || held == 0,
+        "{step} erases the module's {}; give --yes to go ahead",
+        count(held, "key")
+    );
+    Ok(())
+}
+
+/// `1 key`, `2 keys`.
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

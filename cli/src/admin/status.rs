@@ -1,34 +1,122 @@
-//! `p25scm status`.
+//! `p25scm status` and `p25scm selftest`.
+
+use std::fmt::Display;
 
 use anyhow::Result;
 use p25scm_driver::Transport;
+use p25scm_driver::wire::{CipherStatus, SelfTest};
+use serde_json::{Map, Value};
 
+use super::keys::Policy;
+use super::{count, open};
 use crate::device::Connection;
 use crate::report::Report;
 
-pub fn run(connection: &Connection) -> Result<Report> {
-    let mut module = connection.open()?;
+pub fn show(connection: &Connection) -> Result<Report> {
+    let mut module = open(connection)?;
     let (status, info, link) = (module.status()?, module.info()?, module.transport().link());
-    let core_hz = 1000 * u32::from(info.core_khz);
+    let active: Vec<_> = module
+        .active_keysets()?
+        .iter()
+        .map(|keyset| keyset.0)
+        .collect();
+    let (core_hz, policy) = (1000 * u32::from(info.core_khz), Policy::from(info.policy));
+    let tamper = if status.cipher.intersects(CipherStatus::TAMPER) {
+        "detected: every key was erased"
+    } else if status.cipher.intersects(CipherStatus::TAMPER_RAM) {
+        "detected: the keys in RAM were erased"
+    } else {
+        "none since reset"
+    };
+    let keysets: Vec<_> = active.iter().map(u8::to_string).collect();
+
     let mut report = Report::on(link);
+    let mut row = |name: &str, value: &dyn Display| {
+        report.line(format_args!("{:21}{value}", format!("{name}:")));
+    };
+    row("Firmware", &info.firmware);
+    row("Self test", &status.self_test);
+    row("Tamper", &tamper);
+    row(
+        "Keys",
+        &format_args!("{} of {}", info.keys, info.key_capacity),
+    );
+    row(
+        "Keys in RAM",
+        &format_args!("{} of {}", info.ram_keys, info.ram_key_capacity),
+    );
+    row("Authentication keys", &info.authentication_keys);
+    row(
+        "Active keysets",
+        &if active.is_empty() {
+            "none".into()
+        } else {
+            keysets.join(", ")
+        },
+    );
+    row(
+        "Flash",
+        &match info.damaged_records {
+            0 => "sound".into(),
+            damaged => count(damaged.into(), "damaged record"),
+        },
+    );
+    row("Clear keys", &policy.describe());
+    row(
+        "Update key",
+        &if info.has_update_key {
+            "set"
+        } else {
+            "not set, so updates are refused"
+        },
+    );
+    row("Streams", &info.streams);
+    row(
+        "Core clock",
+        &format_args!("{} MHz", f64::from(core_hz) / 1e6),
+    );
+    row("SCK", &format_args!("{} MHz", f64::from(link.sck_hz) / 1e6));
     report
-        .line(format_args!("Self test:  {}", status.self_test))
-        .line(format_args!(
-            "Keys:       {} of {}",
-            info.keys, info.key_capacity
-        ))
-        .line(format_args!("Streams:    {}", info.streams))
-        .line(format_args!("Core clock: {} MHz", f64::from(core_hz) / 1e6))
-        .line(format_args!(
-            "SCK:        {} MHz",
-            f64::from(link.sck_hz) / 1e6
-        ))
+        .field("firmware", info.firmware.to_string())
         .field("self_test", status.self_test.0)
         .field("cipher_status", status.cipher.0)
         .field("keys", info.keys)
         .field("key_capacity", info.key_capacity)
+        .field("ram_keys", info.ram_keys)
+        .field("authentication_keys", info.authentication_keys)
+        .field("active_keysets", active)
+        .field("damaged_records", info.damaged_records)
+        .field("policy", policy.name())
+        .field("update_key", info.has_update_key)
         .field("streams", info.streams)
         .field("core_hz", core_hz)
         .field("sck_hz", link.sck_hz);
+    Ok(report)
+}
+
+pub fn self_test(connection: &Connection) -> Result<Report> {
+    let mut module = open(connection)?;
+    let (damaged, status) = (module.info()?.damaged_records, module.self_test()?);
+    let tests = SelfTest::ALL
+        .into_iter()
+        .filter(|(test, _)| test.is_fatal());
+    let results = tests.map(|(test, name)| (name, !status.intersects(test)));
+    let mut report = Report::on(module.transport().link());
+    let mut tests = Map::new();
+    for (name, passed) in results.chain([("key store", damaged == 0)]) {
+        report.line(format_args!(
+            "{name:25}{}",
+            if passed { "passed" } else { "FAILED" }
+        ));
+        tests.insert(name.into(), passed.into());
+    }
+    let passed = tests.values().all(|passed| *passed == Value::Bool(true));
+    report
+        .field("passed", passed)
+        .field("self_test", status.0)
+        .field("tests", tests);
+    if !passed {
+        report.fail();
+    }
     Ok(report)
 }

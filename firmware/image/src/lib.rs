@@ -37,6 +37,56 @@ fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
     unsafe { core::arch::asm!("ebreak", options(noreturn)) }
 }
 
+// With `save-restore`, the compiler calls these instead of saving registers in each function, which
+// makes the firmware a tenth smaller. Function N keeps `ra` and at least N of the `s` registers, in
+// a frame of whole 16 octets. C toolchains have them in libgcc.
+#[cfg(target_os = "none")]
+core::arch::global_asm!(
+    r#"
+.macro save_restore size, names, registers
+  .section .text.save_restore_\size, "ax"
+  .irp n, \names
+    .global __riscv_save_\n
+    __riscv_save_\n:
+  .endr
+  addi sp, sp, -\size
+  .set offset, \size
+  .irp register, \registers
+    .set offset, offset - 4
+    sw \register, offset(sp)
+  .endr
+  jr t0
+  .irp n, \names
+    .global __riscv_restore_\n
+    __riscv_restore_\n:
+  .endr
+  .set offset, \size
+  .irp register, \registers
+    .set offset, offset - 4
+    lw \register, offset(sp)
+  .endr
+  addi sp, sp, \size
+  ret
+.endm
+save_restore 16, "0,1,2,3", "ra,s0,s1,s2"
+save_restore 32, "4,5,6,7", "ra,s0,s1,s2,s3,s4,s5,s6"
+save_restore 48, "8,9,10,11", "ra,s0,s1,s2,s3,s4,s5,s6,s7,s8,s9,s10"
+save_restore 64, "12", "ra,s0,s1,s2,s3,s4,s5,s6,s7,s8,s9,s10,s11"
+"#,
+    options(raw)
+);
+
+/// Enters the boot ROM, as a reset does. The gateware's queues stay as they are.
+pub fn restart() -> ! {
+    #[cfg(target_os = "none")]
+    // SAFETY: the ROM sets up its own stack, and never returns.
+    unsafe {
+        core::arch::asm!("jalr zero, {}(zero)", const p25scm_wire::map::ROM, options(noreturn))
+    }
+    #[cfg(not(target_os = "none"))]
+    unreachable!("only the module's CPU has a boot ROM")
+}
+
 /// Defines the entry point: the lines of assembly, and then `$run` with the stack set up.
 #[macro_export]
 macro_rules! entry {

@@ -1,11 +1,13 @@
 //! Key management messages (KMMs) in their key fill form, TIA-102.AACD: no message number, no
 //! MAC and no outer encryption.
 
+mod authentication;
 mod modify_key;
 mod response;
 
+pub use authentication::{AuthenticationTarget, LoadAuthenticationKey};
 pub use modify_key::{KeyItem, ModifyKey};
-pub use response::{ActiveKeysets, KeyStatus, Nak, RekeyAck};
+pub use response::{ActiveKeysets, KeyStatus, Nak, RekeyAck, UnableToDecrypt};
 
 use core::fmt;
 
@@ -19,17 +21,68 @@ const HEADER_OCTETS: usize = 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MessageId(pub u8);
 
-impl MessageId {
-    /// Asks for a list.
-    pub const INVENTORY_COMMAND: Self = Self(0x0D);
-    /// Gives it.
-    pub const INVENTORY_RESPONSE: Self = Self(0x0E);
-    /// Loads or erases keys.
-    pub const MODIFY_KEY: Self = Self(0x13);
-    /// Refuses a whole message.
-    pub const NAK: Self = Self(0x16);
-    /// Gives a status for each key.
-    pub const REKEY_ACK: Self = Self(0x1D);
+macro_rules! messages {
+    ($($name:ident = $code:literal, $text:literal;)*) => {
+        impl MessageId {
+            $(#[doc = concat!($text, ".")] pub const $name: Self = Self($code);)*
+        }
+
+        impl fmt::Display for MessageId {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self.0 {
+                    $($code => f.write_str($text),)*
+                    other => write!(f, "Message {other:02X}"),
+                }
+            }
+        }
+    };
+}
+
+messages! {
+    CHANGE_RSI = 0x03, "Change-RSI";
+    CHANGE_RSI_RESPONSE = 0x04, "Change-RSI response";
+    CHANGEOVER = 0x05, "Changeover";
+    CHANGEOVER_RESPONSE = 0x06, "Changeover response";
+    INVENTORY_COMMAND = 0x0D, "Inventory";
+    INVENTORY_RESPONSE = 0x0E, "Inventory response";
+    MODIFY_KEY = 0x13, "Modify-Key";
+    NAK = 0x16, "Negative acknowledgment";
+    REKEY_ACK = 0x1D, "Rekey acknowledgment";
+    ZEROIZE = 0x21, "Zeroize";
+    ZEROIZE_RESPONSE = 0x22, "Zeroize response";
+    UNABLE_TO_DECRYPT = 0x27, "Unable-to-Decrypt";
+    LOAD_AUTHENTICATION_KEY = 0x28, "Load Authentication Key";
+    LOAD_AUTHENTICATION_KEY_RESPONSE = 0x29, "Load Authentication Key response";
+    DELETE_AUTHENTICATION_KEY = 0x2A, "Delete Authentication Key";
+    DELETE_AUTHENTICATION_KEY_RESPONSE = 0x2B, "Delete Authentication Key response";
+    SESSION_CONTROL = 0x31, "Session control";
+    LOAD_CONFIG_RESPONSE = 0xFC, "Load-Config response";
+    LOAD_CONFIG = 0xFD, "Load-Config";
+}
+
+/// What an inventory lists: the first octet of the command and of its response.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InventoryType(pub u8);
+
+impl InventoryType {
+    /// The active keyset of each crypto group.
+    pub const ACTIVE_KEYSETS: Self = Self(0x02);
+    /// The other keysets.
+    pub const INACTIVE_KEYSETS: Self = Self(0x03);
+    /// The radio's RSIs and their message numbers.
+    pub const RSI_ITEMS: Self = Self(0x0B);
+    /// The SUID in use.
+    pub const ACTIVE_SUID: Self = Self(0xF7);
+    /// Every SUID, in pages.
+    pub const SUID_ITEMS: Self = Self(0xF8);
+    /// Every keyset, with its kind.
+    pub const KEYSET_TAGGING: Self = Self(0xF9);
+    /// Every key, in pages.
+    pub const KEYS: Self = Self(0xFD);
+    /// The message number period.
+    pub const MNP: Self = Self(0xFE);
+    /// The RSI of the key management facility.
+    pub const KMF_RSI: Self = Self(0xFF);
 }
 
 /// A radio set identifier, 24 bits.
@@ -39,6 +92,25 @@ pub struct Rsi(pub [u8; 3]);
 impl Rsi {
     /// What keyloaders use for both ends.
     pub const ANY: Self = Self([0xFF; 3]);
+    /// Stands for no RSI.
+    pub const NONE: Self = Self([0; 3]);
+    /// The usual RSI of a key management facility, 9,999,999.
+    pub const DEFAULT_KMF: Self = Self([0x98, 0x96, 0x7F]);
+
+    /// Its number.
+    pub const fn get(self) -> u32 {
+        u32::from_be_bytes([0, self.0[0], self.0[1], self.0[2]])
+    }
+
+    /// Whether it can name one radio.
+    pub const fn is_individual(self) -> bool {
+        matches!(self.get(), 1..=9_999_998)
+    }
+
+    /// Whether it can name a group of radios.
+    pub const fn is_group(self) -> bool {
+        matches!(self.get(), 10_000_000..=0xFF_FFFE)
+    }
 }
 
 /// What became of a message or a key.
@@ -60,18 +132,27 @@ impl Status {
     pub const CANNOT_DECRYPT: Self = Self(0x06);
     /// The algorithm is not supported.
     pub const BAD_ALGID: Self = Self(0x09);
+    /// The flash or a cipher has failed.
+    pub const MODULE_FAILURE: Self = Self(0x0B);
+    /// No SUID has that WACN and system, or none is active.
+    pub const BAD_NETWORK: Self = Self(0x0E);
+    /// No SUID has that subscriber ID.
+    pub const BAD_SUBSCRIBER: Self = Self(0x0F);
 }
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = match *self {
             Self::DONE => "done",
-            Self::NOT_DONE => "its length, parity or type does not suit its place",
-            Self::NO_SUCH_ITEM => "the keyset has no such SLN",
+            Self::NOT_DONE => "a length, parity or type is wrong, or the policy forbids it",
+            Self::NO_SUCH_ITEM => "there is no such item, or the SLN does not belong in the keyset",
             Self::BAD_MESSAGE_ID => "the message is not supported",
-            Self::OUT_OF_MEMORY => "the key store is full",
-            Self::CANNOT_DECRYPT => "it could not be unwrapped",
+            Self::OUT_OF_MEMORY => "out of memory: the key store is full",
+            Self::CANNOT_DECRYPT => "it could not be decrypted",
             Self::BAD_ALGID => "the algorithm is not supported",
+            Self::MODULE_FAILURE => "the module's flash has failed",
+            Self::BAD_NETWORK => "no SUID has that WACN and system",
+            Self::BAD_SUBSCRIBER => "no SUID has that subscriber ID",
             _ => "not done",
         };
         write!(f, "{text} (status {:02X})", self.0)
@@ -79,9 +160,12 @@ impl fmt::Display for Status {
 }
 
 /// A message whose header has been checked.
+#[non_exhaustive]
 pub struct Message<'a> {
     /// Its kind.
     pub id: MessageId,
+    /// Whom it is for.
+    pub destination: Rsi,
     /// Its sender, to whom the response goes.
     pub source: Rsi,
     /// What follows the header.
@@ -91,15 +175,21 @@ pub struct Message<'a> {
 impl<'a> Message<'a> {
     /// None if it is cut, its length field is wrong, or it has a message number or a MAC.
     pub fn parse(octets: &'a [u8]) -> Option<Self> {
-        let (&[id, high, low, format, _, _, _, a, b, c], body) =
+        let (&[id, high, low, format, x, y, z, a, b, c], body) =
             octets.split_first_chunk::<HEADER_OCTETS>()?;
         let whole = usize::from(u16::from_be_bytes([high, low])) + 3 == octets.len();
         (whole && format & 0x3C == 0).then_some(Self {
             id: MessageId(id),
+            destination: Rsi([x, y, z]),
             source: Rsi([a, b, c]),
             body,
         })
     }
+}
+
+/// Passes over the MI of a decryption block, if its `format` announces one. Key wrapping needs none.
+fn skip_mi(format: u8, rest: &[u8]) -> Option<&[u8]> {
+    rest.get(if format & 0x40 == 0 { 0 } else { 9 }..)
 }
 
 /// Writes one message into a buffer. Octets past the end of the buffer are left out.
@@ -129,12 +219,24 @@ impl<'a> Builder<'a> {
     }
 
     /// Appends to the body.
+    #[inline(never)]
     pub fn put(&mut self, octets: &[u8]) -> &mut Self {
         for (to, from) in self.buffer[self.length..].iter_mut().zip(octets) {
             *to = *from;
             self.length += 1;
         }
         self
+    }
+
+    /// Octets that still fit.
+    pub fn room(&self) -> usize {
+        MAX_OCTETS - self.length
+    }
+
+    /// Rewrites the body from octet `at`: for a count that is known only after its items.
+    pub fn patch(&mut self, at: usize, octets: &[u8]) {
+        let end = core::mem::replace(&mut self.length, (HEADER_OCTETS + at).min(MAX_OCTETS));
+        self.put(octets).length = end;
     }
 
     /// Fills in the length field, and returns the length of the whole message.

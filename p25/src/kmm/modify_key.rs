@@ -1,9 +1,8 @@
 //! Modify-Key (3.9.2.17 of TIA-102.AACD): keys of one algorithm for one keyset.
 
-use super::{Builder, HEADER_OCTETS, MAX_OCTETS, MessageId};
+use super::{Builder, HEADER_OCTETS, MAX_OCTETS, MessageId, skip_mi};
 use crate::{AlgId, KeyId, KeyKind, KeysetId, Sln};
 
-const HAS_MI: u8 = 0x40;
 const KEK: u8 = 0x80;
 const ERASE: u8 = 0x20;
 const NAME_LENGTH: u8 = 0x1F;
@@ -47,9 +46,12 @@ impl<'a> KeyItem<'a> {
 }
 
 /// The body of a Modify-Key command.
+#[non_exhaustive]
 pub struct ModifyKey<'a> {
     /// The algorithm of the KEK that wraps the keys, or [`AlgId::CLEAR`].
     pub kek_algid: AlgId,
+    /// That KEK's ID.
+    pub kek_kid: KeyId,
     /// Where the keys go.
     pub keyset: KeysetId,
     /// Their algorithm.
@@ -63,13 +65,14 @@ pub struct ModifyKey<'a> {
 impl<'a> ModifyKey<'a> {
     /// None unless the body holds exactly the items that it announces.
     pub fn parse(body: &'a [u8]) -> Option<Self> {
-        let (&[format, _extended, kek_algid, _, _], rest) = body.split_first_chunk()?;
-        let rest = rest.get(if format & HAS_MI == 0 { 0 } else { 9 }..)?;
+        let (&[format, _extended, kek_algid, high, low], rest) = body.split_first_chunk()?;
+        let rest = skip_mi(format, rest)?;
         let (&[keyset, algid, key_octets, count], items) = rest.split_first_chunk()?;
         let mut rest = items;
         (0..count).try_for_each(|_| KeyItem::take(&mut rest, key_octets.into()).map(drop))?;
         rest.is_empty().then_some(Self {
             kek_algid: AlgId(kek_algid),
+            kek_kid: KeyId(u16::from_be_bytes([high, low])),
             keyset: KeysetId(keyset),
             algid: AlgId(algid),
             count,

@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 
+use p25scm_wire::image::{Checksum, FLASH_OFFSET, SLOT_OCTETS};
+
 /// The smallest part on a supported board.
 pub const OCTETS: usize = 4 << 20;
 
@@ -42,6 +44,31 @@ impl Cells {
             octets,
             file: Some(file),
         })
+    }
+
+    /// Programs `image` as a board's flashing does, unless that has been done: a module keeps its
+    /// updates for as long as it keeps its gateware. A file remembers the image by a stamp, where a
+    /// board has its bitstream.
+    pub fn install(&mut self, image: &[u8]) -> io::Result<()> {
+        let Checksum(first, second) =
+            (image.iter()).fold(Checksum::default(), |sum, &octet| sum.with(octet.into()));
+        let stamp = [
+            *b"p25s",
+            *b"cmsi",
+            first.to_le_bytes(),
+            second.to_le_bytes(),
+        ];
+        let (stamp, slots) = (stamp.as_flattened(), FLASH_OFFSET as usize);
+        if self.octets[..slots].ends_with(stamp) {
+            return Ok(());
+        }
+        let mut content = image.to_vec();
+        content.resize(2 * SLOT_OCTETS as usize, 0xFF);
+        self.write(slots, &content)?;
+        match self.file {
+            Some(_) => self.write(slots - stamp.len(), stamp),
+            None => Ok(()),
+        }
     }
 
     pub fn octets(&self) -> &[u8] {

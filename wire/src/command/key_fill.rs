@@ -1,11 +1,12 @@
-//! Key fill from the host.
+//! Key fill, from the host and on the three-wire port.
 
 use core::fmt;
 
 use p25scm_p25::kmm;
 use zeroize::Zeroize;
 
-use crate::words::coded;
+use super::Lifetime;
+use crate::words::{coded, message};
 use crate::{Reader, Reason, Wire, Writer};
 
 /// Enters or leaves software keyloader mode, in which a [`Kmm`] is served.
@@ -36,6 +37,16 @@ impl Kmm {
         message
     }
 
+    /// None if it is too long.
+    pub fn new(octets: &[u8]) -> Option<Self> {
+        (octets.len() <= kmm::MAX_OCTETS).then(|| {
+            Self::build(|buffer| {
+                buffer[..octets.len()].copy_from_slice(octets);
+                octets.len()
+            })
+        })
+    }
+
     /// The message.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.length]
@@ -61,13 +72,116 @@ impl Wire for Kmm {
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
-        let length = usize::from(input.get::<u16>()?);
-        if length > kmm::MAX_OCTETS {
-            return Err(Reason::LENGTH);
+        match input.get()? {
+            KeyFill {
+                lifetime: Lifetime::Stored,
+                message,
+            } => Ok(message),
+            _ => Err(Reason::LENGTH),
         }
+    }
+}
+
+/// A [`Kmm`] whose keys need not be stored. The lifetime is in the top bits of the octet count, so
+/// there is no mode that could be lost between two messages.
+#[derive(Debug)]
+pub struct KeyFill {
+    /// How long the keys that it loads last. With one in RAM, it erases only keys in RAM.
+    pub lifetime: Lifetime,
+    /// The message.
+    pub message: Kmm,
+}
+
+impl KeyFill {
+    const LIFETIME_AT: u32 = 14;
+
+    /// Reads the message into `buffer`. Unlike a value that is moved, this leaves no copy behind.
+    pub fn read_into(
+        input: &mut Reader<'_>,
+        buffer: &mut [u8; kmm::MAX_OCTETS],
+    ) -> Result<(Lifetime, usize), Reason> {
+        let word = input.get::<u16>()?;
+        let lifetime = Reader::whole(&[word >> Self::LIFETIME_AT]).map_err(|_| Reason::LENGTH)?;
+        let length = usize::from(word) % (1 << Self::LIFETIME_AT);
         input.expect(&[length.div_ceil(2)])?;
-        let mut message = Self::build(|_| length);
-        input.octets(&mut message.octets[..length])?;
-        Ok(message)
+        input.octets(buffer.get_mut(..length).ok_or(Reason::LENGTH)?)?;
+        Ok((lifetime, length))
+    }
+}
+
+impl Wire for KeyFill {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&((self.lifetime as u16) << Self::LIFETIME_AT | self.message.length as u16));
+        out.octets(self.message.octets());
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let mut message = Kmm::build(|_| 0);
+        let lifetime;
+        (lifetime, message.length) = Self::read_into(input, &mut message.octets)?;
+        Ok(Self { lifetime, message })
+    }
+}
+
+message! {
+    /// Opens or closes the three-wire port. Opening it ends every stream, and no cipher can be
+    /// started until it is closed.
+    KvlMode words [1] {
+        /// Open it.
+        on: bool,
+    }
+}
+
+/// Sent unasked when a message on the three-wire port has been carried out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct KeyFillReport {
+    /// The keyloader's message.
+    pub message: kmm::MessageId,
+    /// Its outcome: the first failure, if it had several items.
+    pub status: kmm::Status,
+}
+
+impl Wire for KeyFillReport {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&[0, self.message.0, 0, self.status.0]);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let [_, message, _, status] = input.get()?;
+        Ok(Self {
+            message: kmm::MessageId(message),
+            status: kmm::Status(status),
+        })
+    }
+}
+
+message! {
+    /// Asks for the [`LineStatus`].
+    GetLineStatus {}
+}
+
+message! {
+    /// The three-wire port's levels, and its counts since it was opened. They wrap.
+    #[derive(Default)]
+    #[non_exhaustive]
+    LineStatus {
+        /// SENSE is low, as a keyloader holds it.
+        sense: bool,
+        /// DATA is low. At rest it is high.
+        data_low: bool,
+        /// Key signatures.
+        signatures: u16,
+        /// Sessions that were opened.
+        sessions: u16,
+        /// Messages that were answered.
+        messages: u16,
+        /// Characters with bad parity, or that came too fast.
+        bad_characters: u16,
+        /// Frames with a bad length or CRC, and opcodes out of place.
+        bad_frames: u16,
+        /// Sessions that fell silent.
+        timeouts: u16,
+        /// Reports that were dropped, because the host had left too many unread.
+        unreported: u16,
     }
 }

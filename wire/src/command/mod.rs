@@ -1,21 +1,36 @@
 //! The commands, each tied to its opcode and its reply.
 
 mod block;
+mod board;
+mod info;
 mod key_fill;
+mod keys;
+mod link_layer;
+mod list;
 mod session;
 mod stream;
+mod update;
 
 pub use block::{
     Block, Decrypt, DecryptInit, Direction, Encrypt, EncryptInit, EncryptStarted, KeyRef, Mode,
     Sid, WithSid,
 };
-pub use key_fill::{Kmm, SklMode};
+pub use board::{BeatShift, SetClockRate, Sleep};
+pub use info::{GetEsn, GetFlashId, GetInfo, GetModel, GetVersion, Info, Version};
+pub use key_fill::{GetLineStatus, KeyFill, KeyFillReport, Kmm, KvlMode, LineStatus, SklMode};
+pub use keys::{
+    ClearKeyPolicy, DropTemporaryKeys, KeyInfo, KeyPage, Lifetime, ListKeys, Zeroize, ZeroizeAll,
+};
+pub use link_layer::{AmCalculate, Mechanism, ReportedSuid, SuidReport};
+pub use list::List;
 pub use session::{
-    Authenticate, BackOff, Esn, EsnState, GetInfo, GetStatus, Info, Probe, Status, Verdict,
+    Authenticate, AuthenticateStrictly, BackOff, Esn, EsnState, GetStatus, Probe, RunSelfTest,
+    Status, Verdict,
 };
 pub use stream::{CloseStream, OpenStream, StreamOpened};
+pub use update::{UpdateKey, UpdateStep};
 
-use crate::{Opcode, Wire};
+use crate::{Header, Opcode, SelfTest, Wire};
 
 /// A request that draws one reply.
 pub trait Command: Wire {
@@ -23,6 +38,20 @@ pub trait Command: Wire {
     const OPCODE: Opcode;
     /// The data of the reply.
     type Reply: Wire;
+
+    /// The header that goes ahead of `count` data words.
+    fn header(count: usize) -> Header {
+        Header::new(Self::OPCODE, count)
+    }
+}
+
+impl Command for ZeroizeAll {
+    const OPCODE: Opcode = Opcode::ZEROIZE;
+    type Reply = ();
+
+    fn header(_: usize) -> Header {
+        Header::ZEROIZE_ALL
+    }
 }
 
 macro_rules! commands {
@@ -40,8 +69,21 @@ commands! {
     DECRYPT_INIT: DecryptInit => p25scm_p25::Ckr,
     ENCRYPT: Encrypt => Block,
     DECRYPT: Decrypt => Block,
+    ZEROIZE: Zeroize => (),
+    KVL_MODE: KvlMode => (),
     STATUS: GetStatus => Status,
+    FIRMWARE_UPDATE: UpdateStep => Option<u16>,
+    ESN: GetEsn => [u8; 32],
+    FLASH_ID: GetFlashId => [u8; 16],
+    SLEEP: Sleep => (),
+    CLOCK_RATE: SetClockRate => (),
+    BEAT_SHIFT: BeatShift => (),
+    VERSION: GetVersion => Version,
+    AUTHENTICATE_2: AuthenticateStrictly => Verdict,
     SKL_MODE: SklMode => (),
+    MODEL: GetModel => [u8; 12],
+    AM_CALCULATE: AmCalculate => [u8; 4],
+    SUID_REPORT: SuidReport => (),
     ENCRYPT_INIT_SID: WithSid<EncryptInit> => WithSid<EncryptStarted>,
     DECRYPT_INIT_SID: WithSid<DecryptInit> => WithSid<p25scm_p25::Ckr>,
     ENCRYPT_SID: WithSid<Encrypt> => WithSid<Block>,
@@ -52,5 +94,12 @@ commands! {
     BACK_OFF: BackOff => (),
     OPEN_STREAM: OpenStream => StreamOpened,
     CLOSE_STREAM: CloseStream => (),
+    SELF_TEST: RunSelfTest => SelfTest,
+    DROP_TEMPORARY_KEYS: DropTemporaryKeys => (),
+    SET_UPDATE_KEY: UpdateKey => (),
+    LINE_STATUS: GetLineStatus => LineStatus,
+    LIST_KEYS: ListKeys => KeyPage,
+    SET_POLICY: ClearKeyPolicy => (),
     KEY_FILL: Kmm => Kmm,
+    KEY_FILL: KeyFill => Kmm,
 }

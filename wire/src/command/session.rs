@@ -1,4 +1,4 @@
-//! Authentication, status and information.
+//! Authentication and status.
 
 use core::fmt;
 
@@ -28,6 +28,11 @@ impl Esn {
         }
     }
 
+    /// The secret itself.
+    pub fn expose(&self) -> &[u8] {
+        &self.octets[..self.length]
+    }
+
     /// Whether it has all 16 words.
     pub fn is_full_length(&self) -> bool {
         self.length == Self::OCTETS
@@ -54,7 +59,7 @@ impl fmt::Debug for Esn {
 
 impl Wire for Esn {
     fn write(&self, out: &mut Writer<'_>) {
-        out.octets(&self.octets[..self.length]);
+        out.octets(self.expose());
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
@@ -92,6 +97,11 @@ macro_rules! esn_command {
 esn_command! {
     /// Authenticates the host. **Another ESN than the module's erases every key.**
     Authenticate
+}
+
+esn_command! {
+    /// As [`Authenticate`], and from then on a tamper erases the stored keys too.
+    AuthenticateStrictly
 }
 
 esn_command! {
@@ -149,61 +159,6 @@ message! {
 }
 
 message! {
-    /// Asks for the [`Info`].
-    GetInfo {}
-}
-
-/// The module's sizes and speeds. Later versions may append words, which are ignored here.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Info {
-    /// The core clock in kHz.
-    pub core_khz: u16,
-    /// Streams on the burst path.
-    pub streams: u16,
-    /// Words that the burst path can queue in each direction.
-    pub queue_words: u16,
-    /// Core clocks that the burst path spends on a DES block.
-    pub des_clocks: u16,
-    /// The same for AES-128.
-    pub aes128_clocks: u16,
-    /// The same for AES-256.
-    pub aes256_clocks: u16,
-    /// Keys held.
-    pub keys: u16,
-    /// Keys that can be held.
-    pub key_capacity: u16,
-}
-
-impl Info {
-    fn fields(&mut self) -> [&mut u16; 8] {
-        [
-            &mut self.core_khz,
-            &mut self.streams,
-            &mut self.queue_words,
-            &mut self.des_clocks,
-            &mut self.aes128_clocks,
-            &mut self.aes256_clocks,
-            &mut self.keys,
-            &mut self.key_capacity,
-        ]
-    }
-}
-
-impl Wire for Info {
-    fn write(&self, out: &mut Writer<'_>) {
-        { *self }
-            .fields()
-            .into_iter()
-            .for_each(|field| out.put(field));
-    }
-
-    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
-        let mut info = Self::default();
-        for field in info.fields() {
-            *field = input.get()?;
-        }
-        while input.get::<u16>().is_ok() {}
-        Ok(info)
-    }
+    /// Runs the self tests again. Streams go on, unless one fails.
+    RunSelfTest {}
 }

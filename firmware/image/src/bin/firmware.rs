@@ -2,8 +2,8 @@
 #![cfg_attr(target_os = "none", no_std, no_main)]
 #![allow(unsafe_code, reason = "this is the register boundary")]
 
-use p25scm_firmware::{KeyTable, Module};
-use p25scm_image::{Registers, entry};
+use p25scm_firmware::{Memory, Module};
+use p25scm_image::{Registers, entry, restart};
 
 // RAM outlasts a reset, so all of it beyond the code is zeroed, the old stack included.
 entry!(
@@ -14,13 +14,28 @@ entry!(
     "bltu t0, sp, 1b"
 );
 
-extern "C" fn run() -> ! {
-    static mut KEYS: KeyTable = KeyTable::EMPTY;
-    let keys = &raw mut KEYS;
+const CANARY: u32 = 0xC0DE_CA4E;
+
+/// The last thing below the stack.
+#[repr(C)]
+struct Statics {
+    memory: Memory,
+    canary: u32,
+}
+
+extern "C" fn run(slot: u32) -> ! {
+    static mut STATICS: Statics = Statics {
+        memory: Memory::EMPTY,
+        canary: 0,
+    };
+    let statics = &raw mut STATICS;
     // SAFETY: this runs once, on the module's CPU, which has no interrupts.
-    let (registers, keys) = unsafe { (Registers::new(), &mut *keys) };
-    let mut module = Module::start(registers, keys);
-    loop {
-        module.poll();
+    let (registers, Statics { memory, canary }) = unsafe { (Registers::new(), &mut *statics) };
+    *canary = CANARY;
+    let mut module = Module::start(registers, slot, memory);
+    while module.poll().is_continue() {
+        // A stack that has grown into the tables must not get to write them to the flash.
+        assert!(*core::hint::black_box(&mut *canary) == CANARY);
     }
+    restart()
 }

@@ -1,0 +1,155 @@
+//! `p25scm firmware`.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand};
+use indicatif::ProgressBar;
+use p25scm_driver::Transport;
+use p25scm_driver::keys::{FirmwareVersion, Update, create_update_key, read_update_key};
+
+use super::{confirm_erasure, open};
+use crate::device::Connection;
+use crate::report::Report;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Give the module the key that updates must be signed with. This erases every other key
+    SetKey(SetKey),
+    /// Sign a firmware image, without touching a module
+    Sign(Sign),
+    /// Update the firmware. Keys are kept, and after a failure the old firmware goes on
+    Update {
+        /// What `firmware sign` wrote
+        file: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct SetKey {
+    /// The key: 64 hex digits
+    key_file: PathBuf,
+    /// Make that file, with a random key
+    #[arg(long)]
+    create: bool,
+    /// Go ahead even if that erases keys
+    #[arg(long)]
+    yes: bool,
+}
+
+#[derive(Args)]
+pub struct Sign {
+    /// The image [default: the one that this program was built with]
+    #[arg(required = !cfg!(feature = "sim"))]
+    image: Option<PathBuf>,
+    /// The file that `firmware set-key` took
+    #[arg(long, value_name = "FILE")]
+    key_file: PathBuf,
+    /// The version to give it, such as 0.2.0 [default: the image's own]
+    #[arg(long, value_name = "VERSION", value_parser = version)]
+    as_version: Option<FirmwareVersion>,
+    /// Where the update goes. It must not exist
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+}
+
+impl Command {
+    pub fn run(&self, connection: &Connection) -> Result<Report> {
+        match self {
+            Self::SetKey(set_key) => set_key.run(connection),
+            Self::Sign(sign) => sign.run(),
+            Self::Update { file } => update(connection, file),
+        }
+    }
+}
+
+impl SetKey {
+    fn run(&self, connection: &Connection) -> Result<Report> {
+        let existing = (!self.create)
+            .then(|| read_update_key(&self.key_file))
+            .transpose()?;
+        let mut module = open(connection)?;
+        confirm_erasure(&mut module, "setting the update key", self.yes)?;
+        let key = existing.map_or_else(|| create_update_key(&self.key_file), Ok)?;
+        module.set_update_key(&key)?;
+        let mut report = Report::on(module.transport().link());
+        report.field("update_key", true).line(format_args!(
+            "The update key is set. Whoever has {} can sign firmware that reads keys, so keep it off this host.",
+            self.key_file.display()
+        ));
+        Ok(report)
+    }
+}
+
+impl Sign {
+    fn run(&self) -> Result<Report> {
+        let key = read_update_key(&self.key_file)?;
+        let (image, name) = match &self.image {
+            Some(path) => (read(path)?, path.display().to_string()),
+            #[cfg(feature = "sim")]
+            None => (p25scm_sim::FIRMWARE.to_vec(), "the built-in image".into()),
+            #[cfg(not(feature = "sim"))]
+            None => anyhow::bail!("this build has no firmware in it; name an image"),
+        };
+        let update = Update::sign(&image, self.as_version, &key).context(name)?;
+        (File::create_new(&self.output).and_then(|mut file| file.write_all(&update.to_octets())))
+            .with_context(|| format!("cannot write {}", self.output.display()))?;
+        let (mut report, version) = (Report::default(), update.version());
+        report.line(format_args!(
+            "Signed version {version} into {}.",
+            self.output.display()
+        ));
+        report.field("firmware", version.to_string());
+        Ok(report)
+    }
+}
+
+fn update(connection: &Connection, file: &Path) -> Result<Report> {
+    let update = Update::parse(&read(file)?).with_context(|| file.display().to_string())?;
+    let mut module = open(connection)?;
+    let (old, bar) = (module.info()?.firmware, ProgressBar::no_length());
+    let outcome = module.update_firmware(&update, |sent, total| {
+        bar.set_length(total as u64);
+        bar.set_position(sent as u64);
+    });
+    bar.finish_and_clear();
+    outcome?;
+    let mut module = (module.reopen().with_esn_file(&connection.esn_file()?))
+        .context("the update was accepted, but the module did not come back")?;
+    let new = module.info()?.firmware;
+    ensure!(
+        new == update.version(),
+        "the update was accepted, but the module runs version {new}"
+    );
+    let mut report = Report::on(module.transport().link());
+    report.line(format_args!("Updated the firmware from {old} to {new}."));
+    report
+        .field("previous", old.to_string())
+        .field("firmware", new.to_string());
+    Ok(report)
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let mut octets = Vec::new();
+    (File::open(path).and_then(|file| {
+        file.take(Update::MAX_OCTETS as u64 + 1)
+            .read_to_end(&mut octets)
+    }))
+    .with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(
+        octets.len() <= Update::MAX_OCTETS,
+        "{} is too large for firmware",
+        path.display()
+    );
+    Ok(octets)
+}
+
+fn version(text: &str) -> Result<FirmwareVersion, &'static str> {
+    let parts: Option<Vec<u8>> = text.split('.').map(|part| part.parse().ok()).collect();
+    (parts
+        .and_then(|parts| parts.try_into().ok())
+        .map(FirmwareVersion::new))
+    .ok_or("a version is three numbers up to 255, such as 0.2.0")
+}

@@ -1,0 +1,256 @@
+//! `p25scm keys`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand, ValueEnum};
+use p25scm_driver::Transport;
+use p25scm_driver::keys::ClearKeyPolicy;
+use p25scm_driver::p25::{KeysetId, Sln};
+use p25scm_files::parse;
+
+use super::key_file::KeyFileOptions;
+use super::key_table::{self, Row};
+use super::{confirm_erasure, count, open};
+use crate::device::Connection;
+use crate::report::Report;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Store the keys of a file: our CSV, KFDtool's .ekc, op25's JSON or dsd-fme's CSV
+    Load(Load),
+    /// Show which keys the module holds
+    List,
+    /// Erase keys, so that not even the flash and the ESN together give them back
+    Erase(Erase),
+    /// Make a keyset the active one of its crypto group
+    Changeover {
+        /// The keyset
+        #[arg(value_parser = parse::number::<u8>)]
+        keyset: u8,
+    },
+    /// Erase every key
+    Zeroize(Zeroize),
+    /// Set who may load keys that are not wrapped. A looser policy erases every key
+    Policy {
+        policy: Policy,
+        /// Go ahead even if that erases keys
+        #[arg(long)]
+        yes: bool,
+    },
+}
+
+#[derive(Args)]
+pub struct Load {
+    /// Its content tells its format
+    file: PathBuf,
+    /// Check the file and show its keys, without touching a module
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    key_file: KeyFileOptions,
+}
+
+#[derive(Args)]
+pub struct Erase {
+    /// The key's SLN; may be given several times
+    #[arg(long, visible_alias = "ckr", value_parser = parse::number::<u16>, required = true, value_delimiter = ',')]
+    sln: Vec<u16>,
+    /// Its keyset [default: the active one]
+    #[arg(long, value_parser = parse::number::<u8>)]
+    keyset: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct Zeroize {
+    /// Confirm it: there is no way back
+    #[arg(long, required = true)]
+    yes: bool,
+    /// Do it to a module whose ESN is lost too. The module then belongs to this ESN file
+    #[arg(long)]
+    take_over: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Policy {
+    /// From the host and on the three-wire port
+    Anywhere,
+    /// Only on the three-wire port
+    WireOnly,
+    /// From nobody: every key must come wrapped under a KEK
+    Nowhere,
+}
+
+impl From<ClearKeyPolicy> for Policy {
+    fn from(policy: ClearKeyPolicy) -> Self {
+        match policy {
+            ClearKeyPolicy::Anywhere => Self::Anywhere,
+            ClearKeyPolicy::WireOnly => Self::WireOnly,
+            ClearKeyPolicy::Nowhere => Self::Nowhere,
+        }
+    }
+}
+
+impl Policy {
+    pub fn name(self) -> String {
+        (self
+            .to_possible_value()
+            .map(|value| value.get_name().into()))
+        .unwrap_or_default()
+    }
+
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Anywhere => "taken from the host and on the three-wire port",
+            Self::WireOnly => "taken only on the three-wire port",
+            Self::Nowhere => "refused",
+        }
+    }
+
+    fn set(self, connection: &Connection, yes: bool) -> Result<Report> {
+        let policy = match self {
+            Self::Anywhere => ClearKeyPolicy::Anywhere,
+            Self::WireOnly => ClearKeyPolicy::WireOnly,
+            Self::Nowhere => ClearKeyPolicy::Nowhere,
+        };
+        let mut module = open(connection)?;
+        let loosens = policy < module.info()?.policy;
+        if loosens {
+            confirm_erasure(&mut module, "a looser policy", yes)?;
+        }
+        module.set_policy(policy)?;
+        let mut report = Report::on(module.transport().link());
+        if loosens {
+            report.line("Erased every key.");
+        }
+        report.line(format_args!("Clear keys are {}.", self.describe()));
+        report
+            .field("policy", self.name())
+            .field("zeroized", loosens);
+        Ok(report)
+    }
+}
+
+impl Command {
+    pub fn run(&self, connection: &Connection) -> Result<Report> {
+        match self {
+            Self::Load(load) => load.run(connection),
+            Self::List => list(connection),
+            Self::Erase(erase) => erase.run(connection),
+            Self::Changeover { keyset } => changeover(connection, KeysetId(*keyset)),
+            Self::Zeroize(zeroize) => zeroize.run(connection),
+            Self::Policy { policy, yes } => policy.set(connection, *yes),
+        }
+    }
+}
+
+impl Load {
+    fn run(&self, connection: &Connection) -> Result<Report> {
+        let keys = self.key_file.read(&self.file)?;
+        let amount = count(keys.len(), "key");
+        if self.dry_run {
+            let mut report = Report::default();
+            key_table::show(
+                &keys.iter().map(Row::in_file).collect::<Vec<_>>(),
+                &mut report,
+            );
+            report
+                .line(format_args!("Would load {amount}."))
+                .field("loaded", 0);
+            return Ok(report);
+        }
+        let mut module = open(connection)?;
+        let loaded = module.load_keys(&keys);
+        let held = module.info().map(|info| info.keys);
+        match (loaded, &held) {
+            (Err(error), Ok(held)) => {
+                anyhow::bail!(
+                    "{error}; the module now holds {}",
+                    count((*held).into(), "key")
+                )
+            }
+            (loaded, _) => loaded?,
+        }
+        let held = held?;
+        let mut report = Report::on(module.transport().link());
+        report.line(format_args!("Loaded {amount}. The module holds {held}."));
+        report.field("loaded", keys.len()).field("held", held);
+        Ok(report)
+    }
+}
+
+fn list(connection: &Connection) -> Result<Report> {
+    let mut module = open(connection)?;
+    let (keys, active) = (module.list_keys()?, module.active_keysets()?);
+    let rows: Vec<_> = keys
+        .iter()
+        .map(|key| Row::in_module(key, &active))
+        .collect();
+    let mut report = Report::on(module.transport().link());
+    key_table::show(&rows, &mut report);
+    report.line(format_args!(
+        "The module holds {}.",
+        count(rows.len(), "key")
+    ));
+    Ok(report)
+}
+
+impl Erase {
+    fn run(&self, connection: &Connection) -> Result<Report> {
+        let mut slns = self.sln.clone();
+        slns.sort_unstable();
+        slns.dedup();
+        let mut module = open(connection)?;
+        let (held, active) = (module.list_keys()?, module.active_keysets()?);
+        let keyset = self.keyset.map(KeysetId);
+        // A typing error in one of them should not cost the others.
+        for &sln in &slns {
+            let found = held.iter().any(|key| {
+                key.sln.0 == sln
+                    && keyset.map_or(active.contains(&key.keyset), |keyset| keyset == key.keyset)
+            });
+            let place = keyset.map_or("the active keyset".into(), |keyset| {
+                format!("keyset {keyset}")
+            });
+            ensure!(
+                found,
+                "there is no key at SLN {sln} of {place}; nothing was erased"
+            );
+        }
+        module.erase_slots(slns.iter().map(|&sln| (keyset, Sln(sln))))?;
+        let mut report = Report::on(module.transport().link());
+        report.line(format_args!("Erased {}.", count(slns.len(), "key")));
+        report.field("erased", slns.len());
+        Ok(report)
+    }
+}
+
+fn changeover(connection: &Connection, keyset: KeysetId) -> Result<Report> {
+    let mut module = open(connection)?;
+    let old = module.changeover(keyset)?;
+    let mut report = Report::on(module.transport().link());
+    if old == keyset {
+        report.line(format_args!("Keyset {keyset} is active already."));
+    } else {
+        report.line(format_args!(
+            "Keyset {keyset} is active in place of keyset {old}."
+        ));
+    }
+    report.field("superseded", old.0).field("active", keyset.0);
+    Ok(report)
+}
+
+impl Zeroize {
+    fn run(&self, connection: &Connection) -> Result<Report> {
+        let mut module = if self.take_over {
+            let opener = connection.opener(connection.transport()?)?.take_over();
+            opener.with_esn_file(&connection.esn_file()?)?
+        } else {
+            open(connection)?
+        };
+        module.zeroize().context("the keys may not all be erased")?;
+        let mut report = Report::on(module.transport().link());
+        report.line("Erased every key.").field("zeroized", true);
+        Ok(report)
+    }
+}

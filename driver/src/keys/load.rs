@@ -1,0 +1,158 @@
+//! Loading and erasing keys, and changing keysets, as a software keyloader.
+
+use p25scm_p25::kmm::{self, Builder, KeyItem, Message, MessageId, ModifyKey, Nak, RekeyAck};
+use p25scm_p25::{AlgId, Algorithm, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
+use p25scm_wire::Opcode;
+use p25scm_wire::command::{ClearKeyPolicy, KeyFill, Kmm, Lifetime};
+
+use crate::{Error, Module, Transport};
+
+const BAD_REPLY: Error = Error::BadReply(Opcode::KEY_FILL);
+
+/// An item of a Modify-Key, with what its message says of it. No keyset means the active one.
+type Change<'a> = (Option<KeysetId>, AlgId, KeyItem<'a>);
+
+impl<T: Transport> Module<T> {
+    /// Stores clear keys, each in place of any in its slot. That ends the streams under the old key.
+    pub fn load_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
+        self.load_keys_for(Lifetime::Stored, keys)
+    }
+
+    /// Loads clear keys for as long as `lifetime` says. Keys in RAM leave the stored ones as they are.
+    pub fn load_keys_for(&mut self, lifetime: Lifetime, keys: &[KeyRecord]) -> Result<(), Error> {
+        if self.info()?.policy != ClearKeyPolicy::Anywhere {
+            return Err(Error::ClearKeysRefused);
+        }
+        let changes = keys.iter().map(|key| {
+            let item = KeyItem {
+                kind: key.kind,
+                erase: false,
+                sln: key.sln,
+                kid: key.kid,
+                key: key.key.expose(),
+                name: key.name.octets(),
+            };
+            (key.keyset, key.key.algorithm().id(), item)
+        });
+        self.in_skl_mode(|module| module.modify(lifetime, changes.collect()))
+    }
+
+    /// Erases whatever is in the slots of `keys`, and ends the streams under it.
+    pub fn erase_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
+        self.erase_slots(keys.iter().map(|key| (key.keyset, key.sln)))
+    }
+
+    /// The same, by keyset and SLN. No keyset means the active one. An empty slot is an error.
+    pub fn erase_slots(
+        &mut self,
+        slots: impl IntoIterator<Item = (Option<KeysetId>, Sln)>,
+    ) -> Result<(), Error> {
+        let changes = slots.into_iter().map(|(keyset, sln)| {
+            // The dummy key that keyloaders send.
+            let item = KeyItem {
+                kind: KeyKind::at(sln),
+                erase: true,
+                sln,
+                kid: KeyId(0xFFFF),
+                key: &[0xFF; 8],
+                name: &[],
+            };
+            (keyset, Algorithm::Des.id(), item)
+        });
+        self.in_skl_mode(|module| module.modify(Lifetime::Stored, changes.collect()))
+    }
+
+    /// The active keyset of each crypto group that has stored keys.
+    pub fn active_keysets(&mut self) -> Result<Vec<KeysetId>, Error> {
+        self.in_skl_mode(Self::ask_active_keysets)
+    }
+
+    /// Makes `keyset` the active one of its crypto group, and returns the one that was. Open
+    /// streams go on under their keys.
+    pub fn changeover(&mut self, keyset: KeysetId) -> Result<KeysetId, Error> {
+        self.in_skl_mode(|module| {
+            let active = module.ask_active_keysets()?;
+            let old = of_group(&active, keyset.crypto_group()).unwrap_or(keyset);
+            let response = module.ask(MessageId::CHANGEOVER, &[1, old.0, keyset.0])?;
+            let message = Message::parse(response.octets()).ok_or(BAD_REPLY)?;
+            match Nak::parse(&message) {
+                Some(status) => Err(Error::ChangeoverRefused { keyset, status }),
+                None if message.id == MessageId::CHANGEOVER_RESPONSE => Ok(old),
+                None => Err(BAD_REPLY),
+            }
+        })
+    }
+
+    fn modify(&mut self, lifetime: Lifetime, mut changes: Vec<Change<'_>>) -> Result<(), Error> {
+        let active = self.ask_active_keysets()?;
+        let destination = |(keyset, algid, item): &Change<'_>| {
+            let active = of_group(&active, Some(item.sln.crypto_group()));
+            (
+                keyset.or(active).unwrap_or(KeysetId::default_for(item.sln)),
+                *algid,
+            )
+        };
+        // A crypto group's first keyset becomes its active one, and that should be the lowest.
+        changes.sort_by_key(|change| destination(change).0.0);
+        for run in changes.chunk_by(|a, b| destination(a) == destination(b)) {
+            let items: Vec<_> = run.iter().map(|change| change.2).collect();
+            let (keyset, algid) = destination(&run[0]);
+            let mut rest = items.as_slice();
+            while !rest.is_empty() {
+                rest = &rest[self.send_some(lifetime, keyset, algid, rest)?..];
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends as many of `items` as fit in a message, and returns their count.
+    fn send_some(
+        &mut self,
+        lifetime: Lifetime,
+        keyset: KeysetId,
+        algid: AlgId,
+        items: &[KeyItem<'_>],
+    ) -> Result<usize, Error> {
+        let mut count = 0;
+        let message = Kmm::build(|buffer| {
+            let length;
+            (length, count) = ModifyKey::write(buffer, keyset, algid, items);
+            length
+        });
+        let response = self.command(&KeyFill { lifetime, message })?;
+        let message = Message::parse(response.octets()).ok_or(BAD_REPLY)?;
+        let refused = |item: &KeyItem<'_>, status| Error::KeyRefused {
+            keyset,
+            sln: item.sln,
+            status,
+        };
+        if let Some(status) = Nak::parse(&message) {
+            return Err(refused(&items[0], status));
+        }
+        let statuses = RekeyAck::parse(&message).filter(|statuses| statuses.len() == count);
+        for (item, key) in items.iter().zip(statuses.ok_or(BAD_REPLY)?) {
+            if key.status != kmm::Status::DONE {
+                return Err(refused(item, key.status));
+            }
+        }
+        Ok(count)
+    }
+
+    fn ask_active_keysets(&mut self) -> Result<Vec<KeysetId>, Error> {
+        let response = self.ask(MessageId::INVENTORY_COMMAND, &kmm::ActiveKeysets::REQUEST)?;
+        let message = Message::parse(response.octets()).ok_or(BAD_REPLY)?;
+        Ok(kmm::ActiveKeysets::parse(&message)
+            .ok_or(BAD_REPLY)?
+            .collect())
+    }
+
+    fn ask(&mut self, id: MessageId, body: &[u8]) -> Result<Kmm, Error> {
+        self.command(&Kmm::build(|buffer| {
+            Builder::command(buffer, id).put(body).finish()
+        }))
+    }
+}
+
+fn of_group(keysets: &[KeysetId], group: Option<u8>) -> Option<KeysetId> {
+    (keysets.iter().copied()).find(|keyset| keyset.crypto_group() == group)
+}

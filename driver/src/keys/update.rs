@@ -1,0 +1,167 @@
+//! Signing firmware, and updating a module with it.
+
+use std::io;
+use std::path::Path;
+
+use p25scm_wire::FirmwareVersion;
+use p25scm_wire::command::{UpdateKey, UpdateStep};
+use p25scm_wire::image::{self, HEADER_WORDS, MAX_WORDS, PAGE_OCTETS, TAG_OCTETS};
+
+use crate::{Error, Module, Opener, Transport, esn_file};
+
+/// Why firmware was not taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum UpdateError {
+    /// It does not start with a whole, sound image.
+    #[error("it is not a p25scm firmware image, or it is cut or damaged")]
+    NotImage,
+    /// It is a bare image.
+    #[error("the image is not signed")]
+    NotSigned,
+    /// No key is built in.
+    #[error("the module has no update key; its owner must set one first")]
+    NoKey,
+    /// There is no going back.
+    #[error("version {offered} is not newer than {running}, which the module runs")]
+    NotNewer {
+        /// The update's version.
+        offered: FirmwareVersion,
+        /// The module's.
+        running: FirmwareVersion,
+    },
+    /// The CMAC is wrong.
+    #[error("it was signed with another key than the module has, or was damaged on its way")]
+    Signature,
+    /// A page did not read back as it was written.
+    #[error("the module could not write it to its flash")]
+    Flash,
+}
+
+/// A signed firmware image.
+#[derive(Clone, Debug)]
+pub struct Update {
+    version: FirmwareVersion,
+    pages: Vec<u8>,
+    tag: [u8; TAG_OCTETS],
+}
+
+impl Update {
+    /// No image or update is larger.
+    pub const MAX_OCTETS: usize = image::SLOT_OCTETS as usize + TAG_OCTETS;
+
+    /// Signs `image`, giving it `version` if there is one.
+    pub fn sign(
+        image: &[u8],
+        version: Option<FirmwareVersion>,
+        key: &UpdateKey,
+    ) -> Result<Self, UpdateError> {
+        let (built, code) = parse_image(image).ok_or(UpdateError::NotImage)?;
+        let version = version.unwrap_or(built);
+        let words = image::versioned_header(version, &code)
+            .into_iter()
+            .chain(code);
+        let mut pages: Vec<_> = words.flat_map(u32::to_le_bytes).collect();
+        pages.resize(pages.len().next_multiple_of(PAGE_OCTETS), 0xFF);
+        let tag = image::tag(key, &pages);
+        Ok(Self {
+            version,
+            pages,
+            tag,
+        })
+    }
+
+    /// Reads what [`to_octets`](Self::to_octets) wrote. Only the module can check the signature.
+    pub fn parse(octets: &[u8]) -> Result<Self, UpdateError> {
+        let (version, code) = parse_image(octets).ok_or(UpdateError::NotImage)?;
+        let end = (4 * (HEADER_WORDS + code.len())).next_multiple_of(PAGE_OCTETS);
+        let tag = octets.get(end..).and_then(|tag| tag.try_into().ok());
+        let tag = tag.ok_or(UpdateError::NotSigned)?;
+        let pages = octets[..end].into();
+        Ok(Self {
+            version,
+            pages,
+            tag,
+        })
+    }
+
+    /// The content of an update file.
+    pub fn to_octets(&self) -> Vec<u8> {
+        [&self.pages[..], &self.tag].concat()
+    }
+
+    /// The version that it brings.
+    pub fn version(&self) -> FirmwareVersion {
+        self.version
+    }
+}
+
+fn parse_image(octets: &[u8]) -> Option<(FirmwareVersion, Vec<u32>)> {
+    let words: Vec<_> = (octets.as_chunks().0.iter().copied().map(u32::from_le_bytes)).collect();
+    let (header @ &[_, version, length, ..], rest) = words.split_first_chunk::<HEADER_WORDS>()?;
+    let (version, code) = (FirmwareVersion(version), rest.get(..length as usize)?);
+    let sound =
+        (1..=MAX_WORDS).contains(&length) && image::versioned_header(version, code) == *header;
+    sound.then(|| (version, code.into()))
+}
+
+/// Reads a file like the [ESN's](crate::esn_file): 64 hex digits.
+pub fn read_update_key(path: &Path) -> Result<UpdateKey, Error> {
+    let secret =
+        esn_file::read_secret(path).and_then(|secret| secret.ok_or(io::ErrorKind::NotFound.into()));
+    Ok(UpdateKey::new(&*secret.map_err(about(path))?))
+}
+
+/// Makes such a file with a random key, readable only by its owner. It never replaces a file.
+pub fn create_update_key(path: &Path) -> Result<UpdateKey, Error> {
+    let secret = esn_file::draw().map_err(about(path))?;
+    esn_file::create(path, &secret).map_err(about(path))?;
+    Ok(UpdateKey::new(&secret))
+}
+
+fn about(path: &Path) -> impl Fn(io::Error) -> Error {
+    |cause| Error::UpdateKeyFile {
+        path: path.into(),
+        cause,
+    }
+}
+
+impl<T: Transport> Module<T> {
+    /// Sets the key that updates must be signed with. **It erases every other key**, since new
+    /// firmware could read them.
+    pub fn set_update_key(&mut self, key: &UpdateKey) -> Result<(), Error> {
+        self.command(key)
+    }
+
+    /// Writes `update` to the module's spare slot, telling `progress` the octets sent and their
+    /// total. The module then restarts into it, and must be opened again: see
+    /// [`reopen`](Self::reopen). After an error or a power cut the old firmware goes on.
+    pub fn update_firmware(
+        &mut self,
+        update: &Update,
+        mut progress: impl FnMut(usize, usize),
+    ) -> Result<(), Error> {
+        let info = self.info()?;
+        let (offered, running) = (update.version, info.firmware);
+        if !info.has_update_key {
+            return Err(Error::Update(UpdateError::NoKey));
+        } else if offered <= running {
+            return Err(Error::Update(UpdateError::NotNewer { offered, running }));
+        }
+        self.command(&UpdateStep::Begin)?
+            .ok_or(Error::Update(UpdateError::Flash))?;
+        for (page, sent) in update.pages.as_chunks().0.iter().zip(1..) {
+            self.command(&UpdateStep::Page(*page))?
+                .ok_or(Error::Update(UpdateError::Flash))?;
+            progress(sent * PAGE_OCTETS, update.pages.len());
+        }
+        self.command(&UpdateStep::Finish(update.tag))?
+            .ok_or(Error::Update(UpdateError::Signature))?;
+        Ok(())
+    }
+
+    /// Gives up this module's streams, to open it again after a reset or an update.
+    pub fn reopen(self) -> Opener<T> {
+        Opener::over(self.channel)
+    }
+}

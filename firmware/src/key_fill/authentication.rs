@@ -1,0 +1,81 @@
+//! Load and Delete Authentication Key. The checks come in the order of their statuses' precedence.
+
+use p25scm_p25::kmm::{AuthenticationTarget, Builder, LoadAuthenticationKey, Status};
+use p25scm_p25::{Algorithm, Suid};
+
+use super::{KeyFill, MALFORMED, Outcome, status_of};
+use crate::Hardware;
+use crate::keys::failure;
+use crate::store::{Record, RecordId};
+
+impl<H: Hardware> KeyFill<'_, '_, H> {
+    pub(super) fn load_authentication_key(
+        &mut self,
+        body: &[u8],
+        out: &mut Builder<'_>,
+    ) -> Outcome {
+        let command = LoadAuthenticationKey::parse(body).ok_or(MALFORMED)?;
+        let suid = self.resolve(&command.target);
+        let outcome = self.load(&suid, &command);
+        let status = status_of(outcome);
+        out.put(&[outcome.is_ok().into()])
+            .put(&suid.0)
+            .put(&[status.0]);
+        Ok(status)
+    }
+
+    pub(super) fn delete_authentication_key(
+        &mut self,
+        body: &[u8],
+        out: &mut Builder<'_>,
+    ) -> Outcome {
+        let target = AuthenticationTarget::parse(body).ok_or(MALFORMED)?;
+        let suid = self.resolve(&target);
+        let mut deleted = 0;
+        let status =
+            status_of(self.delete(&suid, target == AuthenticationTarget::All, &mut deleted));
+        out.put(&suid.0).put(&[0, deleted, status.0]);
+        Ok(status)
+    }
+
+    /// All zeros if it means the active SUID and there is none.
+    #[inline(never)]
+    pub(super) fn resolve(&self, target: &AuthenticationTarget) -> Suid {
+        match target {
+            AuthenticationTarget::Named(suid) => *suid,
+            _ => self.suids.active().copied().unwrap_or_default(),
+        }
+    }
+
+    fn load(&mut self, suid: &Suid, command: &LoadAuthenticationKey<'_>) -> Result<(), Status> {
+        self.suids.check(suid)?;
+        if command.algid != Algorithm::Aes128.id() {
+            return Err(Status::BAD_ALGID);
+        }
+        let id = self.keys.authentication_place(suid)?;
+        // The statuses of unwrapping are not among those that this response may carry.
+        let key = self.admit(
+            (command.kek_algid, command.kek_kid),
+            Algorithm::Aes128,
+            command.key,
+        );
+        let key = key.as_ref().map_err(|_| Status::NOT_DONE)?;
+        self.keys.put_authentication_key(id, suid, key.expose())
+    }
+
+    fn delete(&mut self, suid: &Suid, all: bool, deleted: &mut u8) -> Result<(), Status> {
+        let mut record = Record::new(RecordId::NONE);
+        if all {
+            while let Some(&entry) = self.keys.stored(RecordId::AUTHENTICATION_KEYS).last() {
+                *deleted += u8::from(self.keys.store.log.remove(entry.id).map_err(failure)?);
+            }
+        } else if self.keys.authentication_key(suid, &mut record) {
+            *deleted += u8::from(self.keys.store.log.remove(record.id).map_err(failure)?);
+        } else {
+            // Only now, so that the key of a SUID that is no longer reported can be deleted.
+            self.suids.check(suid)?;
+        }
+        self.keys.store.log.prepare().map_err(failure)?;
+        (*deleted > 0).then_some(()).ok_or(Status::NOT_DONE)
+    }
+}

@@ -1,0 +1,96 @@
+//! Finding keys. One in RAM hides a stored one, and one in an active keyset hides the others.
+
+use p25scm_p25::{Algorithm, Ckr, KeyId, KeyKind, KeysetId, Sln};
+use p25scm_wire::Reason;
+use p25scm_wire::command::{KeyRef, Lifetime};
+
+use super::{Keys, group_of};
+use crate::Hardware;
+use crate::store::{Entry, Index, Record, RecordId};
+
+impl<'a, H: Hardware> Keys<'a, H> {
+    /// A KEK is never found: it only unwraps.
+    #[inline(never)]
+    pub fn traffic_key(&mut self, name: KeyRef, record: &mut Record) -> Result<(), Reason> {
+        let entry = match name {
+            KeyRef::Ckr(ckr) => (self.by_ckr(ckr))
+                .filter(|entry| KeyKind::at(entry.id.sln()) == KeyKind::Tek)
+                .ok_or(Reason::CKR),
+            KeyRef::Id(algorithm, kid) => self
+                .by_id(KeyKind::Tek, algorithm, kid)
+                .ok_or(Reason::NO_KEY),
+        };
+        self.read(entry?, record)
+    }
+
+    #[inline(never)]
+    pub fn by_ckr(&self, ckr: Ckr) -> Option<Entry> {
+        let sln = Sln(ckr.0);
+        let group = sln.crypto_group().into();
+        let at = |kind: RecordId| {
+            (self.index_of(kind)).find(kind.at(KeysetId(self.settings.active[group]), sln))
+        };
+        // Whoever brings keys for one run means them to be used, whatever keyset they name.
+        let elsewhere = |entry: &&Entry| {
+            entry.id.sln() == sln
+                && (self.ram.lifetime(**entry) == Lifetime::Temporary
+                    || self.active_keyset(group).is_none())
+        };
+        at(RecordId::RAM_KEYS)
+            .or_else(|| self.ram.index.all().iter().find(elsewhere).copied())
+            .or_else(|| at(RecordId::STORED_KEYS))
+    }
+
+    #[inline(never)]
+    pub fn by_id(&self, kind: KeyKind, algorithm: Algorithm, kid: KeyId) -> Option<Entry> {
+        for entries in [self.ram.index.all(), self.stored(RecordId::STORED_KEYS)] {
+            let mut inactive = None;
+            for entry in entries {
+                if entry.kid() == kid
+                    && entry.algorithm() == algorithm
+                    && KeyKind::at(entry.id.sln()) == kind
+                {
+                    if self.settings.is_active(entry.id.keyset()) {
+                        return Some(*entry);
+                    }
+                    inactive = inactive.or(Some(entry));
+                }
+            }
+            if inactive.is_some() {
+                return inactive.copied();
+            }
+        }
+        None
+    }
+
+    /// None while the crypto group has no stored key.
+    #[inline(never)]
+    pub fn active_keyset(&self, group: usize) -> Option<KeysetId> {
+        let first = self.keyset_from(group * 16 + 1)?;
+        (group_of(first) == group).then_some(KeysetId(self.settings.active[group % 16]))
+    }
+
+    /// The first keyset from `number` on that has a stored key.
+    #[inline(never)]
+    pub fn keyset_from(&self, number: usize) -> Option<KeysetId> {
+        let first = RecordId::STORED_KEYS.at(KeysetId(number.try_into().ok()?), Sln(0));
+        Some(self.stored(first).first()?.id.keyset())
+    }
+
+    #[inline(never)]
+    pub fn read(&mut self, entry: Entry, record: &mut Record) -> Result<(), Reason> {
+        if entry.id.kind() == RecordId::RAM_KEYS {
+            self.ram.read(&mut self.store.log.index, entry, record);
+            return Ok(());
+        }
+        self.store.log.read(entry, record)
+    }
+
+    #[inline(never)]
+    pub fn index_of(&self, id: RecordId) -> &Index<'a> {
+        match id.kind() {
+            RecordId::RAM_KEYS => &self.ram.index,
+            _ => &self.store.log.index,
+        }
+    }
+}

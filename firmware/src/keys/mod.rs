@@ -1,0 +1,183 @@
+//! Every key, stored or in RAM. Whatever runs under a key ends when that key is changed or erased.
+
+mod lookup;
+mod ram;
+mod settings;
+mod unwrap;
+
+use p25scm_p25::kmm::Status;
+use p25scm_p25::{KeysetId, Sln};
+use p25scm_wire::Reason;
+use p25scm_wire::command::{ClearKeyPolicy, Lifetime};
+
+pub use ram::{RamKeys, RamMemory};
+pub use settings::{Settings, group_of};
+
+use crate::in_use::InUse;
+use crate::random::Random;
+use crate::store::{Entry, Record, RecordId, Store};
+use crate::{Hardware, link_layer};
+
+/// TEKs and KEKs in the flash.
+pub const CAPACITY: usize = 1024;
+
+/// Entries of the store's index: for the keys; for the settings, and the second form of a record
+/// that a power cut may leave; and to lend to the keys in RAM.
+pub const ENTRIES: usize = CAPACITY + link_layer::CAPACITY + 8 + ram::ASSURED * ram::CELL_ENTRIES;
+
+pub struct Keys<'a, H> {
+    hardware: H,
+    pub store: Store<'a, H>,
+    pub ram: RamKeys<'a>,
+    pub in_use: InUse<'a, H>,
+    settings: Settings,
+}
+
+impl<'a, H: Hardware> Keys<'a, H> {
+    pub fn new(
+        store: Store<'a, H>,
+        ram: &'a mut RamMemory,
+        in_use: InUse<'a, H>,
+        hardware: H,
+    ) -> Self {
+        Self {
+            hardware,
+            store,
+            ram: RamKeys::new(ram),
+            in_use,
+            settings: Settings::DEFAULT,
+        }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Once the store is unlocked.
+    pub fn load_settings(&mut self) {
+        let mut record = Record::new(RecordId::SETTINGS);
+        if self.store.get(&mut record) {
+            self.settings = bytemuck::cast(record.content);
+        }
+    }
+
+    #[inline(never)]
+    pub fn save_settings(&mut self, settings: &Settings) -> Result<(), Status> {
+        if bytemuck::bytes_of(settings) != bytemuck::bytes_of(&self.settings) {
+            let mut record = Record::new(RecordId::SETTINGS);
+            record.content = bytemuck::cast(*settings);
+            self.store.log.put(&mut record).map_err(failure)?;
+            self.settings = *settings;
+        }
+        Ok(())
+    }
+
+    /// The stored records of the same kind as `id`, from `id` on.
+    #[inline(never)]
+    pub fn stored(&self, id: RecordId) -> &[Entry] {
+        self.store.log.index.from(id)
+    }
+
+    /// Puts a TEK or KEK in place of any at its keyset and SLN, which `record` has as a stored key.
+    pub fn put(&mut self, record: &mut Record, lifetime: Lifetime) -> Result<(), Status> {
+        let (keyset, sln) = (record.id.keyset(), record.id.sln());
+        if lifetime != Lifetime::Stored {
+            record.id = RecordId::RAM_KEYS.at(keyset, sln);
+        }
+        if lifetime == Lifetime::Stored {
+            self.store.log.prepare().map_err(failure)?;
+        }
+        let mut old = Record::new(RecordId::NONE);
+        let found = self.index_of(record.id).find(record.id);
+        let found = found.is_some_and(|entry| self.read(entry, &mut old).is_ok());
+        let same = found
+            && (old.algorithm(), old.kid()) == (record.algorithm(), record.kid())
+            && crate::same(old.key(), record.key());
+        // A record that was dropped as damaged may have streams too.
+        if !same && (found || lifetime == Lifetime::Stored) {
+            self.in_use.end(Some(record.id));
+        }
+
+        if lifetime != Lifetime::Stored {
+            return (self
+                .ram
+                .put(&mut self.store.log.index, record, lifetime)
+                .then_some(()))
+            .ok_or(Status::OUT_OF_MEMORY);
+        }
+        if same && old.name() == record.name() {
+            return Ok(());
+        }
+        let count = self.stored(RecordId::STORED_KEYS).len() + 1;
+        if !found && (count > CAPACITY || !self.ram.allows(count)) {
+            return Err(Status::OUT_OF_MEMORY);
+        }
+        // A group without keys has no active keyset, so a power cut after this changes nothing.
+        if self.active_keyset(group_of(keyset)).is_none() {
+            let mut settings = self.settings;
+            settings.active[group_of(keyset)] = keyset.0;
+            self.save_settings(&settings)?;
+        }
+        self.store.log.put(record).map_err(failure)
+    }
+
+    /// Erases the key in RAM at a place, and with `stored` that in the flash too. Tells whether
+    /// there was any.
+    #[inline(never)]
+    pub fn erase(&mut self, keyset: KeysetId, sln: Sln, stored: bool) -> Result<bool, Reason> {
+        let in_ram = self.erase_from_ram(RecordId::RAM_KEYS.at(keyset, sln));
+        if !stored {
+            return Ok(in_ram);
+        }
+        let id = RecordId::STORED_KEYS.at(keyset, sln);
+        self.in_use.end(Some(id));
+        Ok(self.store.log.remove(id)? || in_ram)
+    }
+
+    /// Erases the keys in RAM: all, or those of one lifetime.
+    #[inline(never)]
+    pub fn erase_ram(&mut self, lifetime: Option<Lifetime>) {
+        for at in (0..self.ram.index.all().len()).rev() {
+            let entry = self.ram.index.all()[at];
+            if lifetime.is_none() {
+                self.ram.remove(&mut self.store.log.index, entry.id);
+            } else if lifetime == Some(self.ram.lifetime(entry)) {
+                self.erase_from_ram(entry.id);
+            }
+        }
+        if lifetime.is_none() {
+            self.in_use.end(None);
+        }
+    }
+
+    /// Erases every key but the one for updates, and sets the policy.
+    #[inline(never)]
+    pub fn zeroize_into(
+        &mut self,
+        policy: ClearKeyPolicy,
+        random: &mut Random<H>,
+    ) -> Result<(), Reason> {
+        // The flash comes first: whoever trips the tamper switch may cut the power next.
+        let voided = self.store.void_keys(policy);
+        self.erase_ram(None);
+        voided.and(self.store.finish_zeroize(random))
+    }
+
+    pub fn zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
+        self.zeroize_into(self.store.policy(), random)
+    }
+
+    #[inline(never)]
+    fn erase_from_ram(&mut self, id: RecordId) -> bool {
+        let found = self.ram.remove(&mut self.store.log.index, id);
+        if found {
+            self.in_use.end(Some(id));
+        }
+        found
+    }
+}
+
+/// What a key fill message says when the store has failed.
+pub fn failure(_: Reason) -> Status {
+    Status::MODULE_FAILURE
+}

@@ -1,0 +1,162 @@
+//! Link layer authentication (TIA-102.AACE): the radio's SUIDs, their keys, and AM1 to AM4.
+
+use p25scm_p25::kmm::Status;
+use p25scm_p25::{Algorithm, KeyId, Suid};
+use p25scm_wire::command::{AmCalculate, Mechanism, ReportedSuid, SuidReport};
+use p25scm_wire::{Reader, Reason};
+use zeroize::Zeroizing;
+
+use crate::Hardware;
+use crate::context::{Context, Job, Owner, wipe_round_keys};
+use crate::keys::{Keys, failure};
+use crate::store::{Record, RecordId};
+
+/// SUIDs that can be reported, and keys that can be stored.
+pub const CAPACITY: usize = 64;
+
+/// The SUIDs that the host has reported since reset.
+pub struct Suids {
+    count: usize,
+    /// One more than the place of the active SUID; zero for none.
+    active: usize,
+    list: [Suid; CAPACITY],
+}
+
+impl Suids {
+    pub const EMPTY: Self = Self {
+        count: 0,
+        active: 0,
+        list: [Suid([0; 7]); _],
+    };
+
+    pub fn all(&self) -> &[Suid] {
+        &self.list[..self.count.min(CAPACITY)]
+    }
+
+    pub fn active(&self) -> Option<&Suid> {
+        self.list.get(self.active.wrapping_sub(1))
+    }
+
+    #[inline(never)]
+    pub fn position(&self, suid: &Suid) -> Option<usize> {
+        self.all().iter().position(|known| known == suid)
+    }
+
+    /// Takes the data of a report. One that is refused changes nothing.
+    pub fn report(&mut self, data: &[u16]) -> Result<(), Reason> {
+        let (items, rest) = data.as_chunks::<{ ReportedSuid::WORDS }>();
+        if !rest.is_empty() || items.len() > SuidReport::CAPACITY {
+            return Err(Reason::LENGTH);
+        }
+        let before = (self.count, self.active);
+        let outcome = items
+            .iter()
+            .try_for_each(|item| self.add(Reader::whole(item)?));
+        if items.is_empty() {
+            (self.count, self.active) = (0, 0);
+        } else if outcome.is_err() {
+            (self.count, self.active) = before;
+        }
+        outcome
+    }
+
+    /// Whether a keyloader may name `suid`. A host that has reported none leaves the choice to it.
+    pub fn check(&self, suid: &Suid) -> Result<(), Status> {
+        let open = self.count == 0;
+        if suid.network() == 0
+            || !(open || self.all().iter().any(|known| known.0[..4] == suid.0[..4]))
+        {
+            Err(Status::BAD_NETWORK)
+        } else if suid.subscriber() == 0 || !(open || self.position(suid).is_some()) {
+            Err(Status::BAD_SUBSCRIBER)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn add(&mut self, item: ReportedSuid) -> Result<(), Reason> {
+        let at = self.position(&item.suid).unwrap_or(self.count);
+        *self.list.get_mut(at).ok_or(Reason::ARGUMENT)? = item.suid;
+        self.count = self.count.max(at + 1);
+        if item.active {
+            self.active = at + 1;
+        } else if self.active == at + 1 {
+            self.active = 0;
+        }
+        Ok(())
+    }
+}
+
+/// An authentication key's record has its SUID for a name, and the end of that for a key ID.
+fn kid_of(suid: &Suid) -> KeyId {
+    KeyId(suid.subscriber() as u16)
+}
+
+impl<H: Hardware> Keys<'_, H> {
+    /// Fills in `record` with the key of `suid`, and tells whether there is one.
+    #[inline(never)]
+    pub fn authentication_key(&mut self, suid: &Suid, record: &mut Record) -> bool {
+        let mut next = RecordId::AUTHENTICATION_KEYS;
+        while let Some(&entry) = self
+            .stored(next)
+            .iter()
+            .find(|entry| entry.kid() == kid_of(suid))
+        {
+            if self.read(entry, record).is_ok() && record.name() == suid.0 {
+                return true;
+            }
+            next = entry.id.next();
+        }
+        false
+    }
+
+    /// The ID for the key of `suid`: the one that it has, or a free one.
+    pub fn authentication_place(&mut self, suid: &Suid) -> Result<RecordId, Status> {
+        let mut record = Record::new(RecordId::NONE);
+        if self.authentication_key(suid, &mut record) {
+            return Ok(record.id);
+        }
+        // The ID of a damaged record is not free until that is wiped.
+        self.store.log.prepare().map_err(failure)?;
+        let mut ids = (RecordId::AUTHENTICATION_KEYS.0..)
+            .take(CAPACITY)
+            .map(RecordId);
+        (ids.find(|&id| self.store.log.index.find(id).is_none())).ok_or(Status::OUT_OF_MEMORY)
+    }
+
+    pub fn put_authentication_key(
+        &mut self,
+        id: RecordId,
+        suid: &Suid,
+        key: &[u8],
+    ) -> Result<(), Status> {
+        let mut record = Record::new(id);
+        record.set_key(Algorithm::Aes128, kid_of(suid), key, &suid.0);
+        self.store.log.put(&mut record).map_err(failure)
+    }
+}
+
+pub fn answer<H: Hardware>(
+    hardware: H,
+    keys: &mut Keys<'_, H>,
+    request: &AmCalculate,
+) -> Result<[u8; 4], Reason> {
+    let mut key = Record::new(RecordId::NONE);
+    if !keys.authentication_key(&request.suid, &mut key) {
+        return Err(Reason::NO_KEY);
+    }
+    let context = Context::of(hardware, Owner::Scratch);
+    let mut block = Zeroizing::new([0; 16]);
+    block[..request.seed.len()].copy_from_slice(&request.seed);
+    if request.mechanism == Mechanism::Network {
+        block.iter_mut().for_each(|octet| *octet = !*octet);
+    }
+    context.set_key(key.key());
+    context.apply(Algorithm::Aes128, Job::Encrypt, &mut *block);
+    context.set_key(&*block);
+    block.fill(0);
+    block[..request.challenge.len()].copy_from_slice(&request.challenge);
+    context.apply(Algorithm::Aes128, Job::Encrypt, &mut *block);
+    wipe_round_keys(hardware);
+    Ok([block[0], block[1], block[2], block[3]])
+}

@@ -1,0 +1,102 @@
+//! The commands that start and run ciphers.
+
+use p25scm_p25::Ckr;
+use p25scm_wire::command::{
+    Block, DecryptInit, Direction, EncryptInit, EncryptStarted, KeyRef, OpenStream, Sid, Status,
+    StreamOpened,
+};
+use p25scm_wire::{Opcode, Reader, Reason, Writer};
+
+use super::Core;
+use crate::Hardware;
+use crate::store::{Record, RecordId};
+
+impl<H: Hardware> Core<'_, H> {
+    pub(super) fn open_stream(&mut self, request: OpenStream) -> Result<StreamOpened, Reason> {
+        let mut key = Record::new(RecordId::NONE);
+        self.keys.traffic_key(request.key, &mut key)?;
+        let mi = match request.direction {
+            Direction::Encrypt => Some(self.random.mi()?),
+            Direction::Decrypt => None,
+        };
+        self.keys
+            .in_use
+            .streams
+            .open(request.stream, request.layout, &key, mi);
+        let mut reply = StreamOpened {
+            algorithm: key.algorithm(),
+            kid: key.kid(),
+            ckr: Ckr(key.id.sln().0),
+            mi,
+            check: 0,
+        };
+        reply.check = reply.checksum(&request);
+        Ok(reply)
+    }
+
+    /// `02` to `05` and `09`, and their forms that end in a SID.
+    pub(super) fn block_command(
+        &mut self,
+        opcode: Opcode,
+        data: &[u16],
+        out: &mut Writer<'_>,
+    ) -> Result<(), Reason> {
+        let (number, data) = match opcode.0 >= Opcode::ENCRYPT_INIT_SID.0 {
+            true => {
+                (data.split_last().map(|(sid, rest)| (Some(*sid), rest))).ok_or(Reason::LENGTH)?
+            }
+            false => (None, data),
+        };
+        // A fault in the rest of the command outranks this one.
+        let sid = number
+            .map(|number| Sid::new(number).ok_or(Reason::SID))
+            .transpose();
+        match opcode {
+            Opcode::ENCRYPT_INIT | Opcode::ENCRYPT_INIT_SID => {
+                let EncryptInit { key: name, mode } = Reader::whole(data)?;
+                let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
+                self.keys.traffic_key(name, &mut key)?;
+                let (algorithm, kid, iv) = (key.algorithm(), key.kid(), self.random.mi()?);
+                self.keys
+                    .in_use
+                    .blocks
+                    .start(sid, Direction::Encrypt, &key, mode, iv);
+                out.put(&EncryptStarted { algorithm, kid, iv });
+            }
+            Opcode::DECRYPT_INIT | Opcode::DECRYPT_INIT_SID => {
+                let DecryptInit {
+                    algorithm,
+                    kid,
+                    mode,
+                    iv,
+                } = Reader::whole(data)?;
+                let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
+                self.keys
+                    .traffic_key(KeyRef::Id(algorithm, kid), &mut key)?;
+                self.keys
+                    .in_use
+                    .blocks
+                    .start(sid, Direction::Decrypt, &key, mode, iv);
+                out.put(&key.id.sln());
+            }
+            Opcode::STATUS | Opcode::STATUS_SID => {
+                Reader::whole::<()>(data)?;
+                out.put(&Status {
+                    self_test: self.self_test,
+                    cipher: self.keys.in_use.blocks.status(sid?, self.events),
+                });
+            }
+            _ => {
+                let direction = match opcode {
+                    Opcode::ENCRYPT | Opcode::ENCRYPT_SID => Direction::Encrypt,
+                    _ => Direction::Decrypt,
+                };
+                let mut block: Block = Reader::whole(data)?;
+                self.keys.in_use.blocks.apply(sid?, direction, &mut block)?;
+                out.put(&block);
+            }
+        }
+        out.put(&number);
+        Ok(())
+    }
+}

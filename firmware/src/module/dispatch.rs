@@ -1,0 +1,269 @@
+//! Which command is served when, and by what.
+
+use p25scm_p25::Algorithm;
+use p25scm_wire::burst::StreamId;
+use p25scm_wire::command::{
+    BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, SetClockRate, SklMode, UpdateStep,
+    Version,
+};
+use p25scm_wire::map::{BURST_QUEUE_BITS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register};
+use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
+
+use super::{Core, State};
+use crate::flash::Flash;
+use crate::mailbox::Words;
+use crate::store::RecordId;
+use crate::{Hardware, keys, link_layer};
+
+/// A KWD-AE31 of type K, with no options, room for 1,024 keys, and any CKR.
+const MODEL: [u8; 12] = *b"SAE31\x0F\xFF\xFF\x04\x00\xFF\xFF";
+
+// Sets of states.
+const WINDOW: u8 = 1 << 0;
+const READY: u8 = 1 << 1;
+const SKL: u8 = 1 << 2;
+const KVL: u8 = 1 << 3;
+const ERROR: u8 = 1 << 4;
+const RUNNING: u8 = READY | SKL;
+const AUTHENTICATED: u8 = RUNNING | KVL;
+/// Not a state: the command has no data.
+const BARE: u8 = 1 << 7;
+
+/// Every command, with the states that serve it.
+const COMMANDS: &[(Opcode, u8)] = &[
+    (Opcode::ENCRYPT_SID, RUNNING),
+    (Opcode::DECRYPT_SID, RUNNING),
+    (Opcode::ENCRYPT, RUNNING),
+    (Opcode::DECRYPT, RUNNING),
+    (Opcode::OPEN_STREAM, RUNNING),
+    (Opcode::CLOSE_STREAM, AUTHENTICATED),
+    (Opcode::ENCRYPT_INIT, RUNNING),
+    (Opcode::DECRYPT_INIT, RUNNING),
+    (Opcode::ENCRYPT_INIT_SID, RUNNING),
+    (Opcode::DECRYPT_INIT_SID, RUNNING),
+    (Opcode::STATUS, WINDOW | AUTHENTICATED | ERROR),
+    (Opcode::STATUS_SID, AUTHENTICATED | ERROR),
+    (Opcode::AUTHENTICATE_1, WINDOW),
+    (Opcode::AUTHENTICATE_2, WINDOW),
+    (Opcode::PROBE, WINDOW | AUTHENTICATED),
+    (Opcode::BACK_OFF, WINDOW | BARE),
+    (Opcode::VERSION, WINDOW | AUTHENTICATED | BARE),
+    (Opcode::MODEL, WINDOW | AUTHENTICATED | BARE),
+    (Opcode::INFO, AUTHENTICATED | BARE),
+    (Opcode::ESN, AUTHENTICATED | BARE),
+    (Opcode::FLASH_ID, AUTHENTICATED | BARE),
+    (Opcode::SLEEP, AUTHENTICATED | BARE),
+    (Opcode::CLOCK_RATE, AUTHENTICATED),
+    (Opcode::BEAT_SHIFT, AUTHENTICATED),
+    (Opcode::SELF_TEST, RUNNING | BARE),
+    (Opcode::ZEROIZE, AUTHENTICATED),
+    (Opcode::LIST_KEYS, AUTHENTICATED),
+    (Opcode::DROP_TEMPORARY_KEYS, AUTHENTICATED | BARE),
+    (Opcode::SET_POLICY, RUNNING),
+    (Opcode::KVL_MODE, AUTHENTICATED),
+    (Opcode::LINE_STATUS, AUTHENTICATED | BARE),
+    (Opcode::SKL_MODE, RUNNING),
+    (Opcode::KEY_FILL, SKL),
+    (Opcode::AM_CALCULATE, RUNNING),
+    (Opcode::SUID_REPORT, AUTHENTICATED),
+    (Opcode::SET_UPDATE_KEY, RUNNING),
+    (Opcode::FIRMWARE_UPDATE, RUNNING),
+];
+
+impl<H: Hardware> Core<'_, H> {
+    /// Serves or refuses a frame. False if its opcode is unknown.
+    #[inline(never)]
+    pub(super) fn answer(
+        &mut self,
+        header: Header,
+        data: Result<&[u16], Reason>,
+        reply: &mut Words,
+    ) -> bool {
+        let opcode = header.opcode();
+        let rule = COMMANDS.iter().find(|rule| rule.0 == opcode);
+        self.scrub |= opcode.carries_secrets();
+        let mut out = Writer::new(reply);
+        let outcome = data.and_then(|data| {
+            self.admit(rule.map_or(0, |rule| rule.1), data)?;
+            self.execute(header, data, &mut out)
+        });
+        match outcome {
+            Ok(()) => {
+                self.sender.send(opcode.reply(), out.words());
+                match opcode {
+                    Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 => {
+                        self.sender.send(Opcode::IDLE, &[])
+                    }
+                    Opcode::BACK_OFF => self.test_and_announce(),
+                    _ => {}
+                }
+            }
+            Err(reason) => {
+                self.sender.refuse(opcode, reason);
+                if reason == Reason::RNG {
+                    self.fail(SelfTest::RNG);
+                }
+            }
+        }
+        rule.is_some() || data.is_err()
+    }
+
+    fn admit(&self, rule: u8, data: &[u16]) -> Result<(), Reason> {
+        let state = match self.state {
+            State::Authenticating(_) => WINDOW,
+            State::Ready => READY,
+            State::Skl => SKL,
+            State::Kvl => KVL,
+            State::Error => ERROR,
+            State::Asleep | State::Restarting => 0,
+        };
+        match (rule & state, state) {
+            (0, KVL) if rule & READY != 0 => Err(Reason::BUSY),
+            (0, _) => Err(Reason::COMMAND),
+            _ if rule & BARE != 0 && !data.is_empty() => Err(Reason::LENGTH),
+            _ => Ok(()),
+        }
+    }
+
+    fn execute(
+        &mut self,
+        header: Header,
+        data: &[u16],
+        out: &mut Writer<'_>,
+    ) -> Result<(), Reason> {
+        match header.opcode() {
+            opcode @ (Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 | Opcode::PROBE) => {
+                let esn: Esn = Reader::whole(data)?;
+                if opcode != Opcode::PROBE {
+                    out.put(&self.authenticate(esn, opcode == Opcode::AUTHENTICATE_2)?);
+                } else if esn.is_full_length() {
+                    out.put(&self.keys.store.probe(&esn));
+                } else {
+                    // A wrong guess costs nothing here, so a short ESN could be found by trying.
+                    return Err(Reason::LENGTH);
+                }
+            }
+            Opcode::BACK_OFF => {}
+            Opcode::VERSION => out.put(&self.version()),
+            Opcode::MODEL => out.put(&MODEL),
+            Opcode::INFO => out.put(&self.info()),
+            Opcode::ESN => out.put(&[0; Esn::OCTETS]),
+            Opcode::FLASH_ID => {
+                let mut id = [0xFF; 16];
+                Flash(self.hardware).unique_id(&mut id[..8]);
+                out.put(&id);
+            }
+            Opcode::SLEEP => self.sleep(),
+            Opcode::CLOCK_RATE => {
+                if Reader::whole::<SetClockRate>(data)?.code > SetClockRate::MAX_CODE {
+                    return Err(Reason::ARGUMENT);
+                }
+            }
+            Opcode::BEAT_SHIFT => {
+                let BeatShift { on } = Reader::whole(data)?;
+                self.hardware.write(register(REG_BEAT_SHIFT), on.into());
+            }
+            Opcode::SELF_TEST => {
+                self.test(self.slots.is_sound());
+                out.put(&self.self_test);
+            }
+            Opcode::KVL_MODE => match (Reader::whole(data)?, self.state) {
+                (KvlMode { on: true }, State::Ready | State::Skl) => {
+                    self.stop(State::Kvl);
+                    self.port.open();
+                }
+                (KvlMode { on: false }, State::Kvl) => self.enter(State::Ready),
+                _ => {}
+            },
+            Opcode::LINE_STATUS => {
+                if !matches!(self.state, State::Kvl) {
+                    self.port.sample();
+                }
+                out.put(&self.port.status);
+            }
+            Opcode::SKL_MODE => self.enter(match Reader::whole(data)? {
+                SklMode::On => State::Skl,
+                SklMode::Off => State::Ready,
+            }),
+            Opcode::KEY_FILL => self.serve_host_keyloader(data, out)?,
+            Opcode::ZEROIZE => self.zeroize(header, data)?,
+            Opcode::LIST_KEYS => self.list_keys(Reader::whole(data)?, out),
+            Opcode::DROP_TEMPORARY_KEYS => {
+                self.keys.erase_ram(Some(Lifetime::Temporary));
+                self.scrub = true;
+            }
+            Opcode::SET_POLICY => self.set_policy(Reader::whole(data)?)?,
+            Opcode::SET_UPDATE_KEY => self.set_update_key(&Reader::whole(data)?)?,
+            Opcode::FIRMWARE_UPDATE => self.update(data, out)?,
+            Opcode::SUID_REPORT => self.suids.report(data)?,
+            Opcode::AM_CALCULATE => {
+                out.put(&link_layer::answer(
+                    self.hardware,
+                    &mut self.keys,
+                    &Reader::whole(data)?,
+                )?);
+            }
+            Opcode::OPEN_STREAM => out.put(&self.open_stream(Reader::whole(data)?)?),
+            Opcode::CLOSE_STREAM => {
+                let CloseStream { stream } = Reader::whole(data)?;
+                self.keys.in_use.streams.close(stream);
+            }
+            other => self.block_command(other, data, out)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn update(&mut self, data: &[u16], out: &mut Writer<'_>) -> Result<(), Reason> {
+        let mut step = Reader::whole(data)?;
+        let answer = self.slots.step(&mut step, &mut self.keys.store);
+        self.self_test.0 &= !SelfTest::UPDATE.0;
+        match (answer, step) {
+            (None, _) => self.fail(SelfTest::UPDATE),
+            (Some(_), UpdateStep::Finish(_)) => self.stop(State::Restarting),
+            _ => {}
+        }
+        out.put(&answer);
+        Ok(())
+    }
+
+    fn version(&self) -> Version {
+        let [_, minor, patch] = self.slots.version().parts();
+        let digit = |part: u8| if part < 10 { b'0' + part } else { b'+' };
+        Version {
+            text: [
+                b'A',
+                b'4',
+                b'.',
+                digit(minor),
+                b'.',
+                digit(patch),
+                b' ',
+                b' ',
+            ],
+            checksum: self.slots.checksum(),
+        }
+    }
+
+    fn info(&self) -> Info {
+        let count = |kind| self.keys.index_of(kind).from(kind).len() as u16;
+        let mut info = Info::default();
+        info.core_khz = self.hardware.read(register(REG_CORE_KHZ)) as u16;
+        info.streams = StreamId::COUNT as u16;
+        info.queue_words = (1 << BURST_QUEUE_BITS) - 1;
+        info.des_clocks = block_clocks(Algorithm::Des);
+        info.aes128_clocks = block_clocks(Algorithm::Aes128);
+        info.aes256_clocks = block_clocks(Algorithm::Aes256);
+        info.keys = count(RecordId::STORED_KEYS);
+        info.key_capacity = keys::CAPACITY as u16;
+        info.ram_keys = count(RecordId::RAM_KEYS);
+        info.ram_key_capacity = keys::RamKeys::capacity(info.keys.into()) as u16;
+        info.authentication_keys = count(RecordId::AUTHENTICATION_KEYS);
+        info.damaged_records = self.keys.store.damaged();
+        info.policy = self.keys.store.policy();
+        info.has_update_key = count(RecordId::UPDATE_KEY) > 0;
+        info.kvl_mode = matches!(self.state, State::Kvl);
+        info.firmware = self.slots.version();
+        info
+    }
+}

@@ -1,0 +1,131 @@
+//! Which records there are, and where.
+
+use bytemuck::{Pod, Zeroable};
+use p25scm_p25::{Algorithm, KeyId};
+
+use super::record::{Record, RecordId};
+
+const PLACE_BITS: u32 = 12;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Entry {
+    pub id: RecordId,
+    kid: u16,
+    /// The algorithm, over a number that means something to the index's owner.
+    packed: u16,
+}
+
+impl Entry {
+    pub const EMPTY: Self = Self {
+        id: RecordId::NONE,
+        kid: 0,
+        packed: 0,
+    };
+
+    pub fn new(record: &Record, place: usize) -> Self {
+        Self {
+            id: record.id,
+            kid: record.kid().0,
+            packed: (record.algorithm() as u16) << PLACE_BITS | place as u16,
+        }
+    }
+
+    pub fn kid(self) -> KeyId {
+        KeyId(self.kid)
+    }
+
+    pub fn place(self) -> usize {
+        usize::from(self.packed) % (1 << PLACE_BITS)
+    }
+
+    pub fn algorithm(self) -> Algorithm {
+        Algorithm::ALL[usize::from(self.packed >> PLACE_BITS).min(Algorithm::ALL.len() - 1)]
+    }
+}
+
+/// Entries in the order of their IDs.
+pub struct Index<'a> {
+    entries: &'a mut [Entry],
+    length: usize,
+}
+
+impl<'a> Index<'a> {
+    pub fn new(entries: &'a mut [Entry]) -> Self {
+        Self { entries, length: 0 }
+    }
+
+    #[inline(never)]
+    pub fn all(&self) -> &[Entry] {
+        &self.entries[..self.length]
+    }
+
+    /// The entries of the same kind as `id`, from `id` on.
+    #[inline(never)]
+    pub fn from(&self, id: RecordId) -> &[Entry] {
+        let end = self.position(RecordId(id.0 | 0xFF_FFFF).next());
+        &self.entries[self.position(id)..end]
+    }
+
+    #[inline(never)]
+    pub fn find(&self, id: RecordId) -> Option<Entry> {
+        let entry = self.all().get(self.position(id));
+        entry.copied().filter(|entry| entry.id == id)
+    }
+
+    /// Puts `entry` in place of any with its ID. There must be room.
+    #[inline(never)]
+    pub fn set(&mut self, mut entry: Entry) {
+        self.remove(entry.id);
+        let at = self.position(entry.id);
+        self.length += 1;
+        for place in &mut self.entries[at..self.length] {
+            core::mem::swap(place, &mut entry);
+        }
+    }
+
+    #[inline(never)]
+    pub fn remove(&mut self, id: RecordId) {
+        if self.find(id).is_some() {
+            let (at, mut entry) = (self.position(id), Entry::EMPTY);
+            for place in self.entries[at..self.length].iter_mut().rev() {
+                core::mem::swap(place, &mut entry);
+            }
+            self.length -= 1;
+        }
+    }
+
+    /// The entries that are not in use.
+    pub fn spare(&mut self) -> &mut [Entry] {
+        &mut self.entries[self.length..]
+    }
+
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    /// Appends out of order, for [`sort`](Self::sort). Tells whether there was room.
+    pub fn push(&mut self, entry: Entry) -> bool {
+        let place = self.entries.get_mut(self.length);
+        self.length += usize::from(place.is_some());
+        place.map(|place| *place = entry).is_some()
+    }
+
+    /// Shell's method: the library's sorts take kilobytes.
+    pub fn sort(&mut self) {
+        let entries = &mut self.entries[..self.length];
+        for gap in [301u16, 132, 57, 23, 10, 4, 1].map(usize::from) {
+            for mut at in gap..entries.len() {
+                while at >= gap && entries[at - gap].id > entries[at].id {
+                    entries.swap(at - gap, at);
+                    at -= gap;
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn position(&self, id: RecordId) -> usize {
+        self.all().partition_point(|entry| entry.id < id)
+    }
+}

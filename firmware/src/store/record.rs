@@ -1,0 +1,130 @@
+//! What the store holds.
+
+use bytemuck::{Pod, Zeroable};
+use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyName, KeysetId, Sln};
+use zeroize::Zeroize;
+
+use super::slot::Body;
+use crate::context::Block;
+
+/// A record's kind in the top octet, and then its number. They sort in that order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct RecordId(pub u32);
+
+impl RecordId {
+    pub const NONE: Self = Self(0);
+    /// TEKs and KEKs, numbered by keyset and SLN.
+    pub const STORED_KEYS: Self = Self(0x01 << 24);
+    pub const AUTHENTICATION_KEYS: Self = Self(0x02 << 24);
+    /// As stored keys, but never in the flash.
+    pub const RAM_KEYS: Self = Self(0x03 << 24);
+    pub const SETTINGS: Self = Self(0x80 << 24);
+    pub const UPDATE_KEY: Self = Self(0x81 << 24);
+
+    /// The key at a place, where `self` is a kind.
+    pub fn at(self, keyset: KeysetId, sln: Sln) -> Self {
+        Self(self.0 | u32::from(keyset.0) << 16 | u32::from(sln.0))
+    }
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    pub fn kind(self) -> Self {
+        Self(self.0 & 0xFF << 24)
+    }
+
+    pub fn keyset(self) -> KeysetId {
+        KeysetId((self.0 >> 16) as u8)
+    }
+
+    pub fn sln(self) -> Sln {
+        Sln(self.0 as u16)
+    }
+
+    /// Whether it outlasts a zeroize. It takes a set bit, which no torn wipe can make.
+    pub fn is_setting(self) -> bool {
+        self >= Self::SETTINGS
+    }
+}
+
+/// A slot's body. The first 16 octets stay clear, and the last 64 are encrypted.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Fields {
+    pub id: RecordId,
+    kid: u16,
+    algid: u8,
+    name_octets: u8,
+    reserved: [u32; 2],
+    tag: Block,
+    /// A key and its name, 32 octets each; or settings.
+    pub content: [u8; 64],
+}
+
+/// A record in RAM. Dropping wipes it.
+pub struct Record(Fields);
+
+impl Record {
+    #[inline(never)]
+    pub fn new(id: RecordId) -> Self {
+        Self(Fields {
+            id,
+            ..Fields::zeroed()
+        })
+    }
+
+    /// `key` and `name` must fit.
+    #[inline(never)]
+    pub fn set_key(&mut self, algorithm: Algorithm, kid: KeyId, key: &[u8], name: &[u8]) {
+        (self.algid, self.kid, self.name_octets) = (algorithm.id().0, kid.0, name.len() as u8);
+        self.content = [0; _];
+        self.content[..key.len()].copy_from_slice(key);
+        self.content[Key::MAX_OCTETS..][..name.len()].copy_from_slice(name);
+    }
+
+    /// Only for a record that holds a key.
+    #[inline(never)]
+    pub fn algorithm(&self) -> Algorithm {
+        AlgId(self.algid).algorithm().unwrap_or(Algorithm::Aes256)
+    }
+
+    pub fn kid(&self) -> KeyId {
+        KeyId(self.kid)
+    }
+
+    #[inline(never)]
+    pub fn key(&self) -> &[u8] {
+        &self.content[..self.algorithm().key_octets()]
+    }
+
+    pub fn name(&self) -> &[u8] {
+        &self.content[Key::MAX_OCTETS..][..usize::from(self.name_octets) & KeyName::MAX_OCTETS]
+    }
+
+    pub(super) fn body(&mut self) -> &mut Body {
+        bytemuck::cast_mut(&mut self.0)
+    }
+}
+
+impl core::ops::Deref for Record {
+    type Target = Fields;
+
+    fn deref(&self) -> &Fields {
+        &self.0
+    }
+}
+
+impl core::ops::DerefMut for Record {
+    fn deref_mut(&mut self) -> &mut Fields {
+        &mut self.0
+    }
+}
+
+impl Drop for Record {
+    #[inline(never)]
+    fn drop(&mut self) {
+        self.body().zeroize();
+    }
+}

@@ -1,0 +1,98 @@
+//! The store's unit of writing: a word of marks, and a body.
+//!
+//! Each step of writing or wiping a slot clears another octet of its marks, so they tell a body
+//! that power failed in from one that was damaged later.
+
+use p25scm_wire::image::{STORE_OCTETS, STORE_OFFSET};
+
+use crate::Hardware;
+use crate::flash::{Flash, SECTOR_OCTETS};
+
+const SLOT_OCTETS: u32 = 128;
+pub const PER_SECTOR: usize = (SECTOR_OCTETS / SLOT_OCTETS) as usize;
+pub const SECTORS: usize = (STORE_OCTETS / SECTOR_OCTETS) as usize;
+
+pub const BODY_WORDS: usize = 24;
+pub type Body = [u32; BODY_WORDS];
+
+static ZEROS: [u8; 4 + size_of::<Body>()] = [0; _];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Marks(u32);
+
+impl Marks {
+    pub const BLANK: Self = Self(0xFFFF_FFFF);
+    const BEGUN: Self = Self(0xFFFF_FF00);
+    pub const COMMITTED: Self = Self(0xFFFF_0000);
+    /// It leaves the other octets alone, or a torn one could pass for a commit.
+    const DOOMED: Self = Self(0xFF00_FFFF);
+    pub const WIPED: Self = Self(0);
+
+    /// Whether a wipe has begun. It takes two cleared bits, so that one flipped bit costs nothing.
+    pub fn is_doomed(self) -> bool {
+        let cleared = !self.0 & !Self::DOOMED.0;
+        cleared & cleared.wrapping_sub(1) != 0
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Slot<H> {
+    flash: Flash<H>,
+    address: u32,
+}
+
+impl<H: Hardware> Slot<H> {
+    /// Slots are numbered from the start of the store.
+    pub fn new(flash: Flash<H>, number: usize) -> Self {
+        let address = STORE_OFFSET + number as u32 * SLOT_OCTETS;
+        Self { flash, address }
+    }
+
+    #[inline(never)]
+    pub fn marks(self) -> Marks {
+        Marks(self.flash.word(self.address))
+    }
+
+    /// Reads as much of the body as `words` holds.
+    pub fn read(self, words: &mut [u32]) {
+        self.flash.read(self.address + 4, words);
+    }
+
+    /// Tells whether it worked. If not, the slot is wiped.
+    #[inline(never)]
+    pub fn write(self, body: &Body) -> bool {
+        let written = self.mark(Marks::BEGUN)
+            && (self.flash).program(self.address + 4, bytemuck::bytes_of(body))
+            && self.commit();
+        if !written {
+            self.wipe();
+        }
+        written
+    }
+
+    pub fn commit(self) -> bool {
+        self.mark(Marks::COMMITTED)
+    }
+
+    /// Tells whether the body is all zeros now.
+    #[inline(never)]
+    pub fn wipe(self) -> bool {
+        self.mark(Marks::DOOMED);
+        self.flash.program(self.address + 4, &ZEROS[4..]) && self.mark(Marks::WIPED)
+    }
+
+    /// Wipes in one step. Only for a body whose key has been destroyed: a power cut may leave some
+    /// of it under marks that say it is gone.
+    pub fn blot(self) -> bool {
+        self.flash.program(self.address, &ZEROS)
+    }
+
+    /// Erases the sector that this slot is the first of.
+    pub fn erase_sector(self) {
+        self.flash.erase_sector(self.address);
+    }
+
+    fn mark(self, marks: Marks) -> bool {
+        self.flash.program_word(self.address, marks.0)
+    }
+}

@@ -1,0 +1,60 @@
+//! Load and Delete Authentication Key (3.9.2.25 and 3.9.2.27 of TIA-102.AACD).
+
+use super::skip_mi;
+use crate::{AlgId, KeyId, Suid};
+
+/// Whose authentication key a command means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AuthenticationTarget {
+    /// That of the SUID in use.
+    Active,
+    /// That of this SUID.
+    Named(Suid),
+    /// Everyone's. Only for deleting.
+    All,
+}
+
+impl AuthenticationTarget {
+    /// Reads an instruction octet and a SUID, which is the whole body of a delete command.
+    pub fn parse(octets: &[u8]) -> Option<Self> {
+        let (instruction, suid) = octets.split_first()?;
+        let suid = Suid(suid.try_into().ok()?);
+        Some(match instruction & 3 {
+            0 => Self::Active,
+            2 => Self::All,
+            _ => Self::Named(suid),
+        })
+    }
+}
+
+/// The body of a load command. It has no `Debug`, since `key` may be clear.
+#[non_exhaustive]
+pub struct LoadAuthenticationKey<'a> {
+    /// The algorithm of the KEK that wraps the key, or [`AlgId::CLEAR`].
+    pub kek_algid: AlgId,
+    /// That KEK's ID.
+    pub kek_kid: KeyId,
+    /// Whose key it is.
+    pub target: AuthenticationTarget,
+    /// The key's algorithm.
+    pub algid: AlgId,
+    /// The key, clear or wrapped.
+    pub key: &'a [u8],
+}
+
+impl<'a> LoadAuthenticationKey<'a> {
+    /// None unless the body holds exactly one key, for one SUID.
+    pub fn parse(body: &'a [u8]) -> Option<Self> {
+        let (&[format, kek_algid, high, low], rest) = body.split_first_chunk()?;
+        let (target, rest) = skip_mi(format, rest)?.split_at_checked(8)?;
+        let target = AuthenticationTarget::parse(target)?;
+        let (&[algid, length], key) = rest.split_first_chunk()?;
+        (key.len() == length.into() && target != AuthenticationTarget::All).then_some(Self {
+            kek_algid: AlgId(kek_algid),
+            kek_kid: KeyId(u16::from_be_bytes([high, low])),
+            target,
+            algid: AlgId(algid),
+            key,
+        })
+    }
+}

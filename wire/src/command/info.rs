@@ -1,0 +1,99 @@
+//! What the module tells of itself.
+
+use super::ClearKeyPolicy;
+use crate::words::message;
+use crate::{FirmwareVersion, Reader, Reason, Wire, Writer};
+
+message! {
+    /// Asks for the [`Info`].
+    GetInfo {}
+}
+
+macro_rules! info {
+    ($($(#[$meta:meta])* $field:ident: $type:ty,)*) => {
+        /// The module's sizes, speeds and settings. Later versions may append words, which are
+        /// ignored here.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct Info {
+            $($(#[$meta])* pub $field: $type,)*
+        }
+
+        impl Wire for Info {
+            fn write(&self, out: &mut Writer<'_>) {
+                $(out.put(&self.$field);)*
+            }
+
+            fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+                let info = Self { $($field: input.get()?,)* };
+                while input.get::<u16>().is_ok() {}
+                Ok(info)
+            }
+        }
+    };
+}
+
+info! {
+    /// The core clock in kHz.
+    core_khz: u16,
+    /// Streams on the burst path.
+    streams: u16,
+    /// Words that the burst path can queue in each direction.
+    queue_words: u16,
+    /// Core clocks that the burst path spends on a DES block.
+    des_clocks: u16,
+    /// The same for AES-128.
+    aes128_clocks: u16,
+    /// The same for AES-256.
+    aes256_clocks: u16,
+    /// TEKs and KEKs in the flash.
+    keys: u16,
+    /// How many it can hold.
+    key_capacity: u16,
+    /// Keys in RAM.
+    ram_keys: u16,
+    /// How many it can hold, which is fewer beside many stored keys.
+    ram_key_capacity: u16,
+    /// Keys for link layer authentication.
+    authentication_keys: u16,
+    /// Records in the flash that have failed their check.
+    damaged_records: u16,
+    /// Who may load clear keys.
+    policy: ClearKeyPolicy,
+    /// The owner has set a key for firmware updates.
+    has_update_key: bool,
+    /// The three-wire port is open.
+    kvl_mode: bool,
+    /// The firmware that is running.
+    firmware: FirmwareVersion,
+}
+
+message! {
+    /// Asks for the [`Version`].
+    GetVersion {}
+}
+
+message! {
+    /// The firmware, as the interface document describes it.
+    Version {
+        /// `A4.x.y` and two spaces, where x and y are the minor version and the patch level.
+        text: [u8; 8],
+        /// The image's checksum.
+        checksum: u16,
+    }
+}
+
+message! {
+    /// Asks for the model name.
+    GetModel {}
+}
+
+message! {
+    /// Asks for the ESN. The answer is all zeros.
+    GetEsn {}
+}
+
+message! {
+    /// Asks for the flash's unique ID, which is filled with `FF`.
+    GetFlashId {}
+}
