@@ -1,19 +1,14 @@
 //! Key management. The module has one of each mode, and each client must seem to have its own.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
-use p25scm_driver::wire::command::SklMode;
-use p25scm_driver::wire::{Header, Opcode};
+use p25scm_driver::wire::command::{KeyFill, Lifetime, SklMode};
+use p25scm_driver::wire::{Header, Opcode, Reader};
 use p25scm_driver::{Error, Module, Transport};
 
 use crate::request::ClientId;
 
-const KVL_MODE: Opcode = Opcode(0x08);
-const KEY_LIFETIME: Opcode = Opcode(0x26);
-const DROP_TEMPORARY_KEYS: Opcode = Opcode(0x27);
-
 const OFF: u16 = 0;
-const TEMPORARY: u16 = 2;
 
 /// What several clients can hold at once. It lasts until the last of them lets go.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -32,16 +27,16 @@ impl Hold {
 
     fn ending(self) -> (Opcode, &'static [u16]) {
         match self {
-            Self::ThreeWirePort => (KVL_MODE, &[OFF]),
-            Self::TemporaryKeys => (DROP_TEMPORARY_KEYS, &[]),
+            Self::ThreeWirePort => (Opcode::KVL_MODE, &[OFF]),
+            Self::TemporaryKeys => (Opcode::DROP_TEMPORARY_KEYS, &[]),
         }
     }
 }
 
 #[derive(Default)]
 pub struct Sessions {
-    /// The clients that have entered SKL mode, each with the lifetime that it has set for its keys.
-    skl: HashMap<ClientId, Option<u16>>,
+    /// The clients that have entered SKL mode.
+    skl: HashSet<ClientId>,
     /// The one whose session the module is in.
     current: Option<ClientId>,
     holds: HashSet<(Hold, ClientId)>,
@@ -62,16 +57,13 @@ impl Sessions {
         let reply = module.relay(header, data)?;
         match (header.opcode(), data) {
             (Opcode::SKL_MODE, _) => {
-                self.skl.insert(id, None);
+                self.skl.insert(id);
                 self.current = Some(id);
             }
-            (KEY_LIFETIME, &[lifetime]) => {
-                self.skl.insert(id, Some(lifetime));
-                if lifetime == TEMPORARY {
-                    self.holds.insert((Hold::TemporaryKeys, id));
-                }
+            (Opcode::KEY_FILL, _) if Reader::whole(data).is_ok_and(is_temporary) => {
+                self.holds.insert((Hold::TemporaryKeys, id));
             }
-            (KVL_MODE, _) => {
+            (Opcode::KVL_MODE, _) => {
                 self.holds.insert((Hold::ThreeWirePort, id));
                 self.skl.remove(&id);
                 self.current = None;
@@ -131,13 +123,14 @@ impl Sessions {
         if self.current.take().is_some() {
             module.command(&SklMode::Off)?;
         }
-        if let Some(&lifetime) = session {
+        if session.is_some() {
             module.command(&SklMode::On)?;
-            if let Some(lifetime) = lifetime {
-                module.relay(Header::new(KEY_LIFETIME, 1), &[lifetime])?;
-            }
             self.current = Some(id);
         }
         Ok(())
     }
+}
+
+fn is_temporary(fill: KeyFill) -> bool {
+    fill.lifetime == Lifetime::Temporary
 }
