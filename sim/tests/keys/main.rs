@@ -1,0 +1,12 @@
+//! Keys and the life cycle, through the Verilated gateware and the real firmware.
+
+mod captures;
+mod commands;
+mod key_fill;
+mod keyloader;
+mod life_cycle;
+#[path = "../../../firmware/tests/native/siv.rs"]
+mod siv;
+mod store;
+mod support;
+mod three_wire;
