@@ -37,6 +37,20 @@ pub struct Channel<T> {
     /// No frame is half sent, and no stale reply is queued.
     pub in_step: bool,
     events: VecDeque<Event>,
+    posted: Option<Posted>,
+}
+
+/// A command that has been sent.
+#[derive(Clone, Copy)]
+struct Sent {
+    header: Header,
+    deadline: Duration,
+}
+
+/// A command that bursts may pass.
+enum Posted {
+    Waiting(Sent),
+    Answered(Result<Vec<u16>, Error>),
 }
 
 impl<T: Transport> Channel<T> {
@@ -46,6 +60,7 @@ impl<T: Transport> Channel<T> {
             trace: None,
             in_step: false,
             events: VecDeque::new(),
+            posted: None,
         }
     }
 
@@ -96,21 +111,69 @@ impl<T: Transport> Channel<T> {
         data: &[u16],
         read: impl FnOnce(&[u16]) -> Option<R>,
     ) -> Result<R, Error> {
-        let command = header.opcode();
+        let sent = self.begin(header, data)?;
+        self.finish(sent, sent.deadline, read)
+    }
+
+    /// Sends a frame, and leaves its reply for [`collect`](Self::collect).
+    pub fn post(&mut self, header: Header, data: &[u16]) -> Result<(), Error> {
+        self.posted = Some(Posted::Waiting(self.begin(header, data)?));
+        self.in_step = true;
+        Ok(())
+    }
+
+    /// The data of the reply to the posted frame. None if it does not come within `patience`.
+    pub fn collect(&mut self, patience: Duration) -> Result<Option<Vec<u16>>, Error> {
+        self.await_posted(patience);
+        match (self.posted).take_if(|posted| matches!(posted, Posted::Answered(_))) {
+            Some(Posted::Answered(outcome)) => outcome.map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    fn await_posted(&mut self, patience: Duration) {
+        let Some(Posted::Waiting(sent)) = self.posted else {
+            return;
+        };
+        let until = (self.transport.now().saturating_add(patience)).min(sent.deadline);
+        let was_in_step = std::mem::take(&mut self.in_step);
+        match self.finish(sent, until, |reply| Some(reply.into())) {
+            Err(Error::NoAnswer(_)) if until < sent.deadline => self.in_step = true,
+            outcome => self.posted = Some(Posted::Answered(outcome)),
+        }
+        self.in_step &= was_in_step;
+    }
+
+    /// Makes sure that the next reply is not an old one.
+    fn catch_up(&mut self) -> Result<(), Error> {
+        self.await_posted(Duration::MAX);
         if !self.in_step && self.find_place()?.was_reset {
             return Err(self.was_reset());
         }
+        Ok(())
+    }
+
+    fn begin(&mut self, header: Header, data: &[u16]) -> Result<Sent, Error> {
+        self.catch_up()?;
         self.in_step = false;
         self.send_frame(header, data)?;
-        let deadline = self.transport.now() + timeout(command);
+        let deadline = self.transport.now() + timeout(header.opcode());
+        Ok(Sent { header, deadline })
+    }
+
+    fn finish<R>(
+        &mut self,
+        sent: Sent,
+        until: Duration,
+        read: impl FnOnce(&[u16]) -> Option<R>,
+    ) -> Result<R, Error> {
+        let (command, usual) = (
+            sent.header.opcode(),
+            sent.header.count().max(USUAL_REPLY_WORDS),
+        );
         let mut words = [0; FRAME_WORDS];
         loop {
-            let reply = self.next_reply(
-                command,
-                deadline,
-                data.len().max(USUAL_REPLY_WORDS),
-                &mut words,
-            )?;
+            let reply = self.next_reply(command, until, usual, &mut words)?;
             // The answers to 06 and 08 have the opcodes of events, but no data.
             let expected = matches!(reply, (opcode, []) if opcode == command.reply());
             if !expected && self.note_event(reply) {
@@ -139,9 +202,7 @@ impl<T: Transport> Channel<T> {
 
     /// The oldest thing that the module has said unasked. None if nothing comes within `timeout`.
     pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
-        if !self.in_step && self.find_place()?.was_reset {
-            return Err(self.was_reset());
-        }
+        self.catch_up()?;
         let deadline = self.transport.now() + timeout;
         let mut words = [0; FRAME_WORDS];
         while self.events.is_empty() {
@@ -156,7 +217,7 @@ impl<T: Transport> Channel<T> {
     }
 
     /// Reading `AA` has opened the authentication window, and the caller may never come back.
-    fn was_reset(&mut self) -> Error {
+    pub fn was_reset(&mut self) -> Error {
         self.back_off();
         Error::Reset
     }
@@ -173,6 +234,7 @@ impl<T: Transport> Channel<T> {
 
     /// Drops any unfinished frame and every queued reply, whatever went before.
     pub fn find_place(&mut self) -> Result<Found, Error> {
+        self.await_posted(Duration::MAX);
         // Half a word ends any frame and draws reason 04; the status request behind it tells its
         // reply from older ones.
         self.exchange(&[0], &mut [0])?;
@@ -267,13 +329,14 @@ impl<T: Transport> Channel<T> {
         let most = self.select_words() - 1;
         let first = most.min(1 + expected);
         let start = loop {
-            if self.transport.now() >= deadline {
-                return Err(Error::NoAnswer(command));
-            }
+            // One poll comes after the deadline, in case the host itself was held up.
+            let is_last = self.transport.now() >= deadline;
             self.wait_for_reply(deadline)?;
             self.load(&mut words[..first])?;
-            if let Some(start) = words[..first].iter().position(|&word| word != 0) {
-                break start;
+            match words[..first].iter().position(|&word| word != 0) {
+                Some(start) => break start,
+                None if is_last => return Err(Error::NoAnswer(command)),
+                None => {}
             }
         };
         words.copy_within(start..first, 0);

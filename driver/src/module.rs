@@ -1,6 +1,7 @@
 //! An open module.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use p25scm_p25::{Frame, Layout, Position};
 use p25scm_wire::burst::StreamId;
@@ -69,11 +70,21 @@ impl<T: Transport> Module<T> {
     /// Sends any frame, once, and returns the data of its reply. It is for passing on commands that
     /// this crate may not know. **Nothing keeps it from erasing keys.**
     pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
-        if header.count() != data.len() || data.len() > MAX_DATA_WORDS {
-            let (opcode, reason) = (header.opcode(), Reason::LENGTH);
-            return Err(Error::Refused { opcode, reason });
-        }
+        check_length(header, data)?;
         (self.channel).transact(header, data, |reply| Some(reply.into()))
+    }
+
+    /// As [`relay`](Self::relay), but it returns at once, so that batches can run while the module
+    /// works. [`collect`](Self::collect) gives the reply. Any other command waits for that first.
+    pub fn post(&mut self, header: Header, data: &[u16]) -> Result<(), Error> {
+        check_length(header, data)?;
+        self.channel.post(header, data)
+    }
+
+    /// The outcome of the last [`post`](Self::post), once. None if it does not come within
+    /// `patience`, which may be zero.
+    pub fn collect(&mut self, patience: Duration) -> Result<Option<Vec<u16>>, Error> {
+        self.channel.collect(patience)
     }
 
     /// The two status words.
@@ -210,4 +221,10 @@ impl<T: Transport> Module<T> {
         });
         Ok(stream)
     }
+}
+
+fn check_length(header: Header, data: &[u16]) -> Result<(), Error> {
+    let (opcode, reason) = (header.opcode(), Reason::LENGTH);
+    let fits = header.count() == data.len() && data.len() <= MAX_DATA_WORDS;
+    fits.then_some(()).ok_or(Error::Refused { opcode, reason })
 }

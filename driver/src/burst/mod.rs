@@ -128,7 +128,7 @@ impl BurstPath {
         self.in_step = false;
         if channel.find_place()?.was_reset {
             streams.open().for_each(|state| state.ended = true);
-            return Err(Error::Reset);
+            return Err(channel.was_reset());
         }
         self.restart(channel)?;
         self.plan.clear();
