@@ -24,7 +24,7 @@ use port::Terms;
 use request::Notice;
 
 /// What the clients of a socket may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Access {
     /// Encrypt and decrypt under any traffic key, and ask for the module's state.

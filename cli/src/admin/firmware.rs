@@ -116,7 +116,8 @@ fn update(connection: &Connection, file: &Path) -> Result<Report> {
     });
     bar.finish_and_clear();
     outcome?;
-    let mut module = (module.reopen().with_esn_file(&connection.esn_file()?))
+    let mut module = connection
+        .authenticate(module.reopen())
         .context("the update was accepted, but the module did not come back")?;
     let new = module.info()?.firmware;
     ensure!(

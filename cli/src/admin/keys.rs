@@ -244,7 +244,7 @@ impl Zeroize {
     fn run(&self, connection: &Connection) -> Result<Report> {
         let mut module = if self.take_over {
             let opener = connection.opener(connection.transport()?)?.take_over();
-            opener.with_esn_file(&connection.esn_file()?)?
+            connection.authenticate(opener)?
         } else {
             open(connection)?
         };

@@ -71,16 +71,18 @@ impl Connection {
     }
 
     fn open_over<T: Transport>(&self, transport: T) -> Result<Module<T>> {
-        if let Some(Device::Unix(_)) = self.device {
-            return Ok(self.opener(transport)?.with_esn(&Socket::esn())?);
-        }
-        Ok(self.opener(transport)?.with_esn_file(&self.esn_file()?)?)
+        self.authenticate(self.opener(transport)?)
     }
 
-    pub fn esn_file(&self) -> Result<PathBuf> {
+    /// With the ESN file, which a server's client does not need.
+    pub fn authenticate<T: Transport>(&self, opener: Opener<T>) -> Result<Module<T>> {
+        if let Some(Device::Unix(_)) = self.device {
+            return Ok(opener.with_esn(&Socket::esn())?);
+        }
         let default = || dirs::config_dir().map(|folder| folder.join("p25scm/esn"));
-        (self.esn_file.clone().or_else(default))
-            .context("there is no home folder for the ESN file; give --esn-file")
+        let esn_file = (self.esn_file.clone().or_else(default))
+            .context("there is no home folder for the ESN file; give --esn-file")?;
+        Ok(opener.with_esn_file(&esn_file)?)
     }
 
     /// An opener that traces if it was asked to.

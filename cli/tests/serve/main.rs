@@ -6,5 +6,6 @@ mod api;
 mod clients;
 #[path = "../spi/job.rs"]
 mod job;
+mod keys;
 mod server;
 mod sockets;

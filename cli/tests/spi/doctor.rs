@@ -5,6 +5,7 @@ use std::fs;
 use p25scm_sim::Config;
 use serde_json::Value;
 
+use crate::board::Call;
 use crate::job::Desk;
 use crate::pi::Pi;
 
@@ -92,9 +93,12 @@ fn the_highest_clean_rate_is_found_for_errors_on_either_wire() {
 }
 
 #[test]
-fn a_module_that_cannot_be_opened_is_left_as_it_was() {
+fn a_module_that_cannot_be_opened_keeps_its_keys() {
     let pi = Pi::new();
+    pi.desk.json("keys load keys.csv", 0);
+    let esn = pi.desk.read("esn");
     pi.desk.write("esn", "not hex");
+    pi.board().cycle_power();
     // At this rate each select is taken for a DATA_LOAD, which reads `AA`.
     pi.before_each_call(|call| {
         if call.sck_hz > 20_000_000 {
@@ -102,12 +106,15 @@ fn a_module_that_cannot_be_opened_is_left_as_it_was() {
         }
     });
     diagnoses(&pi, "module", &["64 hex digits"]);
-    assert!(
-        pi.calls()
-            .iter()
-            .any(|call| call.miso.starts_with(&[0, 0, 0xAA, 1]))
-    );
+    let read_it = |call: &Call| call.sck_hz > 20_000_000 && call.miso.contains(&0xAA);
+    assert!(pi.calls().iter().any(read_it));
     assert!(pi.board().announcement_waits());
+
+    pi.desk.write("esn", "5A".repeat(32));
+    diagnoses(&pi, "module", &["another ESN"]);
+    assert!(pi.board().announcement_waits());
+    pi.desk.write("esn", esn);
+    assert_eq!(pi.desk.json("status", 0)["keys"], 1);
 }
 
 #[test]

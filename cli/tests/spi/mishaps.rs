@@ -136,8 +136,12 @@ fn a_timeout_after_the_data_went_out_is_not_retried() {
     let failed = calls.iter().position(|call| call.error != 0).unwrap();
     assert_eq!(calls[failed + 1].mosi, [0], "half a word resynchronises");
     assert!(!calls[failed + 1..].iter().any(carries_voice));
-    // The same run found its place again, and took its key back out.
-    assert_eq!(pi.desk.json("status", 0)["keys"], 0);
+    // The same run found its place again: the module confirmed that its key is out.
+    assert!(
+        calls[failed + 1..]
+            .iter()
+            .any(|call| call.miso.starts_with(&[0, 0, 0xA7, 0]))
+    );
     pi.desk.main_job();
 }
 

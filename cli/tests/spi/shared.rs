@@ -1,8 +1,12 @@
 //! `p25scm serve` on a link that fails. Its clients must see what they would see on their own.
 
+use std::time::Duration;
+
+use p25scm_driver::keys::Event;
 use p25scm_driver::p25::{Frame, Layout, Position};
-use p25scm_driver::{Error, Stream};
+use p25scm_driver::{Error, Stream, Transport};
 use p25scm_reference::Call;
+use p25scm_sim::Input;
 
 use crate::board::Call as SpiCall;
 use crate::job::key;
@@ -29,7 +33,7 @@ fn spoil_the_next_burst(pi: &Pi, fault: fn(&mut SpiCall)) {
 }
 
 #[test]
-fn damage_a_timeout_and_a_reset_reach_the_client_as_they_are() {
+fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
     let pi = Pi::new();
     let server = Server::start(&pi.desk, "--stall-timeout 0");
     let client = &mut server.client();
@@ -53,11 +57,22 @@ fn damage_a_timeout_and_a_reset_reach_the_client_as_they_are() {
     );
 
     let bystander = &mut server.client();
+    for level in [false, true] {
+        let module = &mut pi.board().module;
+        module.set(Input::TamperN, level);
+        module.wait(Duration::from_millis(1)).unwrap();
+    }
+    for client in [&mut *client, bystander] {
+        assert_eq!(
+            client.next_event(Duration::from_secs(300)).unwrap(),
+            Some(Event::RamZeroized)
+        );
+    }
+
     pi.board().cycle_power();
     assert!(matches!(client.info(), Err(Error::Reset)));
     assert!(matches!(bystander.info(), Err(Error::Reset)));
-    // The server has authenticated again.
-    server.manager().load_keys(&[key()]).unwrap();
+    // The server has authenticated again, and the stored key is still there.
     assert!(matches!(pass(client, transmit), Err(Error::StreamEnded)));
     let stream = client.open_transmit(KEY, Layout::Phase1).unwrap();
     pass(client, stream).unwrap();

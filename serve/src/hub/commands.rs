@@ -10,7 +10,7 @@ use crate::Access;
 use crate::request::{Answer, ClientId, Reply};
 
 /// These change nothing, and tell nothing of any key.
-const QUESTIONS: [Opcode; 1] = [Opcode::INFO];
+const QUESTIONS: [Opcode; 3] = [Opcode::INFO, Opcode::VERSION, Opcode::MODEL];
 
 /// As the first word of a select on the real link, this would open a burst.
 const BURST: Opcode = Header(burst::CONTINUE).opcode();
@@ -24,12 +24,14 @@ pub struct Dispatcher<'a, T> {
 }
 
 impl<T: Transport> Dispatcher<'_, T> {
-    pub fn run(&mut self, header: Header, data: &[u16]) -> Result<Answer, Error> {
+    /// None if the command has been posted.
+    pub fn run(&mut self, header: Header, data: &[u16]) -> Result<Option<Answer>, Error> {
         let opcode = header.opcode();
         let refused = |reason| Error::Refused { opcode, reason };
+        let answer = |data| Answer::Reply(Reply(opcode.reply(), data));
         if let Some(hold) = Hold::ended_by(opcode, data) {
             self.sessions.release(self.module, self.id, hold)?;
-            return Ok(Answer::Reply(Reply(opcode.reply(), Vec::new())));
+            return Ok(Some(answer(Vec::new())));
         }
         let reply = match opcode {
             // The module is running and is the client's own, whatever ESN that has. None of these
@@ -48,15 +50,18 @@ impl<T: Transport> Dispatcher<'_, T> {
             _ if blocks::serves(opcode) => self.blocks.run(self.module, self.id, opcode, data)?,
             _ if QUESTIONS.contains(&opcode) => self.module.relay(header, data)?,
             _ if self.client.contact.access == Access::KeyManagement => {
-                self.sessions.run(self.module, self.id, header, data)?
+                return Ok(self
+                    .sessions
+                    .run(self.module, self.id, header, data)?
+                    .map(answer));
             }
             _ => {
-                return Ok(Answer::Failure(format!(
+                return Ok(Some(Answer::Failure(format!(
                     "command {opcode} is key management, and this socket is only for voice; use the server's key socket"
-                )));
+                ))));
             }
         };
-        Ok(Answer::Reply(Reply(opcode.reply(), reply)))
+        Ok(Some(answer(reply)))
     }
 
     fn open_stream(&mut self, request: &OpenStream) -> Result<Vec<u16>, Error> {
@@ -92,7 +97,7 @@ impl<T: Transport> Dispatcher<'_, T> {
     }
 }
 
-fn words(value: &impl Wire) -> Vec<u16> {
+pub fn words(value: &impl Wire) -> Vec<u16> {
     let mut buffer = [0; MAX_DATA_WORDS];
     let mut out = Writer::new(&mut buffer);
     out.put(value);

@@ -1,7 +1,8 @@
 //! Does every client's work on the real module.
 //!
 //! A round is one burst, with the records of all clients that have any, and then one command. So
-//! voice never waits for more than one command, however many are queued.
+//! voice never waits for more than one command, however many are queued. It does not wait for key
+//! management at all: such a command is posted, and rounds go on until its reply comes.
 
 mod blocks;
 mod commands;
@@ -11,26 +12,32 @@ mod voice;
 use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Receiver;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use p25scm_driver::wire::{Header, Opcode, Reason, SelfTest};
+use p25scm_driver::keys::Event;
+use p25scm_driver::wire::{Header, Opcode, Reason, SelfTest, Wire};
 use p25scm_driver::{Error, Module, Stream, Transport};
 
-use crate::Statistics;
 use crate::request::{Answer, ClientId, Contact, Job, Notice, Reply, Words};
+use crate::{Access, Statistics};
 use blocks::Blocks;
-use commands::Dispatcher;
+use commands::{Dispatcher, words};
 use sessions::Sessions;
 use voice::{Burst, Calls};
 
-/// How often an idle hub looks whether it should stop.
-const IDLE_INTERVAL: Duration = Duration::from_millis(20);
+/// How often the hub looks for events, and when idle, whether it should stop.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// How long it waits for the reply to a posted command before it looks for voice again.
+const PATIENCE: Duration = Duration::from_micros(100);
 
 pub struct Hub {
     notices: Receiver<Notice>,
     clients: HashMap<ClientId, Client>,
     records: Vec<(ClientId, Vec<Job>)>,
     tasks: VecDeque<Task>,
+    /// The module runs one command at a time, so no task starts before this is answered.
+    posted: Option<(ClientId, Opcode)>,
     burst: Burst,
     blocks: Blocks,
     sessions: Sessions,
@@ -56,6 +63,7 @@ impl Hub {
             clients: HashMap::new(),
             records: Vec::new(),
             tasks: VecDeque::new(),
+            posted: None,
             burst: Burst::default(),
             blocks: Blocks::default(),
             sessions: Sessions::default(),
@@ -68,24 +76,34 @@ impl Hub {
         module: &mut Module<impl Transport>,
         stop: &AtomicBool,
     ) -> Result<(), Error> {
+        let mut polled = Instant::now();
         while !stop.load(Ordering::Relaxed) {
             self.gather();
             self.run_burst(module)?;
             self.run_task(module)?;
+            if self.posted.is_none() && polled.elapsed() >= POLL_INTERVAL {
+                let outcome = self.pass_on_events(module);
+                self.finish(outcome)?;
+                polled = Instant::now();
+            }
         }
         self.tasks.retain(|task| !matches!(task, Task::Command(..)));
         for id in self.clients.keys().copied().collect::<Vec<_>>() {
             self.note(Notice::Left(id));
         }
-        while !self.tasks.is_empty() {
+        while self.is_busy() {
             self.run_task(module)?;
         }
         Ok(())
     }
 
+    fn is_busy(&self) -> bool {
+        self.posted.is_some() || !self.tasks.is_empty()
+    }
+
     fn gather(&mut self) {
-        if self.tasks.is_empty()
-            && let Ok(notice) = self.notices.recv_timeout(IDLE_INTERVAL)
+        if !self.is_busy()
+            && let Ok(notice) = self.notices.recv_timeout(POLL_INTERVAL)
         {
             self.note(notice);
         }
@@ -150,6 +168,11 @@ impl Hub {
     }
 
     fn run_task(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        if let Some((id, opcode)) = self.posted.take() {
+            let answer = |data| Answer::Reply(Reply(opcode.reply(), data));
+            let outcome = module.collect(PATIENCE).map(|data| data.map(answer));
+            return self.conclude(module, id, opcode, outcome);
+        }
         let (id, header, data) = match self.tasks.pop_front() {
             None => return Ok(()),
             Some(Task::Close(stream)) => return self.finish(module.close(stream)),
@@ -170,21 +193,52 @@ impl Hub {
             sessions: &mut self.sessions,
         };
         let outcome = dispatcher.run(header, &data);
+        // A driver that is finding its place needs this answer, and hears of the reset first.
+        if header.opcode() == Opcode::STATUS && matches!(outcome, Err(Error::Reset)) {
+            self.tasks.push_front(Task::Command(id, header, data));
+            return self.finish(Err(Error::Reset));
+        }
+        self.conclude(module, id, header.opcode(), outcome)
+    }
+
+    /// Answers a command, unless it is still posted.
+    fn conclude(
+        &mut self,
+        module: &Module<impl Transport>,
+        id: ClientId,
+        opcode: Opcode,
+        outcome: Result<Option<Answer>, Error>,
+    ) -> Result<(), Error> {
         self.heed(&outcome);
-        let refusal = |reason| Answer::Reply(Reply::refusal(header.opcode(), reason));
+        let refusal = |reason| Answer::Reply(Reply::refusal(opcode, reason));
         let (answer, outcome) = match outcome {
-            Ok(answer) => (answer, Ok(())),
-            Err(Error::Refused { reason, .. }) => (refusal(reason), Ok(())),
-            // A driver that is finding its place needs the answer, and hears of the reset first.
-            Err(Error::Reset) if header.opcode() == Opcode::STATUS => {
-                self.tasks.push_front(Task::Command(id, header, data));
-                return Err(Error::Reset);
+            Ok(None) => {
+                self.posted = Some((id, opcode));
+                return Ok(());
             }
+            Ok(Some(answer)) => (answer, Ok(())),
+            Err(Error::Refused { reason, .. }) => (refusal(reason), Ok(())),
             Err(Error::Reset) => (refusal(Reason::COMMAND), Err(Error::Reset)),
             Err(error) => (Answer::Failure(error.to_string()), Ok(())),
         };
-        self.clients[&id].answer(module, answer);
+        if let Some(client) = self.clients.get(&id) {
+            client.answer(module, answer);
+        }
         outcome
+    }
+
+    fn pass_on_events(&self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        while let Some(event) = module.next_event(Duration::ZERO)? {
+            match event {
+                Event::Zeroized => self.announce(Access::Voice, Opcode::ZEROIZED, &()),
+                Event::RamZeroized => self.announce(Access::Voice, Opcode::RAM_ZEROIZED, &()),
+                Event::KeyFill(report) => {
+                    self.announce(Access::KeyManagement, Opcode::KVL_MODE.reply(), &report);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// For work that no client waits for.
@@ -203,12 +257,21 @@ impl Hub {
         for client in self.clients.values_mut() {
             client.calls = Calls::default();
         }
-        self.announce(&Reply(Opcode::SELF_TEST_DONE, vec![SelfTest::PASSED.0]));
+        self.announce(Access::Voice, Opcode::SELF_TEST_DONE, &SelfTest::PASSED);
+        if let Some((id, opcode)) = self.posted.take()
+            && let Some(client) = self.clients.get(&id)
+        {
+            let refusal = Answer::Reply(Reply::refusal(opcode, Reason::COMMAND));
+            let _ = client.contact.answers.send((refusal, Duration::ZERO));
+        }
     }
 
-    fn announce(&self, reply: &Reply) {
-        for client in self.clients.values() {
-            let _ = client.contact.announcements.try_send(reply.clone());
+    /// To every client that has at least `access`.
+    fn announce(&self, access: Access, opcode: Opcode, data: &impl Wire) {
+        for Client { contact, .. } in self.clients.values() {
+            if contact.access >= access {
+                let _ = contact.announcements.try_send(Reply(opcode, words(data)));
+            }
         }
     }
 }

@@ -8,6 +8,7 @@ use p25scm_driver::{Error, Module, Transport};
 
 use crate::request::ClientId;
 
+/// As the data of `08` or `13`.
 const OFF: u16 = 0;
 
 /// What several clients can hold at once. It lasts until the last of them lets go.
@@ -43,34 +44,38 @@ pub struct Sessions {
 }
 
 impl Sessions {
+    /// Returns the data of the reply, or None if the command has been posted.
     pub fn run(
         &mut self,
         module: &mut Module<impl Transport>,
         id: ClientId,
         header: Header,
         data: &[u16],
-    ) -> Result<Vec<u16>, Error> {
+    ) -> Result<Option<Vec<u16>>, Error> {
         if (header.opcode(), data) == (Opcode::SKL_MODE, &[OFF]) {
-            return self.leave_skl(module, id).map(|()| Vec::new());
+            return self.leave_skl(module, id).map(|()| Some(Vec::new()));
         }
         self.switch_to(module, id)?;
-        let reply = module.relay(header, data)?;
-        match (header.opcode(), data) {
-            (Opcode::SKL_MODE, _) => {
+        match header.opcode() {
+            Opcode::SKL_MODE => {
+                module.relay(header, data)?;
                 self.skl.insert(id);
                 self.current = Some(id);
             }
-            (Opcode::KEY_FILL, _) if Reader::whole(data).is_ok_and(is_temporary) => {
-                self.holds.insert((Hold::TemporaryKeys, id));
-            }
-            (Opcode::KVL_MODE, _) => {
+            Opcode::KVL_MODE => {
+                module.relay(header, data)?;
                 self.holds.insert((Hold::ThreeWirePort, id));
                 self.skl.remove(&id);
                 self.current = None;
             }
-            _ => {}
+            opcode => {
+                if opcode == Opcode::KEY_FILL && Reader::whole(data).is_ok_and(is_temporary) {
+                    self.holds.insert((Hold::TemporaryKeys, id));
+                }
+                return module.post(header, data).map(|()| None);
+            }
         }
-        Ok(reply)
+        Ok(Some(Vec::new()))
     }
 
     /// Any client may, and every driver tries to when it opens a module: it only gives up its own.

@@ -72,7 +72,7 @@ impl Burst {
             };
             self.entries.push_back(entry.or_else(|error| {
                 job.status.outcome = outcome(&error).ok_or(error)?;
-                Ok(None)
+                Ok::<_, Error>(None)
             })?);
         }
         Ok(())

@@ -8,14 +8,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
-use p25scm_driver::wire::image::{FLASH_OFFSET, MAGIC};
+use p25scm_driver::wire::image::{FLASH_OFFSET, MAGIC, STORE_OFFSET};
 
 use crate::report::Report;
 use loader::Loader;
 
-/// The key store starts here. openFPGALoader erases up to the next 64 KiB boundary after what it
-/// writes, and this is one.
-const FIRMWARE_END: u32 = 0x3A_0000;
+// openFPGALoader may erase up to the next 64 KiB boundary after what it writes.
+const _: () = assert!(FLASH_OFFSET.is_multiple_of(1 << 16) && STORE_OFFSET.is_multiple_of(1 << 16));
 
 /// Where the ULX3S's DFU boot loader starts the user's bitstream.
 const DFU_USER_OFFSET: u32 = 0x20_0000;
@@ -96,7 +95,7 @@ impl Flash {
             "{} is not an {family} bitstream",
             bitstream.display()
         );
-        let content = self.read(&firmware, FIRMWARE_END - FLASH_OFFSET, "the key store")?;
+        let content = self.read(&firmware, STORE_OFFSET - FLASH_OFFSET, "the key store")?;
         ensure!(
             content.starts_with(&MAGIC.to_le_bytes()),
             "{} is not a firmware image",

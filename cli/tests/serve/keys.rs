@@ -1,0 +1,88 @@
+//! Key management beside other clients.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+
+use p25scm_bench::{CallSpec, Calls, Unit};
+use p25scm_driver::Info;
+use p25scm_driver::keys::Lifetime;
+use p25scm_driver::p25::{KeyId, KeyRecord, Sln};
+
+use crate::job::{Desk, key};
+use crate::server::{Client, Server};
+
+fn key_at(sln: u16) -> KeyRecord {
+    KeyRecord::new(Sln(sln), KeyId(sln), key().key)
+}
+
+/// The server learns of a client's end a little after it.
+fn eventually(client: &mut Client, holds: impl Fn(Info) -> bool) {
+    assert!((0..10_000).any(|_| holds(client.info().unwrap())));
+}
+
+#[test]
+fn temporary_keys_and_the_three_wire_port_last_as_long_as_their_holders() {
+    let desk = Desk::new();
+    let server = Server::simulated(&desk);
+    let [mut first, mut second] = [server.manager(), server.manager()];
+    first
+        .load_keys_for(Lifetime::Temporary, &[key_at(2)])
+        .unwrap();
+    second
+        .load_keys_for(Lifetime::Temporary, &[key_at(3)])
+        .unwrap();
+    first.drop_temporary_keys().unwrap();
+    second.set_kvl_mode(true).unwrap();
+
+    // Opening a module of one's own would end both.
+    let mut client = server.client();
+    let info = client.info().unwrap();
+    assert!(info.kvl_mode && info.ram_keys == 2, "{info:?}");
+    drop(second);
+    eventually(&mut client, |info| !info.kvl_mode && info.ram_keys == 0);
+}
+
+#[test]
+fn voice_goes_on_while_keys_are_written_to_the_flash() {
+    let desk = Desk::new();
+    let server = Server::start(&desk, "--device sim:module --stall-timeout 0 --trace trace");
+    let (mut client, keys, loaded) = (server.client(), [key()], AtomicBool::new(false));
+    let mut calls = Calls::open(&mut client, CallSpec::phase1(&keys), Unit::Ldu).unwrap();
+    let outcome = thread::scope(|scope| {
+        scope.spawn(|| {
+            while !loaded.load(Ordering::Relaxed) {
+                calls.run(&mut client, 1).unwrap();
+            }
+        });
+        let outcome = (server.manager()).load_keys(&(2..40).map(key_at).collect::<Vec<_>>());
+        loaded.store(true, Ordering::Relaxed);
+        outcome
+    });
+    outcome.unwrap();
+
+    let (mut in_key_fill, mut bursts) = (false, 0);
+    for line in String::from_utf8(desk.read("trace")).unwrap().lines() {
+        in_key_fill = (in_key_fill || line.starts_with('4')) && !line.contains(" 0000C0");
+        bursts += usize::from(in_key_fill && line.starts_with("3C00"));
+    }
+    assert!(bursts > 0);
+}
+
+#[test]
+fn the_key_commands_and_a_firmware_update_run_through_the_key_socket() {
+    let (server_desk, mut desk) = (Desk::new(), Desk::new());
+    let server = Server::simulated(&server_desk);
+    desk.set("P25SCM_DEVICE", format!("unix:{}", server.keys.display()));
+    assert_eq!(desk.json("keys list", 0)["keys"][0]["kid"], 0x1234);
+    desk.json("keys zeroize --yes", 0);
+    assert_eq!(desk.json("status", 0)["keys"], 0);
+
+    desk.json("firmware set-key signer --create", 0);
+    desk.json(
+        "firmware sign --key-file signer --as-version 9.0.0 -o update",
+        0,
+    );
+    desk.json("firmware update update", 0);
+    assert_eq!(server.client().info().unwrap().firmware.parts(), [9, 0, 0]);
+    assert!(!desk.path("esn").exists());
+}
