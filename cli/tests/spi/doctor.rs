@@ -61,7 +61,8 @@ fn broken_wires_are_named_and_leave_the_window_shut() {
 #[test]
 fn a_stuck_req_n_is_named_and_only_costs_time() {
     let mut pi = Pi::new();
-    pi.set_options("?req_n=25");
+    pi.set_options("?sck=1M,req_n=25");
+    pi.use_slow_wires();
     for (level, words) in [(false, "stuck low"), (true, "stuck high")] {
         pi.board().faults.req_n_stuck_at = Some(level);
         diagnoses(&pi, "req_n", &[words]);
@@ -94,19 +95,20 @@ fn the_highest_clean_rate_is_found_for_errors_on_either_wire() {
 
 #[test]
 fn a_module_that_cannot_be_opened_keeps_its_keys() {
-    let pi = Pi::new();
+    let mut pi = Pi::new();
     pi.desk.json("keys load keys.csv", 0);
+    pi.set_options("?sck=1M");
     let esn = pi.desk.read("esn");
     pi.desk.write("esn", "not hex");
     pi.board().cycle_power();
-    // At this rate each select is taken for a DATA_LOAD, which reads `AA`.
+    // Above that, each select is taken for a DATA_LOAD, which reads `AA`.
     pi.before_each_call(|call| {
-        if call.sck_hz > 20_000_000 {
+        if call.sck_hz > 1_000_000 {
             call.mosi.fill(0);
         }
     });
     diagnoses(&pi, "module", &["64 hex digits"]);
-    let read_it = |call: &Call| call.sck_hz > 20_000_000 && call.miso.contains(&0xAA);
+    let read_it = |call: &Call| call.sck_hz > 1_000_000 && call.miso.contains(&0xAA);
     assert!(pi.calls().iter().any(read_it));
     assert!(pi.board().announcement_waits());
 
@@ -121,11 +123,10 @@ fn a_module_that_cannot_be_opened_keeps_its_keys() {
 fn missing_firmware_is_told_from_missing_gateware() {
     let mut config = Config::seeded(3);
     config.firmware = Some(vec![0xFF; 16]);
-    diagnoses(
-        &Pi::with(&config),
-        "module",
-        &["firmware does not", "p25scm flash"],
-    );
+    let mut pi = Pi::with(&config);
+    pi.set_options("?sck=1M");
+    pi.use_slow_wires();
+    diagnoses(&pi, "module", &["firmware does not", "p25scm flash"]);
 }
 
 #[test]

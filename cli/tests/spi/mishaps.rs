@@ -203,12 +203,13 @@ fn constant_miso_means_no_module() {
 #[test]
 fn the_gpio_chip_is_found_by_its_label() {
     let mut pi = Pi::new();
-    pi.set_options("?req_n=25");
+    pi.set_options("?sck=1M,req_n=25");
+    pi.use_slow_wires();
     pi.desk.write("dev/gpiochip0", "gpio-brcmstb@107d508500");
     pi.desk.fails("status", 1, "gpio-brcmstb@107d508500");
     // Only on the right chip does line 25 follow the module.
     pi.desk.write("dev/gpiochip15", "pinctrl-rp1");
     pi.desk.json("doctor", 0);
-    pi.set_options("?req_n=raspberrypi-exp-gpio:25");
+    pi.set_options("?sck=1M,req_n=raspberrypi-exp-gpio:25");
     pi.desk.fails("doctor", 1, "stuck high");
 }

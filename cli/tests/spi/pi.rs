@@ -99,6 +99,15 @@ impl Pi {
         self.board().faults.after = Some(Box::new(fault));
     }
 
+    /// Wires that carry nothing above 1 MHz, which cuts `doctor`'s climb short.
+    pub fn use_slow_wires(&self) {
+        self.after_each_call(|call| {
+            if call.sck_hz > 1_000_000 {
+                call.miso.fill(0);
+            }
+        });
+    }
+
     /// The calls since this was last asked.
     pub fn calls(&self) -> Vec<Call> {
         std::mem::take(&mut self.board().calls)
