@@ -72,7 +72,8 @@ impl Opcode {
     /// Ours: ask for the module's sizes and speeds.
     pub const INFO: Self = Self(0x20);
     /// Ours: ask whether an ESN would be accepted, erasing nothing.
-    pub const PROBE: Self = Self(0x21);
+    /// It is four bits or more from both commands that would erase for the same data.
+    pub const PROBE: Self = Self(0x2E);
     /// Ours: close the authentication window, erasing nothing.
     pub const BACK_OFF: Self = Self(0x22);
     /// Ours: open a stream on the burst path.

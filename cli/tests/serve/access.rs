@@ -52,7 +52,7 @@ fn no_client_s_esn_reaches_the_module() {
     assert_eq!(manager.info().unwrap().keys, 1);
     let trace = String::from_utf8(desk.read("trace").split_off(before)).unwrap();
     let sent = |header| trace.lines().any(|line| line.starts_with(header));
-    assert!(sent("2000") && !sent("0110") && !sent("2110"), "{trace}");
+    assert!(sent("2000") && !sent("0110") && !sent("2E10"), "{trace}");
 }
 
 #[test]
