@@ -13,8 +13,8 @@ use crate::context::{Context, Job, Owner};
 pub const SEED_OCTETS: usize = 48;
 
 /// At half a bit a sample, four blocks of noise hold twice the entropy of the block made of them.
-const NOISE_OCTETS_PER_BLOCK: usize = 64;
-const NOISE_OCTETS_PER_SEED: usize = NOISE_OCTETS_PER_BLOCK * SEED_OCTETS / 16;
+const NOISE_BLOCKS_PER_MAC: usize = 4;
+const NOISE_BLOCKS_PER_SEED: usize = NOISE_BLOCKS_PER_MAC * SEED_OCTETS / 16;
 
 /// Its key lives in a context, where not even the firmware can read it.
 pub struct Drbg<H> {
@@ -60,15 +60,16 @@ impl<H: Hardware> Drbg<H> {
     }
 }
 
-/// The DRBG, reseeded whenever it has been used and a new seed is ready.
+/// The DRBG. Each draw also conditions one block of noise, and every twelve blocks reseed it. So
+/// idle firmware never uses the AES core, and never delays a frame.
 pub struct Random<H> {
     hardware: H,
     drbg: Drbg<H>,
     seed: [u8; SEED_OCTETS],
-    /// Octets of noise that have gone into `seed`.
-    gathered: usize,
+    /// Blocks of noise that have been conditioned into `seed`, and octets of the next one.
+    blocks: usize,
+    octets: usize,
     seeded: bool,
-    used: bool,
     failed: bool,
 }
 
@@ -80,9 +81,9 @@ impl<H: Hardware> Random<H> {
             hardware,
             drbg: Drbg::unseeded(Context::of(hardware, Owner::Drbg)),
             seed: [0; SEED_OCTETS],
-            gathered: 0,
+            blocks: 0,
+            octets: 0,
             seeded: false,
-            used: true,
             failed: false,
         }
     }
@@ -91,6 +92,7 @@ impl<H: Hardware> Random<H> {
     pub fn start(&mut self) -> bool {
         while !self.seeded && !self.failed {
             self.gather();
+            self.condition();
         }
         !self.failed
     }
@@ -99,23 +101,30 @@ impl<H: Hardware> Random<H> {
     pub fn gather(&mut self) {
         let noise = self.hardware.read(register(REG_ENTROPY));
         self.failed |= noise >> ENTROPY_ALARM_AT & 1 == 1;
-        let blocks = self.seed.as_chunks_mut::<16>().0;
-        if let Some(block) = blocks.get_mut(self.gathered / NOISE_OCTETS_PER_BLOCK) {
-            if noise >> ENTROPY_VALID_AT & 1 == 0 {
-                return;
-            }
-            block[self.gathered % 16] ^= noise as u8;
-            self.gathered += 1;
-            if self.gathered.is_multiple_of(16) {
-                let conditioner = Context::of(self.hardware, Owner::Conditioner);
-                conditioner.apply(Algorithm::Aes256, Job::Encrypt, block);
-            }
+        let octets = self.octets;
+        if let (Some(octet), 1) = (self.mac().get_mut(octets), noise >> ENTROPY_VALID_AT & 1) {
+            *octet ^= noise as u8;
+            self.octets += 1;
         }
-        if self.gathered == NOISE_OCTETS_PER_SEED && self.used && !self.failed {
+    }
+
+    /// The part of the seed that is being made.
+    fn mac(&mut self) -> &mut [u8] {
+        let macs = self.seed.as_chunks_mut::<16>().0;
+        (macs.get_mut(self.blocks / NOISE_BLOCKS_PER_MAC)).map_or(&mut [], |mac| mac)
+    }
+
+    #[inline(never)]
+    fn condition(&mut self) {
+        let conditioner = Context::of(self.hardware, Owner::Conditioner);
+        if self.blocks == NOISE_BLOCKS_PER_SEED {
             self.drbg.update(&self.seed);
             self.seed.zeroize();
-            Context::of(self.hardware, Owner::Conditioner).wipe();
-            (self.gathered, self.seeded, self.used) = (0, true, false);
+            conditioner.wipe();
+            (self.blocks, self.seeded) = (0, true);
+        } else if self.octets == 16 {
+            conditioner.apply(Algorithm::Aes256, Job::Encrypt, self.mac());
+            (self.blocks, self.octets) = (self.blocks + 1, 0);
         }
     }
 
@@ -123,7 +132,7 @@ impl<H: Hardware> Random<H> {
         if self.failed || !self.seeded {
             return Err(Reason::RNG);
         }
-        self.used = true;
+        self.condition();
         self.drbg.generate(output);
         Ok(())
     }
