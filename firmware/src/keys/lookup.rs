@@ -43,13 +43,11 @@ impl<'a, H: Hardware> Keys<'a, H> {
 
     #[inline(never)]
     pub fn by_id(&self, kind: KeyKind, algorithm: Algorithm, kid: KeyId) -> Option<Entry> {
-        for entries in [self.ram.index.all(), self.stored(RecordId::STORED_KEYS)] {
+        for mut entries in [self.ram.index.all(), self.stored(RecordId::STORED_KEYS)] {
             let mut inactive = None;
-            for entry in entries {
-                if entry.kid() == kid
-                    && entry.algorithm() == algorithm
-                    && KeyKind::at(entry.id.sln()) == kind
-                {
+            while let [entry, rest @ ..] = from_kid(entries, kid) {
+                entries = rest;
+                if entry.algorithm() == algorithm && KeyKind::at(entry.id.sln()) == kind {
                     if self.settings.is_active(entry.id.keyset()) {
                         return Some(*entry);
                     }
@@ -93,4 +91,21 @@ impl<'a, H: Hardware> Keys<'a, H> {
             _ => &self.store.log.index,
         }
     }
+}
+
+/// `entries` from the first with `kid` on. Four are looked at in each turn, since on this CPU the
+/// loop costs more than the comparison, and a stream must open within 2 ms of a full store.
+#[inline(never)]
+fn from_kid(mut entries: &[Entry], kid: KeyId) -> &[Entry] {
+    while let [a, b, c, d, rest @ ..] = entries {
+        if a.kid() == kid || b.kid() == kid || c.kid() == kid || d.kid() == kid {
+            break;
+        }
+        entries = rest;
+    }
+    let skipped = entries
+        .iter()
+        .take_while(|entry| entry.kid() != kid)
+        .count();
+    &entries[skipped..]
 }
