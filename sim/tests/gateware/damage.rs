@@ -5,6 +5,7 @@ use std::io;
 use std::time::Duration;
 
 use p25scm_bench::random_key;
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Layout, Position};
 use p25scm_driver::{Direction, Error, Link, Transport};
 use p25scm_reference::Call;
@@ -135,7 +136,9 @@ fn soak_with_damage_and_rekeying() {
             let n = rng.random_range(0..twins.len());
             let mut key = twins[n].key.clone();
             key.key = random_key(*Algorithm::ALL.choose(rng).unwrap(), rng);
-            module.load_keys(std::slice::from_ref(&key)).unwrap();
+            module
+                .load_keys_for(Lifetime::Ram, std::slice::from_ref(&key))
+                .unwrap();
             module.close(twins[n].stream).unwrap();
             twins[n] = open_twin(&mut module, n, key, rng);
             rekeyed += 1;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use p25scm_bench::{random_frame, random_key};
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, Layout, Mi, Position, Sln};
 use p25scm_driver::{Esn, KeyRef, Module, Transport};
 use p25scm_sim::{Config, Output, Simulator};
@@ -21,14 +22,14 @@ pub fn open<T: Transport>(transport: T) -> Module<T> {
     Module::open(transport, &Esn::new(&[0x5A; 32])).unwrap()
 }
 
-/// Loads `keys` at CKRs and key IDs from 1 up.
+/// Loads `keys` into RAM, at CKRs and key IDs from 1 up.
 pub fn load(
     module: &mut Module<impl Transport>,
     keys: impl IntoIterator<Item = Key>,
 ) -> Vec<KeyRecord> {
     let record = |(key, n)| KeyRecord::new(Sln(n), KeyId(n), key);
     let keys: Vec<_> = keys.into_iter().zip(1..).map(record).collect();
-    module.load_keys(&keys).unwrap();
+    module.load_keys_for(Lifetime::Ram, &keys).unwrap();
     keys
 }
 

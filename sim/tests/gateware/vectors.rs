@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Frame, KeyId, KeyRecord, Layout, Mi, Position};
 use p25scm_driver::wire::burst::{CONTINUE, Record, StreamId};
 use p25scm_driver::wire::command::{Block, Decrypt, DecryptInit, Encrypt, EncryptInit, Mode};
@@ -233,7 +234,7 @@ fn recordings_decrypt_and_encrypt_again_bit_for_bit() {
         let mut module = open(power_up());
         let mut keys = load(&mut module, [key(fact("algid="), fact("key_hex="))]);
         keys[0].kid = p25scm_files::parse::key_id(fact("key_id=")).unwrap();
-        module.load_keys(&keys).unwrap();
+        module.load_keys_for(Lifetime::Ram, &keys).unwrap();
         let stream = module
             .open_receive(by_ckr(&keys[0]), Layout::Phase1)
             .unwrap();

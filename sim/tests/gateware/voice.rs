@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use p25scm_bench::random_key;
+use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{
     Algorithm, Ckr, Frame, KeyId, KeyRecord, Layout, LowSpeedData, Mi, Position, Sln,
 };
@@ -292,7 +293,7 @@ fn changing_a_key_ends_its_streams_and_no_others() {
     let (mut module, rng) = (open(power_up()), &mut rng(5));
     let mut twins = open_twins(&mut module, 6, rng);
     let replacement = KeyRecord::new(Sln(1), KeyId(1), random_key(Algorithm::Des, rng));
-    module.load_keys(&[replacement]).unwrap();
+    module.load_keys_for(Lifetime::Ram, &[replacement]).unwrap();
     module
         .erase_keys(std::slice::from_ref(&twins[1].key))
         .unwrap();
