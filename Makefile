@@ -1,6 +1,7 @@
 .PHONY: build demo test bench lint bitstream netlist-test formal soak tools
 
 BOARD = icebreaker
+BENCH = target/release/p25scm bench --esn-file target/bench/esn
 
 build: tools
 	cargo build --release --package p25scm
@@ -12,7 +13,11 @@ test: tools
 	cargo test --workspace
 
 bench: build
+	$(BENCH) --device sim:target/bench/icebreaker
+	$(BENCH) --device 'sim:target/bench/ulx3s?board=ulx3s'
 	cargo bench --package p25scm-bench
+	@scripts/install-tools fpga
+	cargo xtask aes
 
 lint:
 	@scripts/install-tools lint

@@ -1,7 +1,9 @@
 //! Voice frames a second: the burst path, one block a command, and the host's own ciphers.
 //!
-//! The module's figures are in its transport's time, which in simulation is device time.
+//! The module's figures are in its transport's time, which is device time in simulation and
+//! wall time on a real module.
 
+use std::env;
 use std::hint::black_box;
 use std::iter::repeat_n;
 use std::time::Duration;
@@ -11,7 +13,8 @@ use criterion::{Criterion, SamplingMode, Throughput};
 use p25scm_bench::{BlockCalls, CallSpec, Calls, Error, Measured, Unit};
 use p25scm_bench::{random_frame, random_key, with_scratch_keys};
 use p25scm_driver::p25::{Algorithm, Layout, Mi, Position, Vocoder};
-use p25scm_driver::{Esn, Module, Transport};
+use p25scm_driver::spi::{Options, Spi};
+use p25scm_driver::{Esn, Module, Opener, Transport};
 use p25scm_reference::Call;
 use p25scm_sim::{Config, Simulator};
 
@@ -119,9 +122,24 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .sample_size(10)
         .warm_up_time(Duration::from_millis(500))
         .configure_from_args();
-    let simulator = Simulator::new(&Config::default())?;
-    let mut module = Module::open(simulator, &Esn::new(&rand::random()))?;
-    on_module(&mut device, "simulated-icebreaker", &mut module)?;
+    if let Some(path) = env::var("P25SCM_DEVICE")
+        .ok()
+        .as_deref()
+        .and_then(|uri| uri.strip_prefix("spi:"))
+    {
+        let esn_file =
+            env::var_os("P25SCM_ESN_FILE").ok_or("a real module needs P25SCM_ESN_FILE")?;
+        let spi = Spi::open(path.as_ref(), &Options::default())?;
+        on_module(
+            &mut device,
+            "module",
+            &mut Opener::new(spi).with_esn_file(esn_file.as_ref())?,
+        )?;
+    } else {
+        let simulator = Simulator::new(&Config::default())?;
+        let mut module = Module::open(simulator, &Esn::new(&rand::random()))?;
+        on_module(&mut device, "simulated-icebreaker", &mut module)?;
+    }
     on_host(&mut Criterion::default().configure_from_args());
     Ok(())
 }
