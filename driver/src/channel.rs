@@ -22,6 +22,9 @@ const ASLEEP: u16 = u16::from_be_bytes([Opcode::STATUS.0, Reason::COMMAND.0]);
 /// The oldest events are dropped if nobody takes them.
 const MAX_EVENTS: usize = 1024;
 
+/// Far longer than the answer to half a word takes.
+const ASK_AGAIN_AFTER: Duration = Duration::from_millis(10);
+
 /// Words in the longest frame.
 const FRAME_WORDS: usize = 1 + MAX_DATA_WORDS;
 
@@ -241,9 +244,13 @@ impl<T: Transport> Channel<T> {
         self.send(&GetStatus {})?;
         let deadline = self.transport.now() + REPLY_TIMEOUT;
         let (mut was_reset, mut after_drop, mut status) = (false, false, None);
+        // A module that was just leaving reset may have missed the half word.
+        let mut ask_again = false;
         let mut words = [0; FRAME_WORDS];
         while self.transport.now() < deadline {
-            if status.is_none() {
+            if ask_again {
+                self.wait(ASK_AGAIN_AFTER)?;
+            } else if status.is_none() {
                 self.wait_for_reply(deadline)?;
             }
             // The first reply may be the rest of one, so no header is trusted here.
@@ -251,6 +258,10 @@ impl<T: Transport> Channel<T> {
             self.load(words)?;
             let start = words.iter().position(|&word| word != 0);
             match (&words[start.unwrap_or(words.len())..], status) {
+                ([], None) if std::mem::take(&mut ask_again) => {
+                    self.exchange(&[0], &mut [0])?;
+                    self.send(&GetStatus {})?;
+                }
                 ([], None) => {}
                 ([], Some(status)) => {
                     self.in_step = true;
@@ -271,6 +282,7 @@ impl<T: Transport> Channel<T> {
                     if after_drop && is(Opcode::INVALID, 1) && first == ASLEEP {
                         return Err(Error::Asleep);
                     }
+                    ask_again = !after_drop && is(Opcode::STATUS.reply(), 2);
                     after_drop = is(Opcode::INVALID, 1) && first as u8 == Reason::RECEIVE.0;
                 }
                 _ => {}

@@ -132,3 +132,12 @@ fn icebreaker() {
 fn ulx3s() {
     at_every_rate(Board::Ulx3s);
 }
+
+#[test]
+fn a_module_that_is_just_leaving_reset_can_be_opened() {
+    let mut pins = power_up();
+    pins.set(Input::ResetN, false);
+    pins.wait(Duration::from_micros(1)).unwrap();
+    pins.set(Input::ResetN, true);
+    assert_eq!(open(pins).info().unwrap().keys, 0);
+}
