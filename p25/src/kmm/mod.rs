@@ -39,17 +39,34 @@ macro_rules! messages {
 }
 
 messages! {
+    CAPABILITIES = 0x01, "Capabilities";
+    CAPABILITIES_RESPONSE = 0x02, "Capabilities response";
     CHANGE_RSI = 0x03, "Change-RSI";
     CHANGE_RSI_RESPONSE = 0x04, "Change-RSI response";
     CHANGEOVER = 0x05, "Changeover";
     CHANGEOVER_RESPONSE = 0x06, "Changeover response";
+    DELAYED_ACK = 0x07, "Delayed acknowledgment";
+    DELETE_KEY = 0x08, "Delete-Key";
+    DELETE_KEY_RESPONSE = 0x09, "Delete-Key response";
+    DELETE_KEYSET = 0x0A, "Delete-Keyset";
+    DELETE_KEYSET_RESPONSE = 0x0B, "Delete-Keyset response";
+    HELLO = 0x0C, "Hello";
     INVENTORY_COMMAND = 0x0D, "Inventory";
     INVENTORY_RESPONSE = 0x0E, "Inventory response";
     MODIFY_KEY = 0x13, "Modify-Key";
+    MODIFY_KEYSET = 0x14, "Modify-Keyset-Attributes";
+    MODIFY_KEYSET_RESPONSE = 0x15, "Modify-Keyset-Attributes response";
     NAK = 0x16, "Negative acknowledgment";
+    NO_SERVICE = 0x17, "No-Service";
     REKEY_ACK = 0x1D, "Rekey acknowledgment";
+    REKEY = 0x1E, "Rekey";
+    WARM_START = 0x20, "Warm-Start";
     ZEROIZE = 0x21, "Zeroize";
     ZEROIZE_RESPONSE = 0x22, "Zeroize response";
+    DEREGISTRATION = 0x23, "Deregistration";
+    DEREGISTRATION_RESPONSE = 0x24, "Deregistration response";
+    REGISTRATION = 0x25, "Registration";
+    REGISTRATION_RESPONSE = 0x26, "Registration response";
     UNABLE_TO_DECRYPT = 0x27, "Unable-to-Decrypt";
     LOAD_AUTHENTICATION_KEY = 0x28, "Load Authentication Key";
     LOAD_AUTHENTICATION_KEY_RESPONSE = 0x29, "Load Authentication Key response";
@@ -69,6 +86,10 @@ impl InventoryType {
     pub const ACTIVE_KEYSETS: Self = Self(0x02);
     /// The other keysets.
     pub const INACTIVE_KEYSETS: Self = Self(0x03);
+    /// The keys of the active keysets.
+    pub const ACTIVE_KEY_IDS: Self = Self(0x04);
+    /// The keys of the other keysets.
+    pub const INACTIVE_KEY_IDS: Self = Self(0x05);
     /// The radio's RSIs and their message numbers.
     pub const RSI_ITEMS: Self = Self(0x0B);
     /// The SUID in use.
@@ -102,6 +123,14 @@ impl Rsi {
         u32::from_be_bytes([0, self.0[0], self.0[1], self.0[2]])
     }
 
+    /// None if `number` has more than 24 bits.
+    pub const fn new(number: u32) -> Option<Self> {
+        match number.to_be_bytes() {
+            [0, octets @ ..] => Some(Self(octets)),
+            _ => None,
+        }
+    }
+
     /// Whether it can name one radio.
     pub const fn is_individual(self) -> bool {
         matches!(self.get(), 1..=9_999_998)
@@ -110,6 +139,12 @@ impl Rsi {
     /// Whether it can name a group of radios.
     pub const fn is_group(self) -> bool {
         matches!(self.get(), 10_000_000..=0xFF_FFFE)
+    }
+}
+
+impl fmt::Display for Rsi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.get().fmt(f)
     }
 }
 
@@ -126,14 +161,24 @@ impl Status {
     pub const NO_SUCH_ITEM: Self = Self(0x02);
     /// The message is not known.
     pub const BAD_MESSAGE_ID: Self = Self(0x03);
+    /// The MAC or the signature is wrong or missing.
+    pub const BAD_MAC: Self = Self(0x04);
     /// The key store is full.
     pub const OUT_OF_MEMORY: Self = Self(0x05);
     /// The key could not be unwrapped.
     pub const CANNOT_DECRYPT: Self = Self(0x06);
+    /// The message number is missing, old, or too far ahead.
+    pub const BAD_MESSAGE_NUMBER: Self = Self(0x07);
+    /// No key has that ID.
+    pub const BAD_KEY_ID: Self = Self(0x08);
     /// The algorithm is not supported.
     pub const BAD_ALGID: Self = Self(0x09);
+    /// The message is a manufacturer's own.
+    pub const BAD_MANUFACTURER: Self = Self(0x0A);
     /// The flash or a cipher has failed.
     pub const MODULE_FAILURE: Self = Self(0x0B);
+    /// The message is encrypted under an MI of zeros.
+    pub const ZERO_MI: Self = Self(0x0C);
     /// No SUID has that WACN and system, or none is active.
     pub const BAD_NETWORK: Self = Self(0x0E);
     /// No SUID has that subscriber ID.
@@ -149,6 +194,11 @@ impl fmt::Display for Status {
             Self::BAD_MESSAGE_ID => "the message is not supported",
             Self::OUT_OF_MEMORY => "out of memory: the key store is full",
             Self::CANNOT_DECRYPT => "it could not be decrypted",
+            Self::BAD_MAC => "the MAC or signature is wrong or missing",
+            Self::BAD_MESSAGE_NUMBER => "the message number is missing, old, or too far ahead",
+            Self::BAD_KEY_ID => "no key has that ID",
+            Self::BAD_MANUFACTURER => "the manufacturer ID is not the standard one",
+            Self::ZERO_MI => "the MI is all zeros",
             Self::BAD_ALGID => "the algorithm is not supported",
             Self::MODULE_FAILURE => "the module's flash has failed",
             Self::BAD_NETWORK => "no SUID has that WACN and system",
