@@ -391,6 +391,7 @@ fn timeout(command: Opcode) -> Duration {
         | Opcode::AUTHENTICATE_2
         | Opcode::ZEROIZE
         | Opcode::FIRMWARE_UPDATE
+        | Opcode::OTAR
         | Opcode::SET_POLICY
         | Opcode::SET_UPDATE_KEY
         | Opcode::KEY_FILL => FLASH_TIMEOUT,

@@ -16,6 +16,8 @@ mod keys;
 mod link_layer;
 mod mailbox;
 mod module;
+mod otar;
+mod overlay;
 mod random;
 mod self_test;
 mod sha256;

@@ -11,8 +11,8 @@ pub const FRAME_TIMEOUT_MS: u32 = 100;
 /// The host must authenticate within this long of reading `AA`, or every key is erased.
 pub const AUTHENTICATION_WINDOW_MS: u32 = 10_000;
 
-/// Data words in the longest frame that either end handles: a 512-octet KMM and its length.
-pub const MAX_DATA_WORDS: usize = 257;
+/// Data words in the longest frame that either end handles: Calc-MAC of a 512-octet KMM under DES.
+pub const MAX_DATA_WORDS: usize = 258;
 
 /// A command or reply code. Where the count has 12 bits, the low four bits here are zero.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -95,6 +95,8 @@ impl Opcode {
     pub const SET_POLICY: Self = Self(0x2D);
     /// Ours: one key fill message, in SKL mode.
     pub const KEY_FILL: Self = Self(0x40);
+    /// One of the [OTAR requests](crate::otar).
+    pub const OTAR: Self = Self(0x60);
     /// Sent after reset, with the self-test status.
     pub const SELF_TEST_DONE: Self = Self(0xAA);
     /// Sent when the module is ready for commands.

@@ -13,7 +13,7 @@
 
 use core::fmt;
 
-use crate::map::RAM_OCTETS;
+use crate::map::{RAM, RAM_OCTETS};
 use crate::{Reader, Reason, Wire, Writer};
 
 /// The first slot's place in flash, clear of bitstreams and boot loaders.
@@ -29,6 +29,40 @@ pub const HEADER_WORDS: usize = 5;
 /// An update is an image filled with `FF` to whole pages, and their CMAC.
 pub const PAGE_OCTETS: usize = 256;
 pub const TAG_OCTETS: usize = 16;
+
+/// The least room that the firmware's stack is left. A zeroize by key fill goes deepest.
+pub const STACK_OCTETS: u32 = 4608;
+
+/// Code that runs at [`OVERLAY_WINDOW`], one at a time. Both are at the end of the image.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Overlay {
+    KeyFill = 0,
+    Otar = 1,
+}
+
+pub const OVERLAY_OCTETS: u32 = 6400;
+pub const OVERLAY_WINDOW: u32 = RAM + RAM_OCTETS - STACK_OCTETS - OVERLAY_OCTETS;
+/// From this octet of the code, four words for each overlay: its offset in the code, its length in
+/// octets, and its [`Checksum`].
+pub const OVERLAY_TABLE: u32 = 64;
+
+/// Fills in the checksums, which the linker leaves as zeros. None if the table points outside.
+pub fn seal_overlays(code: &mut [u32]) -> Option<()> {
+    for overlay in [Overlay::KeyFill, Overlay::Otar] {
+        let at = OVERLAY_TABLE as usize / 4 + 4 * overlay as usize;
+        let &[offset, octets, ..] = code.get(at..at + 4)? else {
+            return None;
+        };
+        let words = code
+            .get(offset as usize / 4..)?
+            .get(..octets as usize / 4)?;
+        let sum = words
+            .iter()
+            .fold(Checksum::default(), |sum, &word| sum.with(word));
+        (code[at + 2], code[at + 3]) = (sum.0, sum.1);
+    }
+    Some(())
+}
 
 /// The slot that is not at `slot`.
 pub const fn other_slot(slot: u32) -> u32 {

@@ -11,6 +11,7 @@ mod frame;
 pub mod image;
 #[doc(hidden)]
 pub mod map;
+pub mod otar;
 mod reason;
 mod status;
 mod words;

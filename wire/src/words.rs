@@ -44,6 +44,13 @@ impl<'a> Writer<'a> {
     pub fn words(&self) -> &[u16] {
         &self.buffer[..self.length]
     }
+
+    /// Replaces a word that has been written: for a count or a status that is known only later.
+    pub fn rewrite(&mut self, at: usize, word: u16) {
+        if let Some(slot) = self.buffer.get_mut(at) {
+            *slot = word;
+        }
+    }
 }
 
 /// Takes values from the data words of a frame.

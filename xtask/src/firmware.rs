@@ -35,7 +35,8 @@ pub fn build(work: &Path) -> Result<Firmware> {
         .arg(work))?;
 
     let words = |program| -> Result<Vec<u32>> {
-        let octets = fs::read(work.join(TARGET).join("firmware").join(program))?;
+        let elf = fs::read(work.join(TARGET).join("firmware").join(program))?;
+        let octets = flatten(&elf).with_context(|| format!("{program} is no ELF32 program"))?;
         Ok(octets
             .as_chunks()
             .0
@@ -44,7 +45,8 @@ pub fn build(work: &Path) -> Result<Firmware> {
             .map(u32::from_le_bytes)
             .collect())
     };
-    let code = words("firmware")?;
+    let mut code = words("firmware")?;
+    image::seal_overlays(&mut code).context("the firmware's table of overlays is wrong")?;
     ensure!(
         code.len() <= image::MAX_WORDS as usize,
         "the firmware is too large for the boot ROM"
@@ -54,6 +56,24 @@ pub fn build(work: &Path) -> Result<Firmware> {
         rom: words("rom")?,
         image: image.flat_map(u32::to_le_bytes).collect(),
     })
+}
+
+/// The segments at their load addresses. The linker's own flat output ignores those, and would put
+/// the overlays on top of each other.
+fn flatten(elf: &[u8]) -> Option<Vec<u8>> {
+    const PT_LOAD: usize = 1;
+    let word = |at: usize| Some(u32::from_le_bytes(*elf.get(at..)?.first_chunk()?) as usize);
+    let (entry, table, count) = (word(24)?, word(28)?, word(44)? & 0xFFFF);
+    let mut flat = Vec::new();
+    for header in (0..count).map(|index| table + 32 * index) {
+        let (offset, address, length) = (word(header + 4)?, word(header + 12)?, word(header + 16)?);
+        if word(header)? == PT_LOAD && length > 0 {
+            let start = address.checked_sub(entry)?;
+            flat.resize(flat.len().max(start + length), 0);
+            flat[start..][..length].copy_from_slice(elf.get(offset..offset + length)?);
+        }
+    }
+    Some(flat)
 }
 
 /// `cargo build` from the usual toolchain if that has the target. Otherwise it is Debian's, which

@@ -19,7 +19,8 @@ impl Registers {
 
 impl Hardware for Registers {
     fn read(self, address: u32) -> u32 {
-        // SAFETY: the firmware only names addresses above RAM, where no Rust object lives.
+        // SAFETY: the firmware only names addresses above RAM, and the overlays' table and window,
+        // where no Rust object lives.
         unsafe { (address as *const u32).read_volatile() }
     }
 

@@ -5,7 +5,6 @@ use p25scm_p25::kmm::{Builder, Rsi, Status};
 
 use super::{KeyFill, MALFORMED, Outcome, status_of};
 use crate::Hardware;
-use crate::keys::{Settings, group_of};
 
 /// The items of a body that is a count and that many of them.
 fn items<const N: usize>(body: &[u8]) -> Result<&[[u8; N]], Status> {
@@ -20,17 +19,7 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     pub(super) fn changeover(&mut self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
         let mut settings = *self.keys.settings();
         for &[old, new] in items(body)? {
-            let (old, new) = (KeysetId(old), KeysetId(new));
-            if old.0 == 0 || self.keys.keyset_from(new.0.into()) != Some(new) {
-                return Err(Status::NO_SUCH_ITEM);
-            }
-            // A keyloader that missed the response will ask again.
-            if group_of(old) != group_of(new)
-                || !(settings.is_active(old) || settings.is_active(new))
-            {
-                return Err(Status::NOT_DONE);
-            }
-            settings.active[group_of(new)] = new.0;
+            (self.keys).change_over(&mut settings, KeysetId(old), KeysetId(new))?;
         }
         self.keys.save_settings(&settings)?;
         out.put(body);
@@ -43,7 +32,7 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         out.put(&[items.len() as u8]);
         let mut all = Ok(());
         for item in items {
-            let outcome = change_rsi(&mut settings, item);
+            let outcome = settings.change_rsi(item);
             out.put(&item[..6]).put(&[status_of(outcome).0]);
             all = all.and(outcome);
         }
@@ -63,27 +52,4 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         out.put(body).put(&[status.0]);
         Ok(status)
     }
-}
-
-/// From zero adds the group RSI, and to zero deletes it. There is always one individual RSI.
-fn change_rsi(
-    settings: &mut Settings,
-    &[a, b, c, x, y, z, high, low]: &[u8; 8],
-) -> Result<(), Status> {
-    let (old, new) = (Rsi([a, b, c]), Rsi([x, y, z]));
-    let [individual, group] = &mut settings.rsis;
-    let (item, suits) = if old.0 == individual.rsi {
-        (individual, new.is_individual())
-    } else if old.0 == group.rsi {
-        (group, new.is_group() || new == Rsi::NONE)
-    } else if old == Rsi::NONE {
-        return Err(Status::OUT_OF_MEMORY);
-    } else {
-        return Err(Status::NO_SUCH_ITEM);
-    };
-    if !suits {
-        return Err(Status::NOT_DONE);
-    }
-    (item.rsi, item.message_number) = (new.0, [high, low]);
-    Ok(())
 }

@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use super::{KeyFill, MALFORMED, Outcome, Source, status_of};
 use crate::Hardware;
-use crate::keys::failure;
+use crate::keys::{Load, failure};
 use crate::store::{Record, RecordId};
 
 impl<H: Hardware> KeyFill<'_, '_, H> {
@@ -41,8 +41,24 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         if item.kind != KeyKind::at(sln) {
             return Err(Status::NOT_DONE);
         }
-        let key = self.admit((command.kek_algid, command.kek_kid), algorithm, item.key)?;
-        let mut record = Record::new(RecordId::STORED_KEYS.at(keyset, sln));
+        let (id, kek) = (
+            RecordId::STORED_KEYS.at(keyset, sln),
+            (command.kek_algid, command.kek_kid),
+        );
+        if kek.0 != AlgId::CLEAR {
+            let (kid, wrapped, name) = (item.kid, item.key, item.name);
+            return self.keys.load_wrapped(&Load {
+                id,
+                algorithm,
+                kid,
+                kek,
+                wrapped,
+                name,
+                lifetime,
+            });
+        }
+        let key = self.admit(kek, algorithm, item.key)?;
+        let mut record = Record::new(id);
         record.set_key(algorithm, item.kid, key.expose(), item.name);
         self.keys.put(&mut record, lifetime)
     }

@@ -68,6 +68,16 @@ impl<'a, H: Hardware> Keys<'a, H> {
         (group_of(first) == group).then_some(KeysetId(self.settings.active[group % 16]))
     }
 
+    /// The stored keys of one keyset.
+    #[inline(never)]
+    pub fn in_keyset(&self, keyset: u8) -> &[Entry] {
+        let keys = self.stored(RecordId::STORED_KEYS.at(KeysetId(keyset), Sln(0)));
+        &keys[..keys
+            .iter()
+            .take_while(|key| key.id.keyset().0 == keyset)
+            .count()]
+    }
+
     /// The first keyset from `number` on that has a stored key.
     #[inline(never)]
     pub fn keyset_from(&self, number: usize) -> Option<KeysetId> {

@@ -2,6 +2,7 @@
 
 mod lookup;
 mod ram;
+mod roles;
 mod settings;
 mod unwrap;
 
@@ -11,19 +12,21 @@ use p25scm_wire::Reason;
 use p25scm_wire::command::{ClearKeyPolicy, Lifetime};
 
 pub use ram::{RamKeys, RamMemory};
-pub use settings::{Settings, group_of};
+pub use roles::Load;
+pub use settings::{RsiItem, Settings, group_of};
 
 use crate::in_use::InUse;
 use crate::random::Random;
 use crate::store::{Entry, Record, RecordId, Store};
-use crate::{Hardware, link_layer};
+use crate::{Hardware, link_layer, otar};
 
 /// TEKs and KEKs in the flash.
 pub const CAPACITY: usize = 1024;
 
 /// Entries of the store's index: for the keys; for the settings, and the second form of a record
 /// that a power cut may leave; and to lend to the keys in RAM.
-pub const ENTRIES: usize = CAPACITY + link_layer::CAPACITY + 8 + ram::ASSURED * ram::CELL_ENTRIES;
+pub const ENTRIES: usize =
+    CAPACITY + link_layer::CAPACITY + otar::NAMED_KEYSETS + 8 + ram::ASSURED * ram::CELL_ENTRIES;
 
 pub struct Keys<'a, H> {
     hardware: H,
@@ -129,9 +132,31 @@ impl<'a, H: Hardware> Keys<'a, H> {
         if !stored {
             return Ok(in_ram);
         }
-        let id = RecordId::STORED_KEYS.at(keyset, sln);
+        Ok(self.erase_stored(RecordId::STORED_KEYS.at(keyset, sln))? || in_ram)
+    }
+
+    #[inline(never)]
+    pub fn erase_stored(&mut self, id: RecordId) -> Result<bool, Reason> {
         self.in_use.end(Some(id));
-        Ok(self.store.log.remove(id)? || in_ram)
+        self.store.log.remove(id)
+    }
+
+    /// Makes `new` active in `settings`. It may be already: whoever missed the response asks again.
+    #[inline(never)]
+    pub fn change_over(
+        &self,
+        settings: &mut Settings,
+        old: KeysetId,
+        new: KeysetId,
+    ) -> Result<(), Status> {
+        if old.0 == 0 || self.keyset_from(new.0.into()) != Some(new) {
+            return Err(Status::NO_SUCH_ITEM);
+        }
+        if group_of(old) != group_of(new) || !(settings.is_active(old) || settings.is_active(new)) {
+            return Err(Status::NOT_DONE);
+        }
+        settings.active[group_of(new)] = new.0;
+        Ok(())
     }
 
     /// Erases the keys in RAM: all, or those of one lifetime.

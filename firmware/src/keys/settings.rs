@@ -1,7 +1,7 @@
 //! What is stored beside the keys and outlasts a zeroize: active keysets, RSIs and message numbers.
 
 use bytemuck::{Pod, Zeroable};
-use p25scm_p25::kmm::Rsi;
+use p25scm_p25::kmm::{Rsi, Status};
 use p25scm_p25::{KeysetId, Sln};
 
 /// An RSI and its last message number, as an inventory lists them.
@@ -46,6 +46,27 @@ impl Settings {
             reserved: [0; _],
         }
     };
+
+    /// From zero adds the group RSI, and to zero deletes it. There is always one individual RSI.
+    #[inline(never)]
+    pub fn change_rsi(&mut self, &[a, b, c, x, y, z, high, low]: &[u8; 8]) -> Result<(), Status> {
+        let (old, new) = (Rsi([a, b, c]), Rsi([x, y, z]));
+        let [individual, group] = &mut self.rsis;
+        let (item, suits) = if old.0 == individual.rsi {
+            (individual, new.is_individual())
+        } else if old.0 == group.rsi {
+            (group, new.is_group() || new == Rsi::NONE)
+        } else if old == Rsi::NONE {
+            return Err(Status::OUT_OF_MEMORY);
+        } else {
+            return Err(Status::NO_SUCH_ITEM);
+        };
+        if !suits {
+            return Err(Status::NOT_DONE);
+        }
+        (item.rsi, item.message_number) = (new.0, [high, low]);
+        Ok(())
+    }
 
     pub fn is_active(&self, keyset: KeysetId) -> bool {
         self.active[group_of(keyset)] == keyset.0

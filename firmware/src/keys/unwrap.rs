@@ -1,4 +1,4 @@
-//! Unwrapping a key under a KEK: RFC 3394 for AES, and one ECB block for DES.
+//! Unwrapping a key under a KEK: RFC 3394 for AES, and one ECB block for DES and AIS.
 
 use p25scm_p25::kmm::Status;
 use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyKind};
@@ -28,11 +28,10 @@ impl<H: Hardware> Keys<'_, H> {
         if cipher != algorithm && (cipher, algorithm) != (Algorithm::Aes256, Algorithm::Aes128) {
             return Err(Status::BAD_ALGID);
         }
-        let check_octets = if cipher == Algorithm::Des {
-            0
-        } else {
-            CHECK.len()
-        };
+        // The AIS rekey command sends an AES-128 key as one bare block, as DES keys are sent.
+        let is_bare =
+            cipher == Algorithm::Des || (cipher == Algorithm::Aes128 && wrapped.len() == key.len());
+        let check_octets = if is_bare { 0 } else { CHECK.len() };
         if wrapped.len() != check_octets + key.len() || key.len() > Key::MAX_OCTETS {
             return Err(Status::NOT_DONE);
         }

@@ -2,8 +2,8 @@
 
 use p25scm_p25::Ckr;
 use p25scm_wire::command::{
-    Block, DecryptInit, Direction, EncryptInit, EncryptStarted, KeyRef, OpenStream, Sid, Status,
-    StreamOpened,
+    Block, DecryptInit, Direction, EncryptInit, EncryptStarted, KeyRef, Mode, OpenStream, Sid,
+    Status, StreamOpened,
 };
 use p25scm_wire::{Opcode, Reader, Reason, Writer};
 
@@ -73,6 +73,10 @@ impl<H: Hardware> Core<'_, H> {
                 let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
                 self.keys
                     .traffic_key(KeyRef::Id(algorithm, kid), &mut key)?;
+                // It may be a KEK that the host has passed off as a TEK.
+                if mode == Mode::Ecb && key.came_wrapped() {
+                    return Err(Reason::MODE);
+                }
                 self.keys
                     .in_use
                     .blocks

@@ -64,6 +64,7 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::LINE_STATUS, AUTHENTICATED | BARE),
     (Opcode::SKL_MODE, RUNNING),
     (Opcode::KEY_FILL, SKL),
+    (Opcode::OTAR, RUNNING),
     (Opcode::AM_CALCULATE, RUNNING),
     (Opcode::SUID_REPORT, AUTHENTICATED),
     (Opcode::SET_UPDATE_KEY, RUNNING),
@@ -186,6 +187,11 @@ impl<H: Hardware> Core<'_, H> {
                 SklMode::Off => State::Ready,
             }),
             Opcode::KEY_FILL => self.serve_host_keyloader(data, out)?,
+            Opcode::OTAR => {
+                self.scrub = true;
+                let outcome = (self.overlays).otar(&mut self.keys, &mut self.random, data, out);
+                outcome.ok_or_else(|| self.lose_firmware())??;
+            }
             Opcode::ZEROIZE => self.zeroize(header, data)?,
             Opcode::LIST_KEYS => self.list_keys(Reader::whole(data)?, out),
             Opcode::DROP_TEMPORARY_KEYS => {

@@ -96,14 +96,15 @@ impl<H: Hardware> Core<'_, H> {
         let request = &mut request[..length];
         let (keys, random, suids) = (&mut self.keys, &mut self.random, &*self.suids);
         let source = Source::Host(lifetime);
-        let (length, _) = KeyFill {
+        let key_fill = KeyFill {
             keys,
             random,
             suids,
             source,
-        }
-        .serve(request, &mut response);
+        };
+        let served = self.overlays.key_fill(key_fill, request, &mut response);
         request.zeroize();
+        let (length, _) = served.ok_or_else(|| self.lose_firmware())?;
         out.put(&(length as u16));
         out.octets(&response[..length]);
         Ok(())
@@ -115,22 +116,29 @@ impl<H: Hardware> Core<'_, H> {
         self.scrub = true;
         let mut response = [0; kmm::MAX_OCTETS];
         let (keys, random, suids) = (&mut self.keys, &mut self.random, &*self.suids);
-        let (length, report) = match self.port.session.request() {
-            Some(request) => KeyFill {
-                keys,
-                random,
-                suids,
-                source: Source::Wire,
-            }
-            .serve(request, &mut response),
+        let served = match self.port.session.request() {
+            Some(request) => self.overlays.key_fill(
+                KeyFill {
+                    keys,
+                    random,
+                    suids,
+                    source: Source::Wire,
+                },
+                request,
+                &mut response,
+            ),
             // Nothing tells what the message was, or which key it is under.
-            None => (
+            None => Some((
                 UnableToDecrypt::write(&mut response, 0, AlgId(0), KeyId(0)),
                 KeyFillReport {
                     message: MessageId(0),
                     status: Status::CANNOT_DECRYPT,
                 },
-            ),
+            )),
+        };
+        let Some((length, report)) = served else {
+            self.lose_firmware();
+            return;
         };
         self.port.session.respond(&response[..length]);
         let mut words = [0; 2];

@@ -50,6 +50,12 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
+    /// An overlay has failed its checksum. Returns the reason for the command that needed it.
+    pub(super) fn lose_firmware(&mut self) -> Reason {
+        self.fail(SelfTest::FIRMWARE);
+        Reason::CIPHER
+    }
+
     /// Enters a state in which no stream goes on.
     pub(super) fn stop(&mut self, state: State) {
         self.enter(state);

@@ -17,6 +17,7 @@ use crate::in_use::InUse;
 use crate::keys::{self, Keys, RamMemory};
 use crate::link_layer::Suids;
 use crate::mailbox::{Receiver, Sender, Words};
+use crate::overlay::Overlays;
 use crate::random::Random;
 use crate::store::{Entry, RecordId, Store};
 use crate::streams::StreamKeys;
@@ -86,6 +87,7 @@ struct Core<'a, H> {
     port: Port<'a, H>,
     random: Random<H>,
     slots: Slots<H>,
+    overlays: Overlays<H>,
 }
 
 impl<'a, H: Hardware> Module<'a, H> {
@@ -110,6 +112,7 @@ impl<'a, H: Hardware> Module<'a, H> {
                 port: Port::new(hardware, &mut memory.session),
                 random: Random::new(hardware),
                 slots: Slots::new(hardware, slot),
+                overlays: Overlays::new(hardware, slot),
             },
         };
         module.core.start();

@@ -6,13 +6,14 @@ use p25scm_p25::{Algorithm, KeyId};
 use super::record::{Record, RecordId};
 
 const PLACE_BITS: u32 = 12;
+const CAME_WRAPPED_AT: u32 = 15;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entry {
     pub id: RecordId,
     kid: u16,
-    /// The algorithm, over a number that means something to the index's owner.
+    /// Whether it came wrapped and its algorithm, over a number that means something to the index's owner.
     packed: u16,
 }
 
@@ -27,7 +28,9 @@ impl Entry {
         Self {
             id: record.id,
             kid: record.kid().0,
-            packed: (record.algorithm() as u16) << PLACE_BITS | place as u16,
+            packed: u16::from(record.came_wrapped()) << CAME_WRAPPED_AT
+                | (record.algorithm() as u16) << PLACE_BITS
+                | place as u16,
         }
     }
 
@@ -35,12 +38,16 @@ impl Entry {
         KeyId(self.kid)
     }
 
+    pub fn came_wrapped(self) -> bool {
+        self.packed >> CAME_WRAPPED_AT != 0
+    }
+
     pub fn place(self) -> usize {
         usize::from(self.packed) % (1 << PLACE_BITS)
     }
 
     pub fn algorithm(self) -> Algorithm {
-        Algorithm::ALL[usize::from(self.packed >> PLACE_BITS).min(Algorithm::ALL.len() - 1)]
+        Algorithm::ALL[usize::from(self.packed >> PLACE_BITS & 3).min(Algorithm::ALL.len() - 1)]
     }
 }
 

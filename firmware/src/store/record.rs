@@ -7,6 +7,8 @@ use zeroize::Zeroize;
 use super::slot::Body;
 use crate::context::Block;
 
+const CAME_WRAPPED: u8 = 0x80;
+
 /// A record's kind in the top octet, and then its number. They sort in that order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
@@ -19,6 +21,10 @@ impl RecordId {
     pub const AUTHENTICATION_KEYS: Self = Self(0x02 << 24);
     /// As stored keys, but never in the flash.
     pub const RAM_KEYS: Self = Self(0x03 << 24);
+    /// Numbered by keyset.
+    pub const KEYSET_NAMES: Self = Self(0x04 << 24);
+    /// Short hashes of the KEKs that came wrapped.
+    pub const FORMER_KEKS: Self = Self(0x05 << 24);
     pub const SETTINGS: Self = Self(0x80 << 24);
     pub const UPDATE_KEY: Self = Self(0x81 << 24);
 
@@ -56,6 +62,7 @@ pub struct Fields {
     pub id: RecordId,
     kid: u16,
     algid: u8,
+    /// With [`CAME_WRAPPED`].
     name_octets: u8,
     reserved: [u32; 2],
     tag: Block,
@@ -88,6 +95,16 @@ impl Record {
     #[inline(never)]
     pub fn algorithm(&self) -> Algorithm {
         AlgId(self.algid).algorithm().unwrap_or(Algorithm::Aes256)
+    }
+
+    /// Whether the key arrived under a KEK, so that the host may have seen its wrapped form.
+    pub fn came_wrapped(&self) -> bool {
+        self.name_octets & CAME_WRAPPED != 0
+    }
+
+    /// After [`set_key`](Self::set_key).
+    pub fn set_came_wrapped(&mut self, wrapped: bool) {
+        self.name_octets |= if wrapped { CAME_WRAPPED } else { 0 };
     }
 
     pub fn kid(&self) -> KeyId {

@@ -1,0 +1,111 @@
+//! Set-Key, Delete-Key, and the lists of keys.
+
+use p25scm_p25::kmm::Status;
+use p25scm_p25::{AlgId, KeyId, KeyKind, KeysetId, Sln};
+use p25scm_wire::command::Lifetime;
+use p25scm_wire::otar::{KEYS_PER_PAGE, RAM_ONLY};
+
+use super::{INVALID, Otar, last_field};
+use crate::Hardware;
+use crate::keys::{Load, failure};
+use crate::store::RecordId;
+
+impl<H: Hardware> Otar<'_, '_, '_, H> {
+    /// SLN 0 is allowed, since Warm-Start and the standard's own Rekey example use it.
+    #[inline(never)]
+    pub(super) fn set_key(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
+        let (&[keyset, length, s1, s0], rest) = request.split_first_chunk().ok_or(INVALID)?;
+        let (keyset, sln) = (KeysetId(keyset), Sln(u16::from_be_bytes([s1, s0])));
+        if keyset.crypto_group() != Some(sln.crypto_group()) || !matches!(option, 0 | RAM_ONLY) {
+            return Err(INVALID);
+        }
+        if length == 0 {
+            last_field(rest, 0)?;
+            let found = self.keys.erase(keyset, sln, option == 0).map_err(failure)?;
+            return found.then_some(()).ok_or(Status::NO_SUCH_ITEM);
+        }
+        let (&[format, algid, k1, k0, temporary, kek_algid, e1, e0], rest) =
+            rest.split_first_chunk().ok_or(INVALID)?;
+        let (key, name) = rest.split_at_checked(length.into()).ok_or(INVALID)?;
+        let lifetime = match (temporary, option) {
+            (0, 0) => Lifetime::Stored,
+            (0, _) => Lifetime::Ram,
+            (1, _) => Lifetime::Temporary,
+            _ => return Err(INVALID),
+        };
+        if (format & 0x80 != 0) != (KeyKind::at(sln) == KeyKind::Kek) {
+            return Err(INVALID);
+        }
+        self.keys.load_wrapped(&Load {
+            id: RecordId::STORED_KEYS.at(keyset, sln),
+            algorithm: AlgId(algid).algorithm().ok_or(INVALID)?,
+            kid: KeyId(u16::from_be_bytes([k1, k0])),
+            kek: (AlgId(kek_algid), KeyId(u16::from_be_bytes([e1, e0]))),
+            wrapped: key,
+            name: last_field(name, usize::from(format & 0x1F))?,
+            lifetime,
+        })
+    }
+
+    /// Erases every key with these IDs, and reports the place of the first.
+    #[inline(never)]
+    pub(super) fn delete_key(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
+        let (&[algid, _, k1, k0], 0 | RAM_ONLY) = (request, option) else {
+            return Err(INVALID);
+        };
+        let mut outcome = Err(Status::NO_SUCH_ITEM);
+        let (algorithm, kid) = (
+            AlgId(algid).algorithm().ok_or(Status::NO_SUCH_ITEM)?,
+            KeyId(u16::from_be_bytes([k1, k0])),
+        );
+        for kind in [KeyKind::Tek, KeyKind::Kek] {
+            while let Some(entry) = self.keys.by_id(kind, algorithm, kid) {
+                let (keyset, sln) = (entry.id.keyset(), entry.id.sln());
+                if entry.id.kind() == RecordId::RAM_KEYS {
+                    self.keys.erase(keyset, sln, false).map_err(failure)?;
+                } else if option == RAM_ONLY {
+                    break;
+                } else {
+                    self.keys.erase_stored(entry.id).map_err(failure)?;
+                }
+                if outcome.is_err() {
+                    self.out.put(&sln.0);
+                    outcome = self.reply(&[keyset.0]);
+                }
+            }
+        }
+        outcome
+    }
+
+    /// The count is of all the keys. A request may end in a word that says how many to pass over.
+    #[inline(never)]
+    pub(super) fn list_keys(&mut self, keyset: Option<u8>, request: &[u8]) -> Result<(), Status> {
+        let skip = match *request {
+            [] => 0,
+            [high, low] => u16::from_be_bytes([high, low]).into(),
+            _ => return Err(INVALID),
+        };
+        let mut keys = self.keys.stored(RecordId::STORED_KEYS);
+        if let Some(keyset) = keyset {
+            keys = self.keys.in_keyset(keyset);
+            self.out.octets(&[
+                keyset,
+                keys.first().ok_or(Status::NO_SUCH_ITEM)?.algorithm().id().0,
+            ]);
+        } else if keys.is_empty() {
+            return Err(Status::NO_SUCH_ITEM);
+        }
+        self.out.put(&(keys.len() as u16));
+        for key in keys
+            .get(skip..)
+            .unwrap_or_default()
+            .iter()
+            .take(KEYS_PER_PAGE)
+        {
+            self.out.put(&key.id.sln().0);
+            self.out.put(&(u16::from(key.algorithm().id().0) << 8));
+            self.out.put(&key.kid().0);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! The codes inside the OTAR frames `6nnn` and `Ennn`. `docs/otar.md` gives their layouts.
+
+use p25scm_p25::kmm::Status;
+
+/// The first octet of a request. Its confirmation has the same with the top bit set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Request(pub u8);
+
+impl Request {
+    /// The MAC of a message.
+    pub const CALC_MAC: Self = Self(0x01);
+    /// Unwrap and store a key, or delete one by its place.
+    pub const SET_KEY: Self = Self(0x02);
+    /// Name a keyset.
+    pub const SET_KEYSET_INFO: Self = Self(0x03);
+    /// Add, delete or change an RSI, or set its message number.
+    pub const SET_RSI: Self = Self(0x04);
+    /// Delete a key by its IDs.
+    pub const DELETE_KEY: Self = Self(0x05);
+    /// Delete a keyset with its keys.
+    pub const DELETE_KEYSET: Self = Self(0x06);
+    /// Make another keyset active.
+    pub const CHANGEOVER: Self = Self(0x07);
+    /// Erase every key.
+    pub const ZEROIZE: Self = Self(0x08);
+    /// List the stored keys.
+    pub const GET_KEY_IDS: Self = Self(0x09);
+    /// List the keysets.
+    pub const GET_KEYSET_IDS: Self = Self(0x0A);
+    /// List the keys of one keyset.
+    pub const GET_KEYSET_KEY_IDS: Self = Self(0x0B);
+    /// A keyset's algorithm and name.
+    pub const GET_KEYSET_INFO: Self = Self(0x0C);
+    /// RSIs and their message numbers.
+    pub const GET_RSI: Self = Self(0x0D);
+    /// Algorithms, optional services and messages.
+    pub const GET_CAPABILITIES: Self = Self(0x0E);
+
+    /// The first octet of its confirmation.
+    pub const fn confirmation(self) -> u8 {
+        self.0 | 0x80
+    }
+}
+
+/// The second octet of a confirmation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Outcome(pub u8);
+
+impl Outcome {
+    /// It was carried out.
+    pub const SUCCESS: Self = Self(0x00);
+    /// There is no such key, keyset or RSI.
+    pub const NO_SUCH_ITEM: Self = Self(0x01);
+    /// There is no room.
+    pub const OUT_OF_MEMORY: Self = Self(0x02);
+    /// The KEK is missing, or the key does not unwrap.
+    pub const CANNOT_DECRYPT: Self = Self(0x03);
+    /// A field is invalid, a rule forbids it, or the flash has failed.
+    pub const NOT_PERFORMED: Self = Self(0x04);
+
+    /// By outcome.
+    const STATUSES: [Status; 4] = [
+        Status::DONE,
+        Status::NO_SUCH_ITEM,
+        Status::OUT_OF_MEMORY,
+        Status::CANNOT_DECRYPT,
+    ];
+
+    /// The nearest to a status of a key management message.
+    pub fn of(status: Status) -> Self {
+        let found = Self::STATUSES.iter().position(|&known| known == status);
+        found.map_or(Self::NOT_PERFORMED, |code| Self(code as u8))
+    }
+
+    /// What a key management message says for it.
+    pub fn status(self) -> Status {
+        *Self::STATUSES
+            .get(usize::from(self.0))
+            .unwrap_or(&Status::NOT_DONE)
+    }
+}
+
+/// The second octet of Set-Key and Delete-Key that leaves the flash alone.
+pub const RAM_ONLY: u8 = 0xFF;
+
+/// Calc-MAC's type for the 8-octet MACs under AES.
+pub const MAC_ENHANCED: u8 = 2;
+/// Its type for the 4-octet MAC under DES.
+pub const MAC_DES: u8 = 3;
+/// Ours, added to the type: derive the CMAC key as revision C of TIA-102.AACA does.
+pub const MAC_REVISION_C: u8 = 0x80;
+
+/// Set-RSI's update type that adds an RSI.
+pub const RSI_ADD: u8 = 0;
+/// Deletes the group RSI.
+pub const RSI_DELETE: u8 = 1;
+/// Changes an RSI.
+pub const RSI_CHANGE: u8 = 2;
+/// Sets its message number.
+pub const RSI_SET_NUMBER: u8 = 3;
+/// Ours: sets the KMF's RSI, and the message number period.
+pub const RSI_SET_KMF: u8 = 4;
+
+/// Asks Get-RSI for the individual RSI and the KMF's.
+pub const INDIVIDUAL_AND_KMF: u32 = 0x0100_0000;
+/// Asks for the group RSI too.
+pub const ALL_RSIS: u32 = 0x0100_0001;
+
+/// The most keys in one confirmation of Get-KeyIDs or Get-KeysetKeyIDs.
+pub const KEYS_PER_PAGE: usize = 84;
