@@ -3,5 +3,7 @@
 //! `docs/files.md` describes the formats, rules and limits.
 
 pub mod keys;
+pub mod lines;
 pub mod parse;
+pub mod units;
 pub mod voice;

@@ -8,10 +8,10 @@ mod dsd_fme;
 mod ekc;
 mod error;
 mod op25;
-mod rows;
+pub(crate) mod rows;
 mod secret;
 mod table;
-mod text;
+pub(crate) mod text;
 mod warning;
 
 use std::{

@@ -5,12 +5,12 @@ use zeroize::Zeroizing;
 
 use super::{Place, Problem};
 
-pub(super) const DELIMITERS: [u8; 4] = *b",;\t|";
+pub(crate) const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// Lines that are searched for the start of a table, not counting blank ones.
 const MAX_TITLE_LINES: usize = 100;
 
-pub(super) struct Line<'a> {
+pub(crate) struct Line<'a> {
     pub number: usize,
     pub text: &'a str,
     /// This line and all below it.
@@ -18,7 +18,7 @@ pub(super) struct Line<'a> {
 }
 
 /// The lines at which a table may start.
-pub(super) fn top_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+pub(crate) fn top_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     let lines = (1..).zip(text.split_inclusive('\n'));
     lines
         .scan(text, |rest, (number, text)| {
@@ -33,14 +33,14 @@ pub(super) fn top_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
         .take(MAX_TITLE_LINES)
 }
 
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     rest: &'a str,
     line: usize,
     parser: Reader,
     cells: Zeroizing<Vec<u8>>,
 }
 
-pub(super) struct Row<'a> {
+pub(crate) struct Row<'a> {
     pub place: Place,
     /// Without quotes and surrounding space.
     pub cells: Vec<&'a str>,

@@ -5,14 +5,14 @@ use zeroize::Zeroizing;
 
 use super::Error;
 
-pub(super) struct Text {
+pub(crate) struct Text {
     /// Every line ends in a plain line feed.
     pub content: Zeroizing<String>,
     /// The file is in some code page, and Windows-1252 was assumed.
     pub guessed: bool,
 }
 
-pub(super) fn decode(octets: &[u8]) -> Result<Text, Error> {
+pub(crate) fn decode(octets: &[u8]) -> Result<Text, Error> {
     let (encoding, mark) = Encoding::for_bom(octets).unwrap_or_else(|| (guess(octets), 0));
     let mut decoder = encoding.new_decoder_without_bom_handling();
     // Both strings get their full size at once: one that grew would leave copies behind.

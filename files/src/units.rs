@@ -1,0 +1,198 @@
+//! Lists of radios as CSV: `name,rsi,serial`, and optionally `ckrs` and `group`.
+
+use std::io::{self, Read};
+
+use p25scm_p25::Ckr;
+use p25scm_p25::kmm::Rsi;
+
+use crate::keys::rows::{DELIMITERS, Row, Rows, top_lines};
+use crate::keys::{Place, text};
+use crate::parse::{self, is_name};
+
+/// The largest list, in octets: room for a million units.
+pub const MAX_FILE_OCTETS: usize = 128 << 20;
+
+/// Each column's heading, followed by others that mean the same. The first three are required.
+const COLUMNS: [&[&str]; 5] = [
+    &["name", "alias", "unit", "unit name", "radio name"],
+    &["rsi", "rid", "radio id"],
+    &["serial", "serial number", "serial no", "serial no.", "s/n"],
+    &["ckrs", "ckr"],
+    &["group"],
+];
+
+/// One row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct UnitRow {
+    /// Its line in the file.
+    pub line: usize,
+    /// The radio's alias.
+    pub name: String,
+    /// Its RSI.
+    pub rsi: Rsi,
+    /// Its serial number.
+    pub serial: String,
+    /// The CKRs that it is to get.
+    pub ckrs: Vec<Ckr>,
+    /// A group that it is to join.
+    pub group: Option<String>,
+}
+
+/// What a list holds.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct UnitList {
+    /// In the order of the file.
+    pub units: Vec<UnitRow>,
+    /// The file is not Unicode, and was read as Windows-1252. Tell the user.
+    pub guessed_code_page: bool,
+}
+
+/// Why a list was refused.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The file could not be read.
+    #[error(transparent)]
+    Read(#[from] io::Error),
+    /// It is past [`MAX_FILE_OCTETS`].
+    #[error("the file is larger than 128 MiB")]
+    TooLarge,
+    /// It may be a workbook.
+    #[error("the file is not text; save it as CSV")]
+    NotText,
+    /// No line has the required columns, once each.
+    #[error("no heading has the columns name, rsi and serial, once each")]
+    NoHeading,
+    /// A row is wrong.
+    #[error("line {0}: {1}")]
+    Row(usize, String),
+}
+
+/// Reads and checks a whole list.
+pub fn read(input: impl Read) -> Result<UnitList, Error> {
+    let mut octets = Vec::new();
+    if input
+        .take(MAX_FILE_OCTETS as u64 + 1)
+        .read_to_end(&mut octets)?
+        > MAX_FILE_OCTETS
+    {
+        return Err(Error::TooLarge);
+    }
+    let text = text::decode(&octets).map_err(|_| Error::NotText)?;
+    let start = top_lines(&text.content).find_map(|line| {
+        DELIMITERS.into_iter().find_map(|delimiter| {
+            let columns = heading(&Rows::new(line.text, line.number, delimiter).next_row()?)?;
+            Some((Rows::new(line.onward, line.number, delimiter), columns))
+        })
+    });
+    let (mut rows, columns) = start.ok_or(Error::NoHeading)?;
+    let (width, mut units) = (rows.next_row().map_or(0, |row| row.cells.len()), Vec::new());
+    while let Some(row) = rows.next_row() {
+        let Place::Row(line) = row.place else {
+            continue;
+        };
+        let is_note = row.cells[0].starts_with('#')
+            && row
+                .number(columns[1].unwrap_or(0))
+                .is_none_or(|rsi| parse::number::<u32>(rsi).is_err());
+        if !row.is_blank() && !is_note && heading(&row) != Some(columns) {
+            units.push(
+                unit(&row, line, columns, width).map_err(|problem| Error::Row(line, problem))?,
+            );
+        }
+    }
+    Ok(UnitList {
+        units,
+        guessed_code_page: text.guessed,
+    })
+}
+
+type Columns = [Option<usize>; COLUMNS.len()];
+
+fn heading(row: &Row<'_>) -> Option<Columns> {
+    let mut columns = [None; COLUMNS.len()];
+    for (at, cell) in row.cells.iter().enumerate() {
+        let is_it = |names: &&[&str]| {
+            names
+                .iter()
+                .any(|name| is_name(cell.trim_start_matches('#'), name))
+        };
+        if COLUMNS
+            .iter()
+            .position(is_it)
+            .is_some_and(|column| columns[column].replace(at).is_some())
+        {
+            return None;
+        }
+    }
+    columns[..3].iter().all(Option::is_some).then_some(columns)
+}
+
+fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<UnitRow, String> {
+    row.check_quotes().map_err(|problem| problem.to_string())?;
+    if row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+        return Err(
+            "it has more cells than the heading; put quotes round a cell that has a separator"
+                .into(),
+        );
+    }
+    let [name, rsi, serial, ckrs, group] = columns.map(|at| {
+        let cell = at
+            .and_then(|at| row.cells.get(at))
+            .copied()
+            .unwrap_or_default();
+        cell.strip_prefix('\'').unwrap_or(cell)
+    });
+    if serial
+        .split_once(['E', 'e'])
+        .is_some_and(|(_, exponent)| exponent.starts_with('+'))
+    {
+        return Err(format!(
+            "a spreadsheet has rounded the serial number to {serial}; format its column as text"
+        ));
+    }
+    let number = parse::number(rsi.strip_suffix(".0").unwrap_or(rsi))
+        .ok()
+        .and_then(Rsi::new);
+    let ckr = |text| {
+        parse::number(text)
+            .map(Ckr)
+            .map_err(|_| format!("{text:?} is no CKR"))
+    };
+    Ok(UnitRow {
+        line,
+        name: name.into(),
+        rsi: number.ok_or_else(|| {
+            format!("{rsi:?} is no RSI: expected a whole number up to 9999998, without separators")
+        })?,
+        serial: serial.into(),
+        ckrs: ckrs
+            .split([' ', ',', ';'])
+            .filter(|text| !text.is_empty())
+            .map(ckr)
+            .collect::<Result<_, _>>()?,
+        group: (!group.is_empty()).then(|| group.into()),
+    })
+}
+
+/// `text` as a CSV cell that a spreadsheet leaves as text, and that [`read`] gives back unchanged.
+pub fn text_cell(text: &str) -> String {
+    // Formulas, numbers and most dates start with something else than a letter.
+    let is_word = |word: &str| text.eq_ignore_ascii_case(word);
+    let months = [
+        "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+    ];
+    let is_date = text
+        .get(..3)
+        .is_some_and(|start| months.contains(&&*start.to_lowercase()))
+        && text.contains(char::is_numeric);
+    let is_safe =
+        text.starts_with(char::is_alphabetic) && !is_date && !is_word("true") && !is_word("false");
+    format!(
+        "\"{}{}\"",
+        if is_safe { "" } else { "'" },
+        text.replace('"', "\"\"")
+    )
+}
