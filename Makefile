@@ -9,13 +9,15 @@ build: tools
 demo: build
 	@target/release/p25scm demo
 
-test: tools
+test:
+	@scripts/install-tools test
 	cargo test --workspace
 
 bench: build
 	$(BENCH) --device sim:target/bench/icebreaker
 	$(BENCH) --device 'sim:target/bench/ulx3s?board=ulx3s'
 	cargo bench --package p25scm-bench
+	cargo bench --package p25scm-kmf
 	@scripts/install-tools fpga
 	cargo xtask aes
 

@@ -1,10 +1,13 @@
 //! The `p25scm` command. `docs/cli.md` is its manual.
 
 mod admin;
+mod ais;
 mod bench;
 #[cfg(feature = "sim")]
 mod demo;
 mod device;
+mod kmf;
+mod otar;
 mod report;
 mod voice;
 
@@ -42,6 +45,12 @@ enum Command {
     Bench(bench::Bench),
     #[command(flatten)]
     Admin(admin::Command),
+    /// Rekey the module over the air
+    Otar(otar::Otar),
+    /// Write, read and apply the AIS rekey command
+    Ais(ais::Ais),
+    /// Run a key management facility
+    Kmf(kmf::Facility),
     #[command(flatten)]
     Device(device::Command),
 }
@@ -59,6 +68,9 @@ fn run(command: &Command, connection: &Connection) -> Result<Report> {
         Command::Decrypt(decrypt) => decrypt.run(connection),
         Command::Bench(bench) => bench.run(connection),
         Command::Admin(command) => command.run(connection),
+        Command::Otar(otar) => otar.run(connection),
+        Command::Ais(ais) => ais.run(connection),
+        Command::Kmf(kmf) => kmf.run(),
         Command::Device(command) => command.run(connection),
     }
 }

@@ -14,7 +14,7 @@ use crate::report::note;
 
 const MAX_PASSWORD_OCTETS: usize = 4096;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct KeyFileOptions {
     /// Take only this group of a KFDtool container
     #[arg(long, value_name = "NAME")]
@@ -33,7 +33,10 @@ impl KeyFileOptions {
             keys::read_with(path, &options)
         };
         let outcome = match read(None) {
-            Err(Error::PasswordNeeded) => read(Some(&self.password()?)),
+            Err(Error::PasswordNeeded) => read(Some(&password(
+                self.password_file.as_deref(),
+                "the container",
+            )?)),
             other => other,
         };
         let file = match outcome {
@@ -45,28 +48,27 @@ impl KeyFileOptions {
         }
         Ok(file.keys)
     }
+}
 
-    fn password(&self) -> Result<Zeroizing<String>> {
-        let Some(path) = &self.password_file else {
-            let password = std::env::var("P25SCM_PASSWORD")
-                .or_else(|_| rpassword::prompt_password("Password: "));
-            return password.map(Zeroizing::new).ok().context(
-                "the container needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal",
-            );
-        };
-        let mut text = Zeroizing::new(String::with_capacity(2 * MAX_PASSWORD_OCTETS));
-        File::open(path)
-            .and_then(|file| {
-                file.take(MAX_PASSWORD_OCTETS as u64 + 1)
-                    .read_to_string(&mut text)
-            })
-            .with_context(|| format!("cannot read {}", path.display()))?;
-        ensure!(
-            text.len() <= MAX_PASSWORD_OCTETS,
-            "{} is too long for a password",
-            path.display()
-        );
-        let line = text.trim_start_matches('\u{FEFF}').lines().next();
-        Ok(Zeroizing::new(line.unwrap_or_default().into()))
-    }
+/// From `file`, the environment or a prompt. `what` needs it.
+pub fn password(file: Option<&Path>, what: &str) -> Result<Zeroizing<String>> {
+    let Some(path) = file else {
+        let password =
+            std::env::var("P25SCM_PASSWORD").or_else(|_| rpassword::prompt_password("Password: "));
+        return password.map(Zeroizing::new).ok().with_context(|| format!("{what} needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal"));
+    };
+    let mut text = Zeroizing::new(String::with_capacity(2 * MAX_PASSWORD_OCTETS));
+    File::open(path)
+        .and_then(|file| {
+            file.take(MAX_PASSWORD_OCTETS as u64 + 1)
+                .read_to_string(&mut text)
+        })
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(
+        text.len() <= MAX_PASSWORD_OCTETS,
+        "{} is too long for a password",
+        path.display()
+    );
+    let line = text.trim_start_matches('\u{FEFF}').lines().next();
+    Ok(Zeroizing::new(line.unwrap_or_default().into()))
 }

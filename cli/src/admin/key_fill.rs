@@ -196,7 +196,7 @@ fn closing(module: &AnyModule, messages: usize) -> Report {
     report
 }
 
-fn is_passing(error: &io::Error) -> bool {
+pub fn is_passing(error: &io::Error) -> bool {
     use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
     matches!(error.kind(), WouldBlock | TimedOut | Interrupted)
 }
@@ -256,6 +256,6 @@ fn suid(text: &str) -> Result<Suid> {
     Suid::new(wacn, system, unit).context("a WACN has up to 5 digits, a system 3 and a unit 6")
 }
 
-fn seconds(text: &str) -> Result<Duration> {
+pub fn seconds(text: &str) -> Result<Duration> {
     Ok(Duration::try_from_secs_f32(text.parse()?)?.min(Duration::from_secs(u32::MAX.into())))
 }

@@ -9,8 +9,8 @@ use p25scm_wire::{Header, Opcode, Reason};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use crate::board::{Board, Fault};
 use crate::host::{ESN, blank, key, power_up, session};
+use p25scm_native::board::{Board, Fault};
 
 #[test]
 fn each_fault_sets_its_own_bits_and_costs_no_key() {

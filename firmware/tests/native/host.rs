@@ -10,8 +10,8 @@ use p25scm_wire::command::*;
 use p25scm_wire::map::{COMMAND_TAG_AT, COMMAND_VALID_AT, TAG_FIRST_HEADER};
 use p25scm_wire::{FirmwareVersion, Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Writer, image};
 
-use crate::board::{self, Board, CORE_KHZ, State};
-use crate::flash::Cells;
+use p25scm_native::board::{self, Board, CORE_KHZ, State};
+use p25scm_native::flash::Cells;
 
 pub const ESN: [u8; 32] = [0x5A; 32];
 

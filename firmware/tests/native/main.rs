@@ -1,10 +1,8 @@
 //! The firmware built for the host, on a software board: for what needs thousands of runs, or
 //! faults that the simulator cannot inject.
 
-mod board;
 mod damage;
 mod faults;
-mod flash;
 mod format;
 mod host;
 mod power_cuts;

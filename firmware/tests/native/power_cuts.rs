@@ -9,10 +9,10 @@ use p25scm_wire::command::{
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
-use crate::board::Board;
-use crate::flash::{Cells, Change};
 use crate::host::{ESN, Held, Host, blank, power_up, session};
 use crate::siv;
+use p25scm_native::board::Board;
+use p25scm_native::flash::{Cells, Change};
 
 const OTHER_ESN: [u8; 32] = [0xC3; 32];
 

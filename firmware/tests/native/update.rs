@@ -6,9 +6,9 @@ use p25scm_wire::{FirmwareVersion, SelfTest};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
-use crate::board::Board;
-use crate::flash::Cells;
 use crate::host::{Host, blank, firmware, session};
+use p25scm_native::board::Board;
+use p25scm_native::flash::Cells;
 
 const KEY: [u8; 32] = [0x42; 32];
 

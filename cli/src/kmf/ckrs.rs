@@ -1,0 +1,204 @@
+//! `p25scm kmf ckr` and `period`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::Subcommand;
+use p25scm_driver::p25::{Algorithm, Ckr, KeyKind};
+use p25scm_files::parse;
+use p25scm_kmf::{CKR_DISPLAY_CHARACTERS, Kmf, Role};
+use serde_json::json;
+
+use super::files::{Output, kek};
+use super::{ckr, date, done};
+use crate::admin::key_file::KeyFileOptions;
+use crate::otar::input;
+use crate::report::{Report, note};
+
+const MAX_TRANSFER_OCTETS: usize = 1 << 20;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Add a CKR, with a generated active and inactive key
+    Add {
+        /// From 1 to 4095
+        #[arg(value_parser = ckr)]
+        ckr: Ckr,
+        /// Radios show 8 characters
+        #[arg(long)]
+        name: String,
+        #[arg(long, value_parser = algorithm, default_value = "aes256")]
+        algid: Algorithm,
+    },
+    /// List the CKRs, with the IDs of their keys
+    List,
+    /// Replace both keys of a CKR with generated ones, now
+    Replace {
+        #[arg(value_parser = ckr)]
+        ckr: Ckr,
+    },
+    /// Make the TEKs of a key file the inactive keys of the CKRs that their SLNs name
+    Import {
+        file: PathBuf,
+        /// Make them the active keys instead
+        #[arg(long)]
+        active: bool,
+    },
+    /// Write the keys of CKRs for another facility
+    Send {
+        #[arg(required = true, value_name = "CKR", value_parser = ckr)]
+        ckrs: Vec<Ckr>,
+        /// A key file with one AES-256 KEK, which both facilities have
+        #[arg(long, value_name = "KEYFILE")]
+        transport_key: PathBuf,
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Take the keys that another facility has written, into the CKRs of the same numbers
+    Take {
+        file: PathBuf,
+        /// A key file with one AES-256 KEK, which both facilities have
+        #[arg(long, value_name = "KEYFILE")]
+        transport_key: PathBuf,
+    },
+}
+
+impl Command {
+    pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        match self {
+            Self::Add { ckr, name, algid } => {
+                kmf.add_ckr(*ckr, name, *algid)?;
+                if name.trim().chars().count() > CKR_DISPLAY_CHARACTERS {
+                    note(format_args!(
+                        "warning: radios show only the first {CKR_DISPLAY_CHARACTERS} characters of \"{name}\""
+                    ));
+                }
+                Ok(done(format!("CKR {ckr} is added.")))
+            }
+            Self::List => table(kmf),
+            Self::Replace { ckr } => Ok(kmf
+                .replace_keys(*ckr)
+                .map(|()| done(format!("CKR {ckr} has new keys.")))?),
+            Self::Import { file, active } => {
+                let (records, role) = (
+                    KeyFileOptions::default().read(file)?,
+                    if *active {
+                        Role::Active
+                    } else {
+                        Role::Inactive
+                    },
+                );
+                let mut slns = std::collections::HashSet::new();
+                kmf.atomically(|| {
+                    let mut new = 0;
+                    for record in &records {
+                        ensure!(record.kind == KeyKind::Tek, "key {} is a KEK", record.kid);
+                        ensure!(
+                            slns.insert(record.sln),
+                            "the file has two keys for CKR {}; import one at a time",
+                            record.sln
+                        );
+                        new += usize::from(kmf.import_key(
+                            Ckr(record.sln.0),
+                            role,
+                            record.kid,
+                            &record.key,
+                        )?);
+                    }
+                    Ok(done(format!("New keys imported: {new}.")))
+                })
+            }
+            Self::Send {
+                ckrs,
+                transport_key,
+                output,
+            } => {
+                Output::new(output)?.write(&kmf.export_keys(ckrs, &kek(transport_key)?.key)?)?;
+                Ok(done(format!("Wrote {}.", output.display())))
+            }
+            Self::Take {
+                file,
+                transport_key,
+            } => {
+                let new = kmf.import_keys(
+                    &input::whole(file, MAX_TRANSFER_OCTETS)?,
+                    &kek(transport_key)?.key,
+                );
+                Ok(done(format!(
+                    "New keys imported: {}.",
+                    new.with_context(|| file.display().to_string())?
+                )))
+            }
+        }
+    }
+}
+
+fn table(kmf: &Kmf) -> Result<Report> {
+    let (mut report, mut ckrs) = (Report::default(), Vec::new());
+    report.line(" CKR  Algorithm  Active  Inactive  Keys       Name");
+    for ckr in kmf.ckrs()? {
+        let source = if ckr.imported {
+            "imported"
+        } else {
+            "generated"
+        };
+        report.line(format_args!(
+            "{:4}  {:9}  {}  {}    {source:9}  {}",
+            ckr.ckr.0, ckr.algorithm, ckr.active, ckr.inactive, ckr.name
+        ));
+        ckrs.push(json!({
+            "ckr": ckr.ckr.0, "name": ckr.name, "algid": ckr.algorithm.id().0,
+            "active_kid": ckr.active.0, "inactive_kid": ckr.inactive.0, "imported": ckr.imported,
+        }));
+    }
+    report.field("ckrs", ckrs);
+    Ok(report)
+}
+
+#[derive(Subcommand)]
+pub enum Period {
+    /// Do what the calendar calls for
+    Run,
+    /// Replace the inactive keys that have been used, now
+    Renew,
+    /// Start a new period now
+    Changeover,
+    /// Set the length of a period
+    Set { days: u16 },
+}
+
+impl Period {
+    pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        let what = match self {
+            Self::Run => match &kmf
+                .run_due()?
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()[..]
+            {
+                [] => "Nothing was due.".into(),
+                steps => format!("Done: {}.", steps.join(", and ")),
+            },
+            Self::Renew => format!(
+                "CKRs with a new inactive key: {}.",
+                kmf.renew_inactive_keys()?.len()
+            ),
+            Self::Changeover => kmf
+                .changeover()
+                .map(|()| "Every unit is due the changeover.".into())?,
+            Self::Set { days } => kmf
+                .set_period_days(*days)
+                .map(|()| format!("Days in a period: {days}."))?,
+        };
+        Ok(done(format!(
+            "{what} The period ends at {}.",
+            date(kmf.period()?.1)
+        )))
+    }
+}
+
+fn algorithm(text: &str) -> Result<Algorithm> {
+    parse::algid(text)?
+        .algorithm()
+        .context("the module has des, aes128 and aes256")
+}

@@ -1,0 +1,107 @@
+//! `p25scm kmf serve`, `forward`, `receive` and `prepare`.
+
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::Subcommand;
+use p25scm_kmf::{Event, Kmf, Server};
+
+use super::done;
+use super::files::Output;
+use crate::admin::key_fill::seconds;
+use crate::otar::{input, listen};
+use crate::report::{Report, note};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Keep units current over UDP, and run the crypto periods
+    Serve {
+        /// The address and port
+        #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, listen::PORT - 1).into())]
+        bind: SocketAddr,
+        /// Seconds before the first retry
+        #[arg(long, value_parser = seconds, default_value = "3")]
+        retry: Duration,
+        /// Stop after this long [default: go on until interrupted]
+        #[arg(long, value_parser = seconds)]
+        seconds: Option<Duration>,
+    },
+    /// Write a file for `otar apply`, which only this unit can use
+    Forward {
+        name: String,
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Take the responses that `otar apply` printed
+    Receive {
+        /// The file, or - for standard input
+        file: PathBuf,
+    },
+    /// Make the messages of every unit that is behind, ahead of `serve`
+    Prepare,
+}
+
+impl Command {
+    pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        match self {
+            Self::Serve {
+                bind,
+                retry,
+                seconds,
+            } => {
+                let socket =
+                    UdpSocket::bind(bind).with_context(|| format!("cannot listen on {bind}"))?;
+                note(format_args!(
+                    "KMF {} is serving on UDP {}",
+                    kmf.rsi(),
+                    socket.local_addr()?
+                ));
+                let (mut server, began) = (Server::new(kmf, socket, *retry), Instant::now());
+                while seconds.is_none_or(|seconds| began.elapsed() < seconds) {
+                    server
+                        .step()?
+                        .iter()
+                        .for_each(|(from, event)| note(format_args!("{from}: {event}")));
+                }
+                Ok(done("Stopped."))
+            }
+            Self::Forward { name, output: path } => {
+                let (output, datagrams) = (Output::new(path)?, kmf.forward(name)?);
+                let lines: String = datagrams
+                    .iter()
+                    .map(|datagram| hex::encode_upper(datagram) + "\n")
+                    .collect();
+                output.write(lines.as_bytes())?;
+                let mut report = done(format!(
+                    "Wrote {} messages to {}.",
+                    datagrams.len(),
+                    path.display()
+                ));
+                report.field("messages", datagrams.len());
+                Ok(report)
+            }
+            Self::Receive { file } => {
+                let (mut report, mut events) = (Report::default(), Vec::new());
+                for (line, datagram) in input::datagrams(file)? {
+                    let event = kmf.receive(&datagram)?;
+                    if matches!(
+                        event,
+                        Event::Refused(_) | Event::Failed(..) | Event::OutOfStep(_)
+                    ) {
+                        report.fail();
+                    }
+                    report.line(format_args!("line {line}: {event}"));
+                    events.push(event.to_string());
+                }
+                report.field("events", events);
+                Ok(report)
+            }
+            Self::Prepare => Ok(done(format!(
+                "Units with new messages: {}.",
+                kmf.prepare_all()?
+            ))),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The files that a facility reads and writes beside its database.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use p25scm_driver::p25::{KeyKind, KeyRecord};
+use tempfile::NamedTempFile;
+
+use crate::admin::key_file::KeyFileOptions;
+
+/// The only KEK in a key file.
+pub fn kek(path: &Path) -> Result<KeyRecord> {
+    let records = KeyFileOptions::default().read(path)?;
+    match &records
+        .iter()
+        .filter(|record| record.kind == KeyKind::Kek)
+        .collect::<Vec<_>>()[..]
+    {
+        [kek] => Ok((*kek).clone()),
+        keks => bail!(
+            "{} must hold one KEK, with an SLN from 61440 to 65535, and holds {}",
+            path.display(),
+            keks.len()
+        ),
+    }
+}
+
+/// A file that only its owner can read, and that appears whole or not at all.
+pub struct Output<'a>(&'a Path, NamedTempFile);
+
+impl<'a> Output<'a> {
+    /// Call it first, so that a bad path is refused before the records change.
+    pub fn new(path: &'a Path) -> Result<Self> {
+        let mut start = [0; 16];
+        if let Ok(old) = fs::metadata(path) {
+            ensure!(old.is_file(), "{} is not a regular file", path.display());
+            let _ = fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
+        }
+        ensure!(
+            !start.starts_with(b"SQLite format"),
+            "{} is a database, and was left as it is",
+            path.display()
+        );
+        let folder = path
+            .parent()
+            .filter(|folder| *folder != Path::new(""))
+            .unwrap_or(Path::new("."));
+        Ok(Self(
+            path,
+            NamedTempFile::new_in(folder)
+                .with_context(|| format!("cannot write {}", path.display()))?,
+        ))
+    }
+
+    pub fn write(self, content: &[u8]) -> Result<()> {
+        let Self(path, mut draft) = self;
+        (draft
+            .write_all(content)
+            .and_then(|()| draft.as_file().sync_all()))
+        .and_then(|()| Ok(draft.persist(path).map(drop)?))
+        .with_context(|| format!("cannot write {}", path.display()))
+    }
+}

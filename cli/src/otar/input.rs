@@ -1,0 +1,76 @@
+//! The files that OTAR commands read.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use p25scm_files::lines::{hex_line, lines};
+use zeroize::Zeroizing;
+
+const MAX_LINES: usize = 1_000_000;
+const MAX_DATAGRAMS: usize = 100_000;
+const MAX_PEM_OCTETS: usize = 64 << 10;
+
+/// `-` is standard input.
+pub fn open(path: &Path) -> Result<Box<dyn Read>> {
+    if path == Path::new("-") {
+        return Ok(Box::new(io::stdin()));
+    }
+    Ok(Box::new(File::open(path).with_context(|| {
+        format!("cannot read {}", path.display())
+    })?))
+}
+
+/// Every datagram with its line. The whole file is checked before any is used.
+pub fn datagrams(path: &Path) -> Result<Vec<(usize, Vec<u8>)>> {
+    let input = open(path)?;
+    let read = || {
+        let mut datagrams = Vec::new();
+        for line in lines(input) {
+            let (number, line) = line?;
+            let datagram = hex_line(number, &line)?;
+            ensure!(
+                datagram.len() <= 2048,
+                "line {number} is far too long for a key management message"
+            );
+            datagrams.extend((!datagram.is_empty()).then_some((number, datagram)));
+            ensure!(
+                number <= MAX_LINES && datagrams.len() <= MAX_DATAGRAMS,
+                "it has more than {MAX_DATAGRAMS} datagrams or {MAX_LINES} lines"
+            );
+        }
+        ensure!(!datagrams.is_empty(), "it holds no datagram");
+        Ok(datagrams)
+    };
+    read().with_context(|| path.display().to_string())
+}
+
+/// A whole file, in a buffer that is wiped.
+pub fn whole(path: &Path, most: usize) -> Result<Zeroizing<Vec<u8>>> {
+    let mut octets = Zeroizing::new(Vec::with_capacity(most + 64));
+    (open(path)?.take(most as u64 + 1).read_to_end(&mut octets))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    ensure!(
+        octets.len() <= most,
+        "{} is larger than {} KiB",
+        path.display(),
+        most >> 10
+    );
+    Ok(octets)
+}
+
+/// Its ASCII lines, trimmed, which undoes what editors and Windows add.
+pub fn pem(path: &Path) -> Result<Zeroizing<String>> {
+    let mut octets = whole(path, MAX_PEM_OCTETS)?;
+    octets.retain(|&octet| octet != 0 && octet.is_ascii());
+    let mut text = Zeroizing::new(String::with_capacity(octets.len() + 1));
+    for line in str::from_utf8(&octets)?
+        .split(['\r', '\n'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+    {
+        text.extend([line, "\n"]);
+    }
+    Ok(text)
+}

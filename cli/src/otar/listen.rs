@@ -1,0 +1,111 @@
+//! `p25scm otar listen`.
+
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use p25scm_otar::MAX_DATAGRAM_OCTETS;
+use p25scm_otar::agent::{Agent, Outcome};
+
+use super::Results;
+use crate::admin::key_fill::{is_passing, seconds};
+use crate::device::Connection;
+use crate::report::{Report, note};
+
+/// Where a radio listens. A facility's port is one less.
+pub const PORT: u16 = 64415;
+
+const TICK: Duration = Duration::from_millis(50);
+const HELLO_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Beyond these, a delayed response is sent at once.
+const MAX_WAITING: usize = 256;
+
+#[derive(Args)]
+pub struct Listen {
+    /// The address and port
+    #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, PORT).into())]
+    bind: SocketAddr,
+    /// Register with the facility at this address, until it answers
+    #[arg(long, value_name = "ADDR")]
+    kmf: Option<SocketAddr>,
+    /// Ask it for all keys with a Hello instead
+    #[arg(long, requires = "kmf")]
+    rekey: bool,
+    /// The longest wait before a delayed response, in seconds
+    #[arg(long, value_parser = seconds, default_value = "10")]
+    max_delay: Duration,
+    /// Stop after this long [default: go on until interrupted]
+    #[arg(long, value_parser = seconds)]
+    seconds: Option<Duration>,
+}
+
+impl Listen {
+    pub fn run(&self, connection: &Connection, agent: &mut Agent) -> Result<Report> {
+        let socket = UdpSocket::bind(self.bind)
+            .with_context(|| format!("cannot listen on {}", self.bind))?;
+        socket.set_read_timeout(Some(TICK))?;
+        let mut module = connection.open()?;
+        let mut report = Results::new(&module).report;
+        note(format_args!(
+            "Listening for OTAR on UDP {}",
+            socket.local_addr()?
+        ));
+
+        let (began, mut received, mut done) = (Instant::now(), 0, 0);
+        let (mut next_request, mut waiting) = (self.kmf.map(|kmf| (began, kmf)), Vec::new());
+        let send = |datagram: &[u8], to: SocketAddr| {
+            if let Err(error) = socket.send_to(datagram, to) {
+                note(format_args!("warning: cannot send to {to}: {error}"));
+            }
+        };
+        while self.seconds.is_none_or(|seconds| began.elapsed() < seconds) {
+            let now = Instant::now();
+            if let Some((due, kmf)) = next_request.as_mut().filter(|request| request.0 <= now) {
+                send(
+                    &if self.rekey {
+                        agent.hello(&mut module, true)?
+                    } else {
+                        agent.register(&mut module)?
+                    },
+                    *kmf,
+                );
+                *due = now + HELLO_INTERVAL;
+            }
+            for (_, to, datagram) in
+                waiting.extract_if(.., |response: &mut (_, _, Vec<u8>)| response.0 <= now)
+            {
+                send(&datagram, to);
+            }
+            let mut buffer = [0; MAX_DATAGRAM_OCTETS + 1];
+            let (length, sender) = match socket.recv_from(&mut buffer) {
+                Err(error) if is_passing(&error) => continue,
+                other => other.context("cannot receive")?,
+            };
+            let handled = agent.handle(&mut module, &buffer[..length])?;
+            note(format_args!("{sender}: {}", handled.outcome));
+            received += 1;
+            if let Outcome::Done(..) | Outcome::Repeated(_) = handled.outcome {
+                (next_request, done) = (None, done + 1);
+            }
+            let due = Instant::now() + self.max_delay.mul_f32(rand::random());
+            for response in handled.responses {
+                match handled.delayed && waiting.len() < MAX_WAITING {
+                    true => waiting.push((due, sender, response)),
+                    false => send(&response, sender),
+                }
+            }
+        }
+        waiting
+            .iter()
+            .for_each(|(_, to, datagram)| send(datagram, *to));
+        report.line(format_args!(
+            "Datagrams received: {received}. Commands carried out: {done}."
+        ));
+        report
+            .field("received", received)
+            .field("carried_out", done);
+        Ok(report)
+    }
+}

@@ -1,0 +1,13 @@
+//! OTAR, the AIS rekey command and the key management facility, from the module to the program.
+
+mod agent;
+mod ais;
+mod attacks;
+mod facility;
+mod fleet;
+mod gateware;
+mod primitives;
+mod procedure;
+mod program;
+mod signatures;
+mod support;

@@ -1,0 +1,76 @@
+//! Why the facility refused or failed.
+
+use std::io;
+use std::path::PathBuf;
+
+/// No variant holds key material. After any of them, the database is as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Something that must be unique is taken.
+    #[error("{what} is already used by {owner}")]
+    Duplicate {
+        /// Such as `RSI 7`.
+        what: String,
+        /// Such as `unit "FW PMO 42"`.
+        owner: String,
+    },
+    /// There is no such record.
+    #[error("there is no {0}")]
+    Missing(String),
+    /// A value or a request breaks a rule, which the text gives.
+    #[error("{0}")]
+    Invalid(String),
+    /// The master key does not open.
+    #[error("the password is wrong")]
+    Password,
+    /// A stored key fails its check.
+    #[error("the database is damaged: a key fails its check; restore a backup")]
+    Damaged,
+    /// A file could not be used.
+    #[error("{}: {cause}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
+    /// The socket failed.
+    #[error("the socket failed: {0}")]
+    Socket(io::Error),
+    /// SQLite failed.
+    #[error("the database failed: {0}")]
+    Database(Box<dyn std::error::Error + Send + Sync>),
+    /// A message or a key could not be made.
+    #[error(transparent)]
+    Message(#[from] p25scm_otar::Error),
+}
+
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Database(error.into())
+    }
+}
+
+impl Error {
+    pub(crate) fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        |cause| Self::File {
+            path: path.into(),
+            cause,
+        }
+    }
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Returns [`Error::Invalid`] unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($text:tt)*) => {
+        match $condition {
+            true => {}
+            false => return Err($crate::Error::Invalid(format!($($text)*))),
+        }
+    };
+}
+
+pub(crate) use require;

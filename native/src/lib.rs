@@ -1,0 +1,9 @@
+//! The firmware built for the host, on a software board. It is for tests that need thousands of
+//! modules or runs. It has no burst path, and protects nothing.
+#![allow(missing_docs, reason = "only tests use it")]
+
+pub mod board;
+pub mod flash;
+mod radio;
+
+pub use radio::Radio;

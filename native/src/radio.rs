@@ -1,0 +1,73 @@
+//! A running, authenticated module.
+
+use p25scm_driver::Error;
+use p25scm_firmware::{Memory, Module, boot};
+use p25scm_wire::map::{COMMAND_TAG_AT, COMMAND_VALID_AT, TAG_FIRST_HEADER};
+use p25scm_wire::{Header, Opcode, Reason, image};
+
+use crate::board::Board;
+use crate::flash::Cells;
+
+/// The firmware borrows its board and its RAM, so both are leaked.
+pub struct Radio {
+    pub board: &'static Board,
+    module: Module<'static, &'static Board>,
+}
+
+impl Radio {
+    /// A blank one.
+    pub fn new(seed: u64) -> Self {
+        let image: Vec<_> = image::header(&[0])
+            .into_iter()
+            .chain([0])
+            .flat_map(u32::to_le_bytes)
+            .collect();
+        Self::boot(Box::leak(Box::new(Board::new(
+            Cells::with_firmware(&image),
+            seed,
+        ))))
+    }
+
+    /// What its flash holds.
+    pub fn cells(&self) -> Cells {
+        self.board.0.borrow().flash.cells.clone()
+    }
+
+    /// Cuts the power, and starts again with this in the flash.
+    pub fn restart(&mut self, cells: Cells) {
+        self.board.0.swap(&Board::new(cells, 0).0);
+        *self = Self::boot(self.board);
+    }
+
+    /// One frame, and the data of its reply.
+    pub fn transact(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
+        let first = u32::from(header.0) | u32::from(TAG_FIRST_HEADER) << COMMAND_TAG_AT;
+        let words = [first]
+            .into_iter()
+            .chain(data.iter().map(|&word| word.into()));
+        self.board.0.borrow_mut().replies.clear();
+        (self.board.0.borrow_mut().commands).extend(words.map(|word| word | 1 << COMMAND_VALID_AT));
+        let _ = self.module.poll();
+        let (opcode, mut state) = (header.opcode(), self.board.0.borrow_mut());
+        let reply = Header(state.replies.pop_front().ok_or(Error::NoAnswer(opcode))?);
+        let data: Vec<_> = state.replies.drain(..reply.count()).collect();
+        match reply.opcode() {
+            Opcode::INVALID => Err(Error::Refused {
+                opcode,
+                reason: Reason(data[0] as u8),
+            }),
+            _ => Ok(data),
+        }
+    }
+
+    fn boot(board: &'static Board) -> Self {
+        let slot = boot::load(board, |_, _| {}).expect("an image boots");
+        let mut radio = Self {
+            board,
+            module: Module::start(board, slot, Box::leak(Box::new(Memory::EMPTY))),
+        };
+        let verdict = radio.transact(Header::new(Opcode::AUTHENTICATE_1, 16), &[0x5A5A; 16]);
+        assert_eq!(verdict.expect("it authenticates"), [0]);
+        radio
+    }
+}

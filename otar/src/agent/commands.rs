@@ -1,0 +1,381 @@
+//! Carrying out commands that have passed their checks. Each can be repeated after a power cut.
+
+use p25scm_p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
+use p25scm_p25::{AlgId, KeyKind, KeysetId};
+use p25scm_wire::command::Lifetime;
+
+use super::{Error, Primitives, RsiUpdate};
+use crate::{Body, Inventory, KeyHandle, KeyItem, Keyset, RsiChange, RsiStatus};
+
+/// An item of an inventory has up to so many key IDs, and a response up to so many items.
+const IDS_PER_ITEM: usize = 100;
+const ITEMS_PER_RESPONSE: usize = 2;
+
+/// The responses to a command, or why it was refused whole.
+pub(super) type Answer = Result<Vec<Body>, Status>;
+
+/// The response to a command that changes something, if all of it succeeds.
+pub(super) fn success(command: &Body) -> Option<Body> {
+    let done = |algid, kid| KeyStatus {
+        algid,
+        kid,
+        status: Status::DONE,
+    };
+    Some(match command {
+        Body::Rekey(..) | Body::ModifyKey(..) => Body::RekeyAck(
+            command.id(),
+            items(command)
+                .map(|(_, algid, key)| done(algid, key.kid))
+                .collect(),
+        ),
+        Body::WarmStart(_, algid, key) => {
+            Body::RekeyAck(MessageId::WARM_START, vec![done(*algid, key.kid)])
+        }
+        Body::DeleteKey(keys) => {
+            Body::DeleteKeyResponse(keys.iter().map(|key| done(key.algid, key.kid)).collect())
+        }
+        Body::DeleteKeyset(keysets) => {
+            Body::DeleteKeysetResponse(keysets.iter().map(|&id| (id, Status::DONE)).collect())
+        }
+        Body::ModifyKeyset(keysets) => Body::ModifyKeysetResponse(
+            keysets
+                .iter()
+                .map(|keyset| (keyset.id, Status::DONE))
+                .collect(),
+        ),
+        Body::ChangeRsi(items) => Body::ChangeRsiResponse(
+            items
+                .iter()
+                .map(|item| rsi_status(item, Status::DONE))
+                .collect(),
+        ),
+        Body::Changeover(pairs) => Body::ChangeoverResponse(pairs.clone()),
+        Body::Zeroize => Body::ZeroizeResponse,
+        _ => return None,
+    })
+}
+
+/// The first failure among the items of a response.
+pub(super) fn status_of(response: &Body) -> Status {
+    let statuses = match response {
+        Body::RekeyAck(_, keys) | Body::DeleteKeyResponse(keys) => {
+            keys.iter().map(|key| key.status).collect()
+        }
+        Body::DeleteKeysetResponse(items) | Body::ModifyKeysetResponse(items) => {
+            items.iter().map(|item| item.1).collect()
+        }
+        Body::ChangeRsiResponse(items) => items.iter().map(|item| item.status).collect(),
+        _ => Vec::new(),
+    };
+    statuses
+        .into_iter()
+        .find(|&status| status != Status::DONE)
+        .unwrap_or(Status::DONE)
+}
+
+fn keysets(command: &Body) -> &[Keyset] {
+    match command {
+        Body::Rekey(_, keysets) => keysets,
+        Body::ModifyKey(_, keyset) => std::slice::from_ref(keyset),
+        _ => &[],
+    }
+}
+
+fn items(command: &Body) -> impl Iterator<Item = (KeysetId, AlgId, &KeyItem)> {
+    keysets(command)
+        .iter()
+        .flat_map(|Keyset { heading, keys }| {
+            keys.iter().map(|key| (heading.id, heading.algid, key))
+        })
+}
+
+fn rsi_status(change: &RsiChange, status: Status) -> RsiStatus {
+    RsiStatus {
+        old: change.old,
+        new: change.new,
+        status,
+    }
+}
+
+fn each<T, R>(items: &[T], work: impl FnMut(&T) -> Result<R, Error>) -> Result<Vec<R>, Error> {
+    items.iter().map(work).collect()
+}
+
+impl Primitives<'_> {
+    /// `guards` are the keys that the message came under.
+    pub(super) fn carry_out(
+        &mut self,
+        command: &Body,
+        guards: &[KeyHandle],
+    ) -> Result<Answer, Error> {
+        let response = match command {
+            Body::Rekey(kek, _) | Body::ModifyKey(kek, _) => self.rekey(command, *kek, guards)?,
+            Body::WarmStart(kek, algid, key) => {
+                let status = self.load_temporary(*kek, *algid, key, super::WARM_START_KEYSET)?;
+                Body::RekeyAck(
+                    MessageId::WARM_START,
+                    vec![KeyStatus {
+                        algid: *algid,
+                        kid: key.kid,
+                        status,
+                    }],
+                )
+            }
+            Body::DeleteKey(keys) => {
+                let statuses = in_safe_order(
+                    keys,
+                    |key| guards.contains(key),
+                    |&key| self.delete_key(key, Lifetime::Stored),
+                )?;
+                let with_key = |(key, status): (&KeyHandle, _)| KeyStatus {
+                    algid: key.algid,
+                    kid: key.kid,
+                    status,
+                };
+                Body::DeleteKeyResponse(keys.iter().zip(statuses).map(with_key).collect())
+            }
+            Body::DeleteKeyset(ids) => {
+                Body::DeleteKeysetResponse(each(ids, |&id| Ok((id, self.delete_keyset(id)?)))?)
+            }
+            Body::ModifyKeyset(headings) => {
+                Body::ModifyKeysetResponse(each(headings, |heading| {
+                    Ok((heading.id, self.set_keyset_info(heading)?))
+                })?)
+            }
+            Body::ChangeRsi(changes) => Body::ChangeRsiResponse(each(changes, |change| {
+                let update = match *change {
+                    RsiChange {
+                        old: Rsi::NONE,
+                        new,
+                        number,
+                    } => RsiUpdate::Add(new, number),
+                    RsiChange {
+                        old,
+                        new: Rsi::NONE,
+                        ..
+                    } => RsiUpdate::Delete(old),
+                    RsiChange { old, new, number } => RsiUpdate::Change(old, new, number),
+                };
+                Ok(rsi_status(change, self.set_rsi(update)?))
+            })?),
+            Body::Changeover(pairs) => {
+                let statuses = each(pairs, |&(old, new)| self.changeover(old, new, false))?;
+                let done: Vec<_> = pairs
+                    .iter()
+                    .zip(&statuses)
+                    .filter(|pair| *pair.1 == Status::DONE)
+                    .map(|pair| *pair.0)
+                    .collect();
+                match statuses.first() {
+                    Some(&status) if done.is_empty() => return Ok(Err(status)),
+                    _ => Body::ChangeoverResponse(done),
+                }
+            }
+            Body::Zeroize => match self.zeroize()? {
+                Status::DONE => Body::ZeroizeResponse,
+                _ => return Ok(Err(Status::MODULE_FAILURE)),
+            },
+            Body::Capabilities => {
+                let (algorithms, services, messages) = self.capabilities()?;
+                Body::CapabilitiesResponse(algorithms, services, messages)
+            }
+            Body::Inventory(kind) => return self.inventory(*kind),
+            _ => return Ok(Err(Status::BAD_MESSAGE_ID)),
+        };
+        Ok(Ok(vec![response]))
+    }
+
+    /// Whether the module is as `command` leaves it. It changes nothing.
+    pub(super) fn reflects(&mut self, command: &Body) -> Result<bool, Error> {
+        let checks = match command {
+            Body::Rekey(..) | Body::ModifyKey(..) => each(
+                &items(command).collect::<Vec<_>>(),
+                |&(keyset, algid, key)| {
+                    let held = self.key_at(keyset, key)?;
+                    Ok(held
+                        == (!key.erase).then_some(KeyHandle {
+                            algid,
+                            kid: key.kid,
+                        }))
+                },
+            )?,
+            Body::DeleteKey(keys) => self
+                .keys(None)?
+                .iter()
+                .map(|held| !keys.contains(&held.key))
+                .collect(),
+            Body::DeleteKeyset(ids) => self
+                .keysets()?
+                .iter()
+                .map(|(id, _)| !ids.contains(id))
+                .collect(),
+            Body::ModifyKeyset(headings) => each(headings, |new| {
+                Ok(self
+                    .keyset_info(new.id)?
+                    .is_some_and(|held| held.name == new.name))
+            })?,
+            Body::Changeover(pairs) => each(pairs, |&(_, new)| {
+                Ok(self.keysets()?.contains(&(new, true)))
+            })?,
+            Body::ChangeRsi(changes) => {
+                let addresses = self.addresses()?;
+                let has = |rsi| {
+                    addresses.individual.0 == rsi
+                        || addresses.group.is_some_and(|group| group.0 == rsi)
+                };
+                changes
+                    .iter()
+                    .map(|change| {
+                        if change.new == Rsi::NONE {
+                            !has(change.old)
+                        } else {
+                            has(change.new)
+                        }
+                    })
+                    .collect()
+            }
+            Body::Zeroize => vec![self.keysets()?.is_empty()],
+            _ => vec![false],
+        };
+        Ok(!checks.contains(&false))
+    }
+
+    pub(super) fn load_temporary(
+        &mut self,
+        kek: KeyHandle,
+        algid: AlgId,
+        key: &KeyItem,
+        keyset: KeysetId,
+    ) -> Result<Status, Error> {
+        let key = KeyItem::new(p25scm_p25::Sln(0), key.kid, key.wrapped.clone());
+        self.set_key(kek, keyset, algid, &key, Lifetime::Temporary)
+    }
+
+    fn key_at(&mut self, keyset: KeysetId, key: &KeyItem) -> Result<Option<KeyHandle>, Error> {
+        Ok(self
+            .keys(Some(keyset))?
+            .into_iter()
+            .find(|held| held.sln == key.sln)
+            .map(|held| held.key))
+    }
+
+    fn rekey(
+        &mut self,
+        command: &Body,
+        kek: KeyHandle,
+        guards: &[KeyHandle],
+    ) -> Result<Body, Error> {
+        let items = each(
+            &items(command).collect::<Vec<_>>(),
+            |&(keyset, algid, key)| Ok((keyset, algid, key, self.key_at(keyset, key)?)),
+        )?;
+        // The KEK has to outlast every item under it, and so goes last of all.
+        let rank = |item: &(_, _, _, Option<KeyHandle>)| {
+            (
+                item.3 == Some(kek),
+                item.3.is_some_and(|old| guards.contains(&old)),
+            )
+        };
+        // After a power cut, a retry may find its KEK replaced by the one that it brings.
+        let brings_kek = items.iter().any(|item| item.2.kind == KeyKind::Kek);
+        let is_retry = brings_kek
+            && self.reflects(command)?
+            && self.keys(None)?.iter().all(|held| held.key != kek);
+        let statuses = in_safe_order(&items, rank, |&(keyset, algid, key, _)| {
+            let status = self.set_key(kek, keyset, algid, key, Lifetime::Stored)?;
+            Ok(if status == Status::CANNOT_DECRYPT && is_retry {
+                Status::DONE
+            } else {
+                status
+            })
+        })?;
+        if statuses.contains(&Status::DONE) {
+            for Keyset { heading, .. } in keysets(command)
+                .iter()
+                .filter(|keyset| !keyset.heading.name.octets().is_empty())
+            {
+                // The acknowledgment has no place for a name that found no room.
+                self.set_keyset_info(heading)?;
+            }
+        }
+        let with_key = |(&(_, algid, key, _), status): (&(_, _, &KeyItem, _), _)| KeyStatus {
+            algid,
+            kid: key.kid,
+            status,
+        };
+        Ok(Body::RekeyAck(
+            command.id(),
+            items.iter().zip(statuses).map(with_key).collect(),
+        ))
+    }
+
+    fn inventory(&mut self, kind: InventoryType) -> Result<Answer, Error> {
+        let active = matches!(
+            kind,
+            InventoryType::ACTIVE_KEYSETS | InventoryType::ACTIVE_KEY_IDS
+        );
+        let keysets: Vec<_> = self
+            .keysets()?
+            .into_iter()
+            .filter(|keyset| keyset.1 == active)
+            .map(|keyset| keyset.0)
+            .collect();
+        let parts = match kind {
+            InventoryType::ACTIVE_KEYSETS | InventoryType::INACTIVE_KEYSETS => {
+                vec![Inventory::Keysets(keysets)]
+            }
+            InventoryType::ACTIVE_KEY_IDS | InventoryType::INACTIVE_KEY_IDS => {
+                let mut items = Vec::new();
+                for keyset in keysets {
+                    let mut keys = self.keys(Some(keyset))?;
+                    keys.sort_by_key(|held| held.key.algid.0);
+                    for keys in keys
+                        .chunk_by(|a, b| a.key.algid == b.key.algid)
+                        .flat_map(|keys| keys.chunks(IDS_PER_ITEM))
+                    {
+                        items.push((
+                            (keyset, keys[0].key.algid),
+                            keys.iter().map(|held| held.key.kid).collect(),
+                        ));
+                    }
+                }
+                let parts = items
+                    .chunks(ITEMS_PER_RESPONSE)
+                    .chain(items.is_empty().then_some(&[][..]));
+                parts.map(|part| Inventory::KeyIds(part.to_vec())).collect()
+            }
+            InventoryType::RSI_ITEMS => {
+                let addresses = self.addresses()?;
+                vec![Inventory::Rsis(
+                    [addresses.individual]
+                        .into_iter()
+                        .chain(addresses.group)
+                        .collect(),
+                )]
+            }
+            _ => return Ok(Err(Status::NOT_DONE)),
+        };
+        Ok(Ok(parts
+            .into_iter()
+            .map(|part| Body::InventoryResponse(kind, part))
+            .collect()))
+    }
+}
+
+/// Works through `items` by `rank`, so that those come last after which a retry could not be read.
+/// The statuses are in the order of `items`.
+fn in_safe_order<T, R: Ord>(
+    items: &[T],
+    rank: impl Fn(&T) -> R,
+    mut work: impl FnMut(&T) -> Result<Status, Error>,
+) -> Result<Vec<Status>, Error> {
+    let (mut order, mut statuses) = (
+        Vec::from_iter(0..items.len()),
+        vec![Status::NOT_DONE; items.len()],
+    );
+    order.sort_by_key(|&at| rank(&items[at]));
+    for at in order {
+        statuses[at] = work(&items[at])?;
+    }
+    Ok(statuses)
+}

@@ -1,0 +1,100 @@
+//! What became of a message.
+
+use std::fmt;
+
+use p25scm_p25::kmm::{MessageId, Rsi, Status};
+
+use crate::KeyHandle;
+
+/// Why the agent could not do its work. No variant holds key material.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The module or its link failed.
+    #[error(transparent)]
+    Module(#[from] p25scm_driver::Error),
+    /// A message could not be made.
+    #[error(transparent)]
+    Message(#[from] crate::Error),
+    /// ECB or CBC was asked of a key that came over the air.
+    #[error(
+        "the key {0} came wrapped, so the module decrypts with it only in OFB; load it with a keyloader"
+    )]
+    OnlyOfb(KeyHandle),
+    /// The command was carried out, and could be replayed.
+    #[error("the module could not store the message number: {0}")]
+    Number(Status),
+}
+
+/// What became of a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// A command was carried out. The status is that of its first item that failed.
+    Done(MessageId, Status),
+    /// It was the last command again, and was only answered.
+    Repeated(MessageId),
+    /// It needs no action: No-Service, a NAK, or the answer to a registration.
+    Notice(MessageId, Status),
+    /// Nothing was changed.
+    Refused(MessageId, Status),
+    /// Its outer encryption could not be removed.
+    Undecryptable(KeyHandle, Status),
+    /// Its source or destination, given here, is not one of the module's.
+    Misaddressed(Rsi, Rsi),
+    /// It is cut, or is no KMM.
+    Malformed,
+}
+
+impl Outcome {
+    /// Whether the module is as the message wants it.
+    pub fn is_success(self) -> bool {
+        matches!(
+            self,
+            Self::Done(_, Status::DONE) | Self::Repeated(_) | Self::Notice(..)
+        )
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Done(id, Status::DONE) => write!(f, "{id}: done"),
+            Self::Done(id, status) => write!(f, "{id}: an item failed: {status}"),
+            Self::Repeated(id) => write!(f, "{id}: done before, and answered again"),
+            Self::Notice(id, Status::DONE) => write!(f, "{id}"),
+            Self::Notice(id, status) => write!(f, "{id}: {status}"),
+            Self::Refused(id, status) => write!(f, "{id}: refused: {status}"),
+            Self::Undecryptable(key, status) => {
+                write!(f, "unable to decrypt under the key {key}: {status}")
+            }
+            Self::Misaddressed(from, to) => write!(
+                f,
+                "ignored: it is from RSI {from} to RSI {to}, not from this module's KMF to it"
+            ),
+            Self::Malformed => f.write_str("ignored: it is cut, or is no key management message"),
+        }
+    }
+}
+
+/// An outcome, and what to send back.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Handled {
+    /// What became of the message.
+    pub outcome: Outcome,
+    /// Datagrams for its sender.
+    pub responses: Vec<Vec<u8>>,
+    /// They are to be sent after a random time.
+    pub delayed: bool,
+}
+
+impl From<Outcome> for Handled {
+    fn from(outcome: Outcome) -> Self {
+        Self {
+            outcome,
+            responses: Vec::new(),
+            delayed: false,
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! The US Coast Guard's rekey command: AIS message 26, DAC 366, FI 27.
+//!
+//! Its checksum and cipher mode are not public, so both are [`Settings`].
+
+pub mod nmea;
+
+use crc::{CRC_16_IBM_3740, CRC_16_IBM_SDLC, CRC_16_XMODEM, Crc};
+use p25scm_p25::{Algorithm, Key, KeyId, KeyName, Mi, Sln};
+
+use crate::cipher::{Cipher, iv, random_mi, xor};
+use crate::datagram::PREAMBLE_OCTETS;
+use crate::message::TYPE_3_MAC;
+use crate::{
+    Activation, Body, Datagram, Encryption, Header, KeyHandle, KeyItem, KeyRing, Keys, Keyset,
+    KeysetHeading, Mac, MacFormat, Message, Revision,
+};
+
+/// Octets in the message: 848 bits.
+pub const OCTETS: usize = 106;
+
+pub(crate) const KMM_OCTETS: usize = 77;
+
+const MESSAGE_TYPE: u8 = 26;
+/// Broadcast, with an application identifier.
+const FLAGS: u8 = 0b01;
+const APPLICATION: [u8; 2] = (366u16 << 6 | 27).to_be_bytes();
+const PREAMBLE_AT: usize = 7;
+const PAYLOAD_OCTETS: usize = 80;
+const CHECKSUM_AT: usize = PREAMBLE_AT + PREAMBLE_OCTETS + PAYLOAD_OCTETS;
+const NAME_OCTETS: usize = 8;
+const MAX_MMSI: u32 = 999_999_999;
+
+/// Why a rekey command could not be made or read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// It has the right type, DAC and FI.
+    #[error("the rekey command has {0} bits, not 848")]
+    Length(usize),
+    /// It is damaged, or its sender uses another CRC.
+    #[error(
+        "the rekey command's checksum is wrong; it is damaged, or the CRC setting is not its sender's"
+    )]
+    Checksum,
+    /// A field is not as the format demands.
+    #[error("in an AIS rekey command, {0}")]
+    Field(&'static str),
+    /// The KMM inside it.
+    #[error(transparent)]
+    Message(#[from] crate::Error),
+}
+
+/// The 16-bit checksum. It covers the binary data from the DAC to the end of the encrypted payload.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Checksum {
+    /// CRC-16/X-25, that of the AIS link layer.
+    #[default]
+    X25,
+    /// CRC-16/CCITT-FALSE.
+    CcittFalse,
+    /// CRC-16/XMODEM.
+    Xmodem,
+    /// Sent as zero and not checked. The MAC still is.
+    Ignore,
+}
+
+impl Checksum {
+    fn of(self, message: &[u8]) -> Option<[u8; 2]> {
+        let algorithm = match self {
+            Self::X25 => &CRC_16_IBM_SDLC,
+            Self::CcittFalse => &CRC_16_IBM_3740,
+            Self::Xmodem => &CRC_16_XMODEM,
+            Self::Ignore => return None,
+        };
+        let covered = &message[PREAMBLE_AT - APPLICATION.len()..CHECKSUM_AT];
+        Some(Crc::<u16>::new(algorithm).checksum(covered).to_be_bytes())
+    }
+}
+
+/// The mode of the outer encryption.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// As in P25, with the first block dropped.
+    #[default]
+    Ofb,
+    /// Each block by itself; the MI is not used.
+    Ecb,
+    /// From the IV that P25 makes of the MI.
+    Cbc,
+}
+
+/// What both ends must agree on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The checksum.
+    pub checksum: Checksum,
+    /// The cipher mode.
+    pub mode: Mode,
+}
+
+/// What a sender puts into a rekey command. Every key is AES-128.
+pub struct Rekey<'a> {
+    /// The sending station.
+    pub mmsi: u32,
+    /// It must have a number.
+    pub header: Header,
+    /// The keyset. Its name is filled to 8 octets with spaces.
+    pub keyset: KeysetHeading,
+    /// When the keyset should become active.
+    pub activation: Activation,
+    /// The new key's place.
+    pub sln: Sln,
+    /// Its ID.
+    pub kid: KeyId,
+    /// The new key.
+    pub key: &'a Key,
+    /// Its label, filled likewise.
+    pub name: KeyName,
+    /// Wraps it.
+    pub kek: (KeyId, &'a Key),
+    /// The dedicated MAC key.
+    pub mac_key: (KeyId, &'a Key),
+    /// Encrypts the message.
+    pub tek: (KeyId, &'a Key),
+}
+
+impl Rekey<'_> {
+    /// The AIS message, under a new random MI.
+    pub fn encode(&self, settings: Settings) -> Result<[u8; OCTETS], Error> {
+        if self.mmsi > MAX_MMSI {
+            return Err(Error::Field("an MMSI has at most nine digits"));
+        }
+        let (mut payload, mi) = (self.kmm()?, random_mi()?);
+        payload.resize(PAYLOAD_OCTETS, 0);
+        encrypt(&Cipher::new(self.tek.1), settings.mode, mi, &mut payload);
+        let encryption = Encryption {
+            key: KeyHandle::new(Algorithm::Aes128, self.tek.0),
+            mi: Some(mi),
+        };
+        let datagram = Datagram {
+            encryption: Some(encryption),
+            ..Datagram::clear(payload)
+        };
+        let station = (self.mmsi << 2 | u32::from(FLAGS)).to_be_bytes();
+        let start = [
+            &[MESSAGE_TYPE << 2][..],
+            &station,
+            &APPLICATION,
+            &datagram.to_octets(),
+        ]
+        .concat();
+        let mut message = [0; OCTETS];
+        message[..CHECKSUM_AT].copy_from_slice(&start);
+        message[CHECKSUM_AT..][..2]
+            .copy_from_slice(&settings.checksum.of(&start).unwrap_or_default());
+        Ok(message)
+    }
+
+    fn kmm(&self) -> Result<Vec<u8>, Error> {
+        let keys = [self.key, self.kek.1, self.mac_key.1, self.tek.1];
+        if keys.iter().any(|key| key.algorithm() != Algorithm::Aes128) {
+            return Err(Error::Field("every key must be AES-128"));
+        } else if self.header.number.is_none() {
+            return Err(Error::Field("the message must have a number"));
+        }
+        let mut wrapped = self.key.expose().to_vec();
+        Cipher::new(self.kek.1).encrypt(&mut wrapped);
+        let keyset = Keyset {
+            heading: KeysetHeading {
+                algid: Algorithm::Aes128.id(),
+                activation: Some(self.activation),
+                name: fill(self.keyset.name)?,
+                ..self.keyset
+            },
+            keys: vec![KeyItem {
+                name: fill(self.name)?,
+                ..KeyItem::new(self.sln, self.kid, wrapped)
+            }],
+        };
+        let body = Body::Rekey(KeyHandle::new(Algorithm::Aes128, self.kek.0), vec![keyset]);
+        let mut ring = KeyRing::default();
+        let key = ring.add(self.mac_key.0, self.mac_key.1);
+        let mac = Mac {
+            key,
+            format: Some(MacFormat::DEDICATED_CBC),
+            revision: Revision::default(),
+        };
+        Ok(Message {
+            header: self.header,
+            body,
+        }
+        .with_mac_type(&mut ring, &mac, TYPE_3_MAC)?)
+    }
+}
+
+fn fill(name: KeyName) -> Result<KeyName, Error> {
+    let mut octets = [b' '; NAME_OCTETS];
+    let start = octets
+        .get_mut(..name.octets().len())
+        .ok_or(Error::Field("a name has at most 8 octets"))?;
+    start.copy_from_slice(name.octets());
+    Ok(KeyName::from_octets(&octets).unwrap_or_default())
+}
+
+fn encrypt(cipher: &Cipher, mode: Mode, mi: Mi, payload: &mut [u8]) {
+    if mode == Mode::Ofb {
+        return cipher.apply_keystream(mi, payload);
+    }
+    let mut chain = iv(mi);
+    for block in payload.as_chunks_mut::<16>().0 {
+        if mode == Mode::Cbc {
+            xor(block, &chain);
+        }
+        cipher.encrypt(block);
+        chain = *block;
+    }
+}
+
+/// A rekey command as it was received, still encrypted.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Broadcast {
+    /// The sending station.
+    pub mmsi: u32,
+    /// Its preamble and payload.
+    pub datagram: Datagram,
+    mode: Mode,
+}
+
+impl Broadcast {
+    /// None if `message` is other traffic.
+    pub fn decode(message: &nmea::Payload, settings: Settings) -> Result<Option<Self>, Error> {
+        let octets = &message.octets[..];
+        let Some(&[kind, a, b, c, d, dac, fi]) = octets.first_chunk() else {
+            return Ok(None);
+        };
+        if (kind >> 2, d & 0b11, [dac, fi]) != (MESSAGE_TYPE, FLAGS, APPLICATION) {
+            return Ok(None);
+        }
+        // Some receivers leave the fill bits uncounted.
+        if message.bits / 8 != OCTETS {
+            return Err(Error::Length(message.bits));
+        }
+        if settings
+            .checksum
+            .of(octets)
+            .is_some_and(|sum| sum != octets[CHECKSUM_AT..][..2])
+        {
+            return Err(Error::Checksum);
+        }
+        let datagram = Datagram::parse(&octets[PREAMBLE_AT..CHECKSUM_AT])?;
+        if datagram
+            .encryption
+            .is_none_or(|outer| outer.key.algid != Algorithm::Aes128.id())
+        {
+            return Err(Error::Field("the payload must be under AES-128"));
+        }
+        Ok(Some(Self {
+            mmsi: u32::from_be_bytes([a, b, c, d]) >> 2,
+            datagram,
+            mode: settings.mode,
+        }))
+    }
+
+    /// The KMM, decrypted and without the fill.
+    pub fn open<K: Keys>(&self, keys: &mut K) -> Result<Vec<u8>, K::Error> {
+        let sealed = &self.datagram.payload;
+        let mut kmm = sealed.clone();
+        match (self.mode, self.datagram.encryption) {
+            (Mode::Ecb, Some(Encryption { key, .. })) => keys.decrypt_blocks(key, &mut kmm)?,
+            (Mode::Cbc, Some(Encryption { key, mi })) => {
+                keys.decrypt_blocks(key, &mut kmm)?;
+                xor(
+                    &mut kmm,
+                    &[&mi.map(iv).unwrap_or_default()[..], sealed].concat(),
+                );
+            }
+            _ => kmm = self.datagram.open(keys)?,
+        }
+        kmm.truncate(KMM_OCTETS);
+        Ok(kmm)
+    }
+}

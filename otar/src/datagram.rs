@@ -1,0 +1,161 @@
+//! A KMM as it travels over IP: a clear preamble, and the KMM under outer encryption.
+
+use p25scm_p25::kmm::MAX_OCTETS;
+use p25scm_p25::{AlgId, KeyId, Mi};
+
+use crate::cipher::random_mi;
+use crate::fields::{Input, Output};
+use crate::signature::Signer;
+use crate::{Error, KeyHandle, Keys, Mac, Message};
+
+pub(crate) const PREAMBLE_OCTETS: usize = 14;
+
+/// Octets in the longest datagram.
+pub const MAX_DATAGRAM_OCTETS: usize = PREAMBLE_OCTETS + MAX_OCTETS;
+
+/// The outer encryption of a datagram.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encryption {
+    /// The TEK.
+    pub key: KeyHandle,
+    /// None if it was all zeros, which is not allowed.
+    pub mi: Option<Mi>,
+}
+
+/// A preamble, and what follows it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Datagram {
+    /// The manufacturer ID; 0 or 1 for a standard message.
+    pub manufacturer: u8,
+    /// None if the payload is clear.
+    pub encryption: Option<Encryption>,
+    /// The KMM, perhaps encrypted.
+    pub payload: Vec<u8>,
+}
+
+impl Datagram {
+    /// One with no outer encryption.
+    pub fn clear(kmm: Vec<u8>) -> Self {
+        Self {
+            manufacturer: 0,
+            encryption: None,
+            payload: kmm,
+        }
+    }
+
+    /// One under `key` and a new random MI.
+    pub fn encrypted<K: Keys>(
+        mut kmm: Vec<u8>,
+        keys: &mut K,
+        key: KeyHandle,
+    ) -> Result<Self, K::Error> {
+        let mi = random_mi()?;
+        keys.apply_keystream(key, mi, &mut kmm)?;
+        Ok(Self {
+            encryption: Some(Encryption { key, mi: Some(mi) }),
+            ..Self::clear(kmm)
+        })
+    }
+
+    /// Reads the preamble.
+    pub fn parse(octets: &[u8]) -> Result<Self, Error> {
+        if octets.len() > MAX_DATAGRAM_OCTETS {
+            return Err(Error::TooLong);
+        }
+        let mut input = Input(octets);
+        let [version, manufacturer] = input.get()?;
+        if version != 0 {
+            return Err(Error::Malformed("its preamble is not of version 0"));
+        }
+        let (key, (mi, _)): (KeyHandle, (u64, u8)) = input.get()?;
+        let encryption = (key.algid != AlgId::CLEAR).then_some(Encryption {
+            key,
+            mi: Mi::new(mi),
+        });
+        Ok(Self {
+            manufacturer,
+            encryption,
+            payload: input.0.to_vec(),
+        })
+    }
+
+    /// The octets to send.
+    pub fn to_octets(&self) -> Vec<u8> {
+        let clear = Encryption {
+            key: KeyHandle {
+                algid: AlgId::CLEAR,
+                kid: KeyId(0),
+            },
+            mi: None,
+        };
+        let Encryption { key, mi } = self.encryption.unwrap_or(clear);
+        let mut out = Output::default();
+        out.put(&[0, self.manufacturer])
+            .put(&key)
+            .put(&(mi.map_or(0, Mi::get), 0u8));
+        out.octets(&self.payload);
+        // It has no count to overflow.
+        out.finish().unwrap_or_default()
+    }
+
+    /// The KMM, decrypted.
+    pub fn open<K: Keys>(&self, keys: &mut K) -> Result<Vec<u8>, K::Error> {
+        let mut kmm = self.payload.clone();
+        if let Some(Encryption { key, mi }) = self.encryption {
+            keys.apply_keystream(
+                key,
+                mi.ok_or(Error::Malformed("its MI is all zeros"))?,
+                &mut kmm,
+            )?;
+        }
+        Ok(kmm)
+    }
+}
+
+/// How to protect a message. The default is not at all.
+#[derive(Clone, Copy, Default)]
+pub struct Protection<'a> {
+    /// Its MAC.
+    pub mac: Option<Mac>,
+    /// Signs it, unless it has a MAC.
+    pub signer: Option<&'a Signer>,
+    /// The TEK for outer encryption.
+    pub encryption: Option<KeyHandle>,
+}
+
+impl Protection<'_> {
+    /// A MAC, and outer encryption under the same key.
+    pub fn full(mac: Mac) -> Self {
+        Self {
+            encryption: Some(mac.key),
+            ..Self::mac_only(mac)
+        }
+    }
+
+    /// A MAC alone, as a Warm-Start has.
+    pub fn mac_only(mac: Mac) -> Self {
+        Self {
+            mac: Some(mac),
+            ..Self::default()
+        }
+    }
+}
+
+/// The datagram that carries `message`.
+pub fn seal<K: Keys>(
+    message: &Message,
+    keys: &mut K,
+    protection: &Protection<'_>,
+) -> Result<Vec<u8>, K::Error> {
+    let kmm = match (&protection.mac, protection.signer) {
+        (Some(mac), _) => message.with_mac(keys, mac)?,
+        (None, Some(signer)) => message.signed(signer)?,
+        (None, None) => message.bare()?,
+    };
+    let datagram = match protection.encryption {
+        Some(key) => Datagram::encrypted(kmm, keys, key)?,
+        None => Datagram::clear(kmm),
+    };
+    Ok(datagram.to_octets())
+}

@@ -1,0 +1,35 @@
+//! Why a message could not be made or read.
+
+use p25scm_p25::kmm::{MAX_OCTETS, MessageId};
+
+use crate::KeyHandle;
+
+/// No variant holds key material.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The octets are not what they should be.
+    #[error("the message is malformed: {0}")]
+    Malformed(&'static str),
+    /// Its body has no known layout.
+    #[error("{0} is not supported")]
+    Unsupported(MessageId),
+    /// It would not fit a KMM, or a field of one.
+    #[error("the message is too long: a KMM has at most {MAX_OCTETS} octets")]
+    TooLong,
+    /// The key is not held, or is no traffic key.
+    #[error("there is no traffic key {0}")]
+    NoKey(KeyHandle),
+    /// The old checksum, or an unknown format.
+    #[error("that kind of MAC is not supported")]
+    MacFormat,
+    /// The KEK does not suit the key.
+    #[error("a key must be wrapped under a KEK of its own algorithm, or AES-128 under AES-256")]
+    Wrap,
+    /// A PEM file was refused.
+    #[error("expected a P-256 or P-384 {0} key in PEM, without a password")]
+    Pem(&'static str),
+    /// The operating system gave no random numbers.
+    #[error("cannot get random numbers: {0}")]
+    Random(getrandom::Error),
+}

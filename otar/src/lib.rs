@@ -1,0 +1,25 @@
+//! Over-the-air rekeying (OTAR), for both ends. `docs/otar.md` is the manual, and lists which
+//! layouts are unconfirmed.
+//!
+//! A [`Message`] is [`seal`]ed into a [`Datagram`] with a set of [`Keys`]: a [`KeyRing`] of clear
+//! keys at the sender, or a module at the radio, where the [`agent`] serves it.
+
+pub mod agent;
+pub mod ais;
+mod body;
+mod cipher;
+mod datagram;
+mod error;
+mod fields;
+mod key_load;
+mod keys;
+mod message;
+pub mod signature;
+
+pub use body::{Body, HelloKind, Inventory, RsiChange, RsiStatus, Verdict};
+pub use cipher::{random_key, wrap};
+pub use datagram::{Datagram, Encryption, MAX_DATAGRAM_OCTETS, Protection, seal};
+pub use error::Error;
+pub use key_load::{Activation, KeyItem, Keyset, KeysetHeading};
+pub use keys::{KeyHandle, KeyRing, Keys, Mac, MacFormat, Revision};
+pub use message::{Header, Message, Proof, Received, ResponseKind};
