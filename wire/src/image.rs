@@ -40,7 +40,7 @@ pub enum Overlay {
     Otar = 1,
 }
 
-pub const OVERLAY_OCTETS: u32 = 6400;
+pub const OVERLAY_OCTETS: u32 = 6208;
 pub const OVERLAY_WINDOW: u32 = RAM + RAM_OCTETS - STACK_OCTETS - OVERLAY_OCTETS;
 /// From this octet of the code, four words for each overlay: its offset in the code, its length in
 /// octets, and its [`Checksum`].
