@@ -1,4 +1,4 @@
-.PHONY: build demo test bench lint bitstream netlist-test formal soak tools
+.PHONY: build demo test bench lint bitstream netlist-test formal soak fuzz tools
 
 BOARD = icebreaker
 BENCH = target/release/p25scm bench --esn-file target/bench/esn
@@ -25,7 +25,7 @@ lint:
 	@scripts/install-tools lint
 	cargo fmt --all --check
 	cargo check --workspace
-	cargo clippy --workspace --all-targets -- -D warnings
+	cargo clippy --workspace --all-targets --features p25scm-fuzz/targets -- -D warnings
 	cargo xtask lint
 
 bitstream:
@@ -42,6 +42,11 @@ formal:
 
 soak: tools
 	P25SCM_SOAK_FRAMES=1000000 cargo test --package p25scm-sim --test gateware -- soak --nocapture
+
+# Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
+fuzz:
+	@scripts/install-tools
+	scripts/fuzz $(FUZZ_TARGET)
 
 tools:
 	@scripts/install-tools

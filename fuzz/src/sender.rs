@@ -1,0 +1,78 @@
+//! Turns a step into an OTAR datagram, so that mutated messages get past the MAC and the cipher.
+
+use p25scm_otar::{
+    Body, Datagram, Encryption, Header, KeyHandle, KeyRing, Keys, Mac, Message, Received, Revision,
+};
+use p25scm_p25::Mi;
+
+use crate::input::{step, with_true_length};
+
+/// The step is a whole datagram. Otherwise it is a KMM, whose length is made true.
+pub const RAW: u8 = 1;
+/// Its MAC is made true, if the key that it names is known.
+pub const AUTHENTIC: u8 = 2;
+/// It is encrypted under that key.
+pub const ENCRYPTED: u8 = 4;
+
+/// The datagram, and whether it was given a true MAC.
+pub fn datagram(control: u8, data: &[u8], ring: &mut KeyRing) -> (Vec<u8>, bool) {
+    if control & RAW != 0 {
+        return (data.to_vec(), false);
+    }
+    let mut datagram = Datagram::clear(with_true_length(data));
+    let Some((mac, at)) = mac_of(&datagram.payload) else {
+        return (datagram.to_octets(), false);
+    };
+    let kmm = &mut datagram.payload;
+    let tag = ring
+        .mac(&mac, &[&kmm[..at.start], &kmm[at.end..]].concat())
+        .ok();
+    let tag = tag.filter(|_| control & AUTHENTIC != 0);
+    tag.iter()
+        .for_each(|tag| kmm[at.clone()].copy_from_slice(tag));
+    let (key, mi) = (mac.key, Mi::new(0x0123_4567_89AB_CDEF));
+    if control & ENCRYPTED != 0 && ring.apply_keystream(key, mi.unwrap(), kmm).is_ok() {
+        datagram.encryption = Some(Encryption { key, mi });
+    }
+    (datagram.to_octets(), tag.is_some())
+}
+
+fn mac_of(kmm: &[u8]) -> Option<(Mac, std::ops::Range<usize>)> {
+    let mac = Received::parse(kmm).ok()?.mac(Revision::D)?;
+    let (tag, tail) = if mac.format.is_some() { (8, 5) } else { (4, 3) };
+    Some((mac, kmm.len() - tail - tag..kmm.len() - tail))
+}
+
+/// The step for a message. Its MAC is left as zeros, so no input is authentic by itself.
+pub fn seed(header: Header, body: Body, key: KeyHandle) -> Vec<u8> {
+    let outer = if matches!(body, Body::WarmStart(..)) {
+        0
+    } else {
+        ENCRYPTED
+    };
+    let mut ring = KeyRing::default();
+    ring.add(key.kid, &crate::keys::key(key));
+    let mac = Mac::under(key, Revision::D);
+    let mut kmm = Message { header, body }.with_mac(&mut ring, &mac).unwrap();
+    let at = mac_of(&kmm).unwrap().1;
+    kmm[at].fill(0);
+    step(AUTHENTIC | outer, kmm)
+}
+
+/// A message that can be read is written so that it reads the same.
+pub fn check_round_trip(kmm: &[u8]) {
+    let Ok(received) = Received::parse(kmm) else {
+        return;
+    };
+    let Ok(body) = received.body() else { return };
+    let message = Message {
+        header: received.header,
+        body,
+    };
+    let written = message.bare().unwrap();
+    let again = Received::parse(&written).unwrap();
+    assert_eq!(
+        (again.header, again.body().unwrap()),
+        (message.header, message.body)
+    );
+}
