@@ -11,6 +11,7 @@ use p25scm_otar::{
 use p25scm_p25::kmm::{InventoryType, MessageId, Rsi, Status};
 use p25scm_p25::{KeyId, KeyName, KeysetId};
 use p25scm_wire::command::GetInfo;
+use tempfile::TempDir;
 
 use crate::input::{step, steps, with_true_length};
 use crate::keys::{self, NEW_KID, PAIRS, assert_no_key};
@@ -22,6 +23,8 @@ const SIGNER: KeyId = KeyId(5);
 
 /// The agent is restarted ahead of this step.
 const RESTART: u8 = 8;
+/// In the first step: it has a journal.
+const JOURNAL: u8 = 16;
 
 /// The one message with a true signature.
 static SIGNED: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -30,11 +33,12 @@ static SIGNED: LazyLock<Vec<u8>> = LazyLock::new(|| {
     Message { header, body }.signed(&signer).unwrap()
 });
 
-fn agent() -> Agent {
+fn agent(journal: Option<&TempDir>) -> Agent {
     static KEY: LazyLock<PublicKey> =
         LazyLock::new(|| PublicKey::from_pem(&keys::pem()[2]).unwrap());
     let mut settings = Settings::default();
     settings.trusted.insert(SIGNER, KEY.clone());
+    settings.journal = journal.map(|folder| folder.path().join("journal"));
     Agent::new(settings)
 }
 
@@ -49,13 +53,17 @@ static RING: LazyLock<KeyRing> = LazyLock::new(|| {
 });
 
 pub fn run(input: &[u8]) -> usize {
+    let journal = input
+        .first()
+        .filter(|&first| first & JOURNAL != 0)
+        .map(|_| crate::scratch());
     Rig::with(provisioned(), |rig| {
         rig.authenticate();
-        let (mut agent, mut ring, mut done) = (agent(), RING.clone(), 0);
+        let (mut agent, mut ring, mut done) = (agent(journal.as_ref()), RING.clone(), 0);
         let state = |rig: &mut Rig<'_>| (rig.writes(), rig.command(&GetInfo {}).ram_keys);
         for (control, data) in steps(input).take(8) {
             if control & RESTART != 0 {
-                agent = self::agent();
+                agent = self::agent(journal.as_ref());
             }
             sender::check_round_trip(&with_true_length(data));
             let (datagram, has_mac) = sender::datagram(control, data, &mut ring);
@@ -125,7 +133,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
             tek,
         );
         let mut retry = own_key.clone();
-        retry[0] |= RESTART;
+        retry[0] |= RESTART | JOURNAL;
         seeds.extend([
             [
                 seed(command(1), warm_start, warm),
@@ -133,7 +141,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
                 seed(command(3), changeover, warm),
             ]
             .concat(),
-            [own_key, retry].concat(),
+            [own_key, retry.clone()].concat(),
+            retry.repeat(2),
         ]);
     }
 

@@ -227,6 +227,10 @@ impl<'a> Received<'a> {
         })
     }
 
+    pub(crate) fn octets(&self) -> Vec<u8> {
+        [self.start, self.tag, self.tail].concat()
+    }
+
     /// Reads the body.
     pub fn body(&self) -> Result<Body, Error> {
         Body::read(self.id, &self.start[header_octets(self.start[3])..])

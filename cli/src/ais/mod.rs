@@ -8,14 +8,14 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Subcommand, ValueEnum};
 use p25scm_driver::p25::KeyKind;
 use p25scm_files::lines::lines;
-use p25scm_otar::agent::{Agent, Outcome};
+use p25scm_otar::agent::{self, Agent, Outcome};
 use p25scm_otar::ais::{self, Broadcast, Settings, nmea};
 use p25scm_otar::{Body, KeyRing, Received, Revision};
 use serde_json::{Value, json};
 
 use crate::admin::key_file::KeyFileOptions;
 use crate::device::Connection;
-use crate::otar::{Results, input};
+use crate::otar::{Results, input, journal};
 use crate::report::{Report, note};
 
 /// Other traffic is not counted, since it is not kept.
@@ -204,22 +204,36 @@ fn look_inside(command: &Broadcast, ring: &mut KeyRing, report: &mut Report) -> 
 
 /// A broadcast reaches every station, so commands for others are no failure unless all are.
 fn apply(commands: &[(usize, Broadcast)], connection: &Connection) -> Result<Report> {
-    let (mut module, mut agent) = (connection.open()?, Agent::default());
+    let mut settings = agent::Settings::default();
+    settings.journal = journal::path(connection);
+    let (mut module, mut agent) = (connection.open()?, Agent::new(settings));
     let (mut results, mut ours) = (Results::new(&module), false);
-    for (line, command) in commands {
-        let handled = agent
-            .handle_ais(&mut module, command)
-            .with_context(|| format!("line {line}"))?;
-        if let Outcome::Misaddressed(..) | Outcome::Undecryptable(..) = handled.outcome {
-            note(format_args!("line {line}: {}", handled.outcome));
-        } else {
-            results.add(*line, &handled);
-            ours = true;
+    for &(line, ref command) in commands {
+        match agent.handle_ais(&mut module, command) {
+            Ok(handled) if is_for_others(handled.outcome) => {
+                note(format_args!("line {line}: {}", handled.outcome));
+                continue;
+            }
+            Ok(handled) => results.add(line, &handled),
+            // Later commands may be under another key.
+            Err(error @ agent::Error::OnlyOfb(_)) => results.add_error(line, error),
+            Err(error) => {
+                results.add_error(line, error);
+                return Ok(results.finish());
+            }
         }
+        ours = true;
     }
     ensure!(
         ours,
         "no rekey command is for this module, under a TEK that it holds and in this cipher mode"
     );
     Ok(results.finish())
+}
+
+fn is_for_others(outcome: Outcome) -> bool {
+    matches!(
+        outcome,
+        Outcome::Misaddressed(..) | Outcome::Undecryptable(..)
+    )
 }

@@ -8,7 +8,7 @@ use clap::Args;
 use p25scm_otar::MAX_DATAGRAM_OCTETS;
 use p25scm_otar::agent::{Agent, Outcome};
 
-use super::Results;
+use super::{Results, note_outcome};
 use crate::admin::key_fill::{is_passing, seconds};
 use crate::device::Connection;
 use crate::report::{Report, note};
@@ -18,6 +18,8 @@ pub const PORT: u16 = 64415;
 
 const TICK: Duration = Duration::from_millis(50);
 const HELLO_INTERVAL: Duration = Duration::from_secs(5);
+/// If every answer to a Warm-Start was lost, the facility still does not know where the radio is.
+const REGISTRATION_INTERVAL: Duration = Duration::from_secs(600);
 
 /// Beyond these, a delayed response is sent at once.
 const MAX_WAITING: usize = 256;
@@ -64,7 +66,7 @@ impl Listen {
             let now = Instant::now();
             if let Some((due, kmf)) = next_request.as_mut().filter(|request| request.0 <= now) {
                 send(
-                    &if self.rekey {
+                    &if self.rekey && done == 0 {
                         agent.hello(&mut module, true)?
                     } else {
                         agent.register(&mut module)?
@@ -84,10 +86,11 @@ impl Listen {
                 other => other.context("cannot receive")?,
             };
             let handled = agent.handle(&mut module, &buffer[..length])?;
-            note(format_args!("{sender}: {}", handled.outcome));
+            note_outcome(sender, &handled);
             received += 1;
             if let Outcome::Done(..) | Outcome::Repeated(_) = handled.outcome {
-                (next_request, done) = (None, done + 1);
+                next_request = self.kmf.map(|kmf| (now + REGISTRATION_INTERVAL, kmf));
+                done += 1;
             }
             let due = Instant::now() + self.max_delay.mul_f32(rand::random());
             for response in handled.responses {

@@ -1,6 +1,7 @@
 //! `p25scm otar`.
 
 pub mod input;
+pub mod journal;
 pub mod listen;
 
 use std::path::PathBuf;
@@ -11,7 +12,7 @@ use p25scm_driver::Transport;
 use p25scm_driver::p25::KeyId;
 use p25scm_driver::p25::kmm::{Rsi, Status};
 use p25scm_files::parse;
-use p25scm_otar::agent::{Agent, Handled, Primitives, RsiUpdate, Settings};
+use p25scm_otar::agent::{self, Agent, Handled, Primitives, RsiUpdate, Settings};
 use p25scm_otar::signature::{PublicKey, Signer};
 use serde_json::{Value, json};
 
@@ -87,19 +88,20 @@ struct Config {
 
 impl Otar {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
-        let mut agent = self.agent()?;
+        let mut agent = self.agent(connection)?;
         match &self.command {
             Command::Apply { file } => {
                 let datagrams = input::datagrams(file)?;
                 let mut module = connection.open()?;
                 let mut results = Results::new(&module);
                 for (line, datagram) in datagrams {
-                    results.add(
-                        line,
-                        &agent
-                            .handle(&mut module, &datagram)
-                            .with_context(|| format!("line {line}"))?,
-                    );
+                    match agent.handle(&mut module, &datagram) {
+                        Ok(handled) => results.add(line, &handled),
+                        Err(error) => {
+                            results.add_error(line, error);
+                            break;
+                        }
+                    }
                 }
                 Ok(results.finish())
             }
@@ -115,7 +117,7 @@ impl Otar {
         }
     }
 
-    fn agent(&self) -> Result<Agent> {
+    fn agent(&self, connection: &Connection) -> Result<Agent> {
         let mut settings = Settings::default();
         (settings.revision, settings.require_signatures) =
             (self.revision.into(), self.require_signatures);
@@ -132,6 +134,9 @@ impl Otar {
                 Signer::from_pem(*kid, &input::pem(path)?)
                     .with_context(|| path.display().to_string())?,
             );
+        }
+        if matches!(self.command, Command::Apply { .. } | Command::Listen(_)) {
+            settings.journal = journal::path(connection);
         }
         Ok(Agent::new(settings))
     }
@@ -236,7 +241,7 @@ impl Results {
 
     pub fn add(&mut self, line: usize, handled: &Handled) {
         let outcome = handled.outcome;
-        note(format_args!("line {line}: {outcome}"));
+        note_outcome(format_args!("line {line}"), handled);
         self.messages.push(
             json!({ "line": line, "ok": outcome.is_success(), "outcome": outcome.to_string() }),
         );
@@ -249,11 +254,25 @@ impl Results {
         }
     }
 
+    /// The responses so far are still printed, since their commands have been carried out.
+    pub fn add_error(&mut self, line: usize, error: agent::Error) {
+        let message = format!("line {line}: {:#}", anyhow::Error::from(error));
+        note(format_args!("error: {message}"));
+        self.report.fail().field("error", message);
+    }
+
     pub fn finish(mut self) -> Report {
         self.report
             .field("messages", self.messages)
             .field("responses", self.responses);
         self.report
+    }
+}
+
+fn note_outcome(place: impl std::fmt::Display, handled: &Handled) {
+    note(format_args!("{place}: {}", handled.outcome));
+    if let Some(warning) = &handled.warning {
+        note(format_args!("warning: {warning}"));
     }
 }
 

@@ -57,7 +57,14 @@ pub(super) fn success(command: &Body) -> Option<Body> {
 
 /// The first failure among the items of a response.
 pub(super) fn status_of(response: &Body) -> Status {
-    let statuses = match response {
+    let failure = statuses(response)
+        .into_iter()
+        .find(|&status| status != Status::DONE);
+    failure.unwrap_or(Status::DONE)
+}
+
+pub(super) fn statuses(response: &Body) -> Vec<Status> {
+    match response {
         Body::RekeyAck(_, keys) | Body::DeleteKeyResponse(keys) => {
             keys.iter().map(|key| key.status).collect()
         }
@@ -66,11 +73,20 @@ pub(super) fn status_of(response: &Body) -> Status {
         }
         Body::ChangeRsiResponse(items) => items.iter().map(|item| item.status).collect(),
         _ => Vec::new(),
-    };
-    statuses
-        .into_iter()
-        .find(|&status| status != Status::DONE)
-        .unwrap_or(Status::DONE)
+    }
+}
+
+/// The KEK of a command that carries keys.
+pub(super) fn kek_of(command: &Body) -> Option<KeyHandle> {
+    match command {
+        Body::Rekey(kek, _) | Body::ModifyKey(kek, _) => Some(*kek),
+        _ => None,
+    }
+}
+
+/// Such a command may have replaced the KEK that its own keys are under.
+pub(super) fn brings_kek(command: &Body) -> bool {
+    items(command).any(|(.., key)| key.kind == KeyKind::Kek)
 }
 
 fn keysets(command: &Body) -> &[Keyset] {
@@ -81,7 +97,7 @@ fn keysets(command: &Body) -> &[Keyset] {
     }
 }
 
-fn items(command: &Body) -> impl Iterator<Item = (KeysetId, AlgId, &KeyItem)> {
+pub(super) fn items(command: &Body) -> impl Iterator<Item = (KeysetId, AlgId, &KeyItem)> {
     keysets(command)
         .iter()
         .flat_map(|Keyset { heading, keys }| {
@@ -277,8 +293,7 @@ impl Primitives<'_> {
             )
         };
         // After a power cut, a retry may find its KEK replaced by the one that it brings.
-        let brings_kek = items.iter().any(|item| item.2.kind == KeyKind::Kek);
-        let is_retry = brings_kek
+        let is_retry = brings_kek(command)
             && self.reflects(command)?
             && self.keys(None)?.iter().all(|held| held.key != kek);
         let statuses = in_safe_order(&items, rank, |&(keyset, algid, key, _)| {

@@ -3,24 +3,27 @@
 //!
 //! The number is stored after the command, so a power cut between them leaves the retry fresh.
 
-use p25scm_p25::KeyId;
 use p25scm_p25::kmm::{MessageId, Rsi, Status};
+use p25scm_p25::{AlgId, KeyId};
 use p25scm_wire::command::Lifetime;
 
-use super::commands::{status_of, success};
-use super::{Addresses, Agent, Error, Handled, Outcome, PROBATION_KEYSET, Primitives, RsiUpdate};
+use super::commands::{brings_kek, items, kek_of, status_of, statuses, success};
+use super::journal::Entry;
+use super::{
+    Addresses, Error, Handled, Outcome, PROBATION_KEYSET, Primitives, RsiUpdate, Settings,
+};
 use crate::{
-    Body, Header, KeyHandle, KeyItem, Keys, Mac, Message, Proof, Received, ResponseKind, Revision,
-    RsiStatus, Verdict, seal,
+    Body, Datagram, Header, KeyHandle, KeyItem, Keys, Mac, Message, Proof, Received, ResponseKind,
+    Revision, RsiStatus, Verdict, seal,
 };
 
 pub(super) struct Exchange<'a> {
-    pub agent: &'a Agent,
+    pub settings: &'a Settings,
     pub module: Primitives<'a>,
     pub addresses: Addresses,
+    pub datagram: &'a Datagram,
+    /// What that opened to.
     pub message: Received<'a>,
-    /// The key that it was encrypted under.
-    pub outer: Option<KeyHandle>,
     /// Another message was accepted under its number.
     pub number_is_spent: bool,
 }
@@ -64,68 +67,118 @@ struct Guards {
     probation: Option<KeyHandle>,
 }
 
+/// How a command comes to be carried out.
+#[derive(Clone, Copy, PartialEq)]
+enum Run {
+    First,
+    /// After a power cut, so some of it may be done.
+    Resumed,
+    /// Under the last number again. It changes nothing stored.
+    Repeated,
+}
+
 impl Exchange<'_> {
     pub fn run(mut self) -> Result<Handled, Error> {
-        let Header {
-            source,
-            destination,
-            ..
-        } = self.message.header;
-        let ours = match self.addresses.are_unset() {
-            true if self.addresses.kmf != Rsi::DEFAULT_KMF => {
-                destination.is_individual() && source == self.addresses.kmf
-            }
-            true => {
-                destination.is_individual() && (1..=Rsi::DEFAULT_KMF.get()).contains(&source.get())
-            }
-            false => self.last_number().is_some() && source == self.addresses.kmf,
-        };
-        if !ours {
-            return Ok(Outcome::Misaddressed(source, destination).into());
+        let header = self.message.header;
+        if !self.is_ours() {
+            return Ok(Outcome::Misaddressed(header.source, header.destination).into());
         }
-        let (body, mac) = (
-            self.message.body(),
-            self.message.mac(self.agent.settings.revision),
-        );
-        let (Ok(Body::WarmStart(kek, algid, key)), Some(mac)) = (&body, mac) else {
-            return self.check(
-                body,
-                Guards {
-                    mac,
-                    outer: self.outer,
-                    probation: None,
-                },
-            );
+        let (body, guards) = (self.message.body(), self.guards());
+        let (Ok(Body::WarmStart(kek, algid, key)), Some(mac)) = (&body, guards.mac) else {
+            return self.check(body, guards);
         };
         // Its MAC is under the key that it brings, which must displace and hide nothing until then.
-        let probation = self.free_id(KeyHandle {
-            algid: *algid,
-            kid: KeyId(u16::MAX),
-        })?;
-        let on_probation = KeyItem {
+        let probation = match self.put_on_probation(*kek, *algid, key)? {
+            Ok(probation) => probation,
+            Err(status) => return self.refuse(status, Guards::default()),
+        };
+        let key = KeyHandle {
+            kid: key.kid,
+            ..probation
+        };
+        let guards = Guards {
+            mac: Some(Mac { key, ..mac }),
+            outer: Some(key),
+            probation: Some(probation),
+        };
+        let handled = self.check(body, guards);
+        let deleted = self.module.delete_key(probation, Lifetime::Temporary);
+        handled.and_then(|handled| deleted.map(|_| handled))
+    }
+
+    /// Serves the journal's command, whose keys may be gone. None if the module has moved on, so
+    /// that the datagram must pass its checks like any other.
+    pub fn resume(mut self, entry: &Entry) -> Result<Option<Handled>, Error> {
+        let (id, Ok(command)) = (self.message.id, self.message.body()) else {
+            return Ok(None);
+        };
+        let ready = |outcome| Handled {
+            responses: entry.responses.clone(),
+            delayed: self.message.header.response == ResponseKind::Delayed,
+            ..Handled::from(outcome)
+        };
+        let moved_itself = id == MessageId::CHANGE_RSI && !self.is_ours();
+        if moved_itself || (self.is_ours() && self.ahead() == Some(0)) {
+            let again = ready(Outcome::Repeated(id));
+            return Ok(self.module.reflects(&command)?.then_some(again));
+        }
+        let is_fresh = self
+            .ahead()
+            .is_some_and(|ahead| ahead <= self.addresses.period);
+        if entry.finished || !self.is_ours() || !is_fresh {
+            return Ok(None);
+        }
+        let (ready, guards) = (ready(Outcome::Done(id, Status::DONE)), self.guards());
+        self.complete(&command, guards, Run::Resumed, Some(ready))
+            .map(Some)
+    }
+
+    fn is_ours(&self) -> bool {
+        let (header, kmf) = (self.message.header, self.addresses.kmf);
+        if !self.addresses.are_unset() {
+            return self.last_number().is_some() && header.source == kmf;
+        }
+        let may_be_kmf = kmf == Rsi::DEFAULT_KMF && header.source.is_individual();
+        header.destination.is_individual() && (header.source == kmf || may_be_kmf)
+    }
+
+    fn guards(&self) -> Guards {
+        Guards {
+            mac: self.message.mac(self.settings.revision),
+            outer: self.datagram.encryption.map(|outer| outer.key),
+            probation: None,
+        }
+    }
+
+    /// How far its number is past the last. A module that is unset takes any for the next.
+    fn ahead(&self) -> Option<u16> {
+        let last = self.last_number().filter(|_| !self.addresses.are_unset());
+        let number = self.message.header.number?;
+        Some(last.map_or(1, |last| number.wrapping_sub(last)))
+    }
+
+    /// Unwraps `key` into RAM under an ID of its own, which it returns.
+    fn put_on_probation(
+        &mut self,
+        kek: KeyHandle,
+        algid: AlgId,
+        key: &KeyItem,
+    ) -> Result<Result<KeyHandle, Status>, Error> {
+        let kid = KeyId(u16::MAX);
+        let probation = self.free_id(KeyHandle { algid, kid })?;
+        let key = KeyItem {
             kid: probation.kid,
             ..key.clone()
         };
-        let status = self
-            .module
-            .load_temporary(*kek, *algid, &on_probation, PROBATION_KEYSET)?;
-        if status != Status::DONE {
-            return self.refuse(status, Guards::default());
-        }
-        let key = KeyHandle {
-            algid: *algid,
-            kid: key.kid,
-        };
-        let handled = self.check(
-            body,
-            Guards {
-                mac: Some(Mac { key, ..mac }),
-                outer: Some(key),
-                probation: Some(probation),
+        Ok(
+            match self
+                .module
+                .load_temporary(kek, algid, &key, PROBATION_KEYSET)?
+            {
+                Status::DONE => Ok(probation),
+                status => Err(status),
             },
-        );
-        let deleted = self.module.delete_key(probation, Lifetime::Temporary);
-        handled.and_then(|handled| deleted.map(|_| handled))
+        )
     }
 
     /// The first ID, downwards from `key`, that no TEK has.
@@ -153,7 +206,7 @@ impl Exchange<'_> {
         body: Result<Body, crate::Error>,
         guards: Guards,
     ) -> Result<Handled, Error> {
-        let (settings, id) = (&self.agent.settings, self.message.id);
+        let (settings, id) = (self.settings, self.message.id);
         let notice = match body {
             Ok(Body::NoService | Body::Hello(_)) => Some(Status::DONE),
             Ok(Body::RegistrationResponse(status) | Body::DeregistrationResponse(status)) => {
@@ -188,13 +241,7 @@ impl Exchange<'_> {
             (true, None) => {}
         }
 
-        let last = self.last_number().filter(|_| !self.addresses.are_unset());
-        let ahead = self
-            .message
-            .header
-            .number
-            .map(|number| last.map_or(1, |last| number.wrapping_sub(last)));
-        match (ahead, body) {
+        match (self.ahead(), body) {
             (Some(ahead), _) if ahead > self.addresses.period => {
                 self.refuse(Status::BAD_MESSAGE_NUMBER, guards)
             }
@@ -202,7 +249,7 @@ impl Exchange<'_> {
             (_, Err(crate::Error::Unsupported(_))) => self.refuse(Status::BAD_MESSAGE_ID, guards),
             (_, Err(_)) => self.refuse(Status::NOT_DONE, guards),
             (Some(0), Ok(command)) => self.repeat(&command, guards),
-            (_, Ok(command)) => self.carry_out(&command, guards, true),
+            (_, Ok(command)) => self.carry_out(&command, guards, Run::First),
         }
     }
 
@@ -211,50 +258,102 @@ impl Exchange<'_> {
     fn repeat(&mut self, command: &Body, guards: Guards) -> Result<Handled, Error> {
         match success(command) {
             _ if self.number_is_spent => self.refuse(Status::BAD_MESSAGE_NUMBER, guards),
-            Some(response) if self.message.id != MessageId::WARM_START => match self
-                .module
-                .reflects(command)?
-            {
-                true => self.respond(Outcome::Repeated(self.message.id), vec![response], guards),
-                false => self.refuse(Status::BAD_MESSAGE_NUMBER, guards),
-            },
-            _ => self.carry_out(command, guards, false),
+            Some(response) if self.message.id != MessageId::WARM_START => {
+                match self.module.reflects(command)? && self.unwraps(command)? {
+                    true => {
+                        self.respond(Outcome::Repeated(self.message.id), vec![response], guards)
+                    }
+                    false => self.refuse(Status::BAD_MESSAGE_NUMBER, guards),
+                }
+            }
+            _ => self.carry_out(command, guards, Run::Repeated),
         }
     }
 
-    fn carry_out(
+    /// A key that was refused may have the IDs of the one that stayed in its place.
+    fn unwraps(&mut self, command: &Body) -> Result<bool, Error> {
+        let Some(kek) = kek_of(command).filter(|_| !brings_kek(command)) else {
+            return Ok(true);
+        };
+        for (_, algid, key) in items(command).filter(|(.., key)| !key.erase) {
+            let Ok(probation) = self.put_on_probation(kek, algid, key)? else {
+                return Ok(false);
+            };
+            self.module.delete_key(probation, Lifetime::Temporary)?;
+        }
+        Ok(true)
+    }
+
+    fn carry_out(&mut self, command: &Body, guards: Guards, run: Run) -> Result<Handled, Error> {
+        // The command may erase the keys that its response needs.
+        let done = Outcome::Done(self.message.id, Status::DONE);
+        let ready = success(command).map(|response| self.respond(done, vec![response], guards));
+        self.complete(command, guards, run, ready.transpose()?)
+    }
+
+    /// `ready` is the answer if all goes well.
+    fn complete(
         &mut self,
         command: &Body,
         guards: Guards,
-        is_fresh: bool,
+        run: Run,
+        ready: Option<Handled>,
     ) -> Result<Handled, Error> {
-        let (id, expected) = (
-            self.message.id,
-            success(command).map(|response| vec![response]),
+        let id = self.message.id;
+        // A Warm-Start brings its own key, and a careless sender's clear keys must not reach the disk.
+        let is_noted = id != MessageId::WARM_START
+            && ready.is_some()
+            && kek_of(command).is_none_or(|kek| kek.algid != AlgId::CLEAR);
+        let journal = self.settings.journal.as_deref().filter(|_| is_noted);
+        let mut entry = Entry {
+            finished: false,
+            datagram: self.datagram.to_octets(),
+            kmm: self.message.octets(),
+            responses: ready
+                .iter()
+                .flat_map(|ready| ready.responses.clone())
+                .collect(),
+        };
+        let begun = journal.map_or(Ok(()), |path| entry.write(path));
+
+        let keys = Vec::from_iter(
+            guards
+                .mac
+                .map(|mac| mac.key)
+                .into_iter()
+                .chain(guards.outer),
         );
-        // The command may erase the keys that its response needs.
-        let ready = expected
-            .clone()
-            .map(|responses| self.respond(Outcome::Done(id, Status::DONE), responses, guards));
-        let ready = ready.transpose()?;
-        let keys: Vec<_> = guards
-            .mac
-            .map(|mac| mac.key)
-            .into_iter()
-            .chain(guards.outer)
-            .collect();
-        let answer = self.module.carry_out(command, &keys)?;
-        if is_fresh {
+        let mut answer = self.module.carry_out(command, &keys)?;
+        let expected = success(command).map(|response| vec![response]);
+        if let (Run::Resumed, Ok(responses), Some(expected)) = (run, &mut answer, &expected) {
+            // What was done before the cut cannot be done again.
+            let is_harmless = |status| matches!(status, Status::DONE | Status::NO_SUCH_ITEM);
+            if (responses.iter().flat_map(statuses).all(is_harmless) || brings_kek(command))
+                && self.module.reflects(command)?
+            {
+                responses.clone_from(expected);
+            }
+        }
+        if run != Run::Repeated {
             self.store_number(answer.as_ref().ok().and_then(|responses| responses.first()))?;
         }
-        match (answer, ready) {
-            (Ok(responses), Some(ready)) if Some(&responses) == expected.as_ref() => Ok(ready),
+
+        entry.finished = answer.as_ref().ok() == expected.as_ref();
+        let ended = journal.map_or(Ok(()), |path| match entry.finished {
+            true => entry.write(path),
+            false => Entry::remove(path),
+        });
+        let mut handled = match (answer, ready) {
+            (Ok(_), Some(ready)) if entry.finished => ready,
             (Ok(responses), _) => {
                 let outcome = Outcome::Done(id, responses.first().map_or(Status::DONE, status_of));
-                self.respond(outcome, responses, guards)
+                self.respond(outcome, responses, guards)?
             }
-            (Err(status), _) => self.refuse(status, guards),
-        }
+            (Err(status), _) => self.refuse(status, guards)?,
+        };
+        handled.warning = (journal.zip(begun.and(ended).err()))
+            .map(|(path, error)| format!("cannot write the journal {}: {error}", path.display()));
+        Ok(handled)
     }
 
     fn store_number(&mut self, response: Option<&Body>) -> Result<(), Error> {
@@ -334,7 +433,7 @@ impl Exchange<'_> {
             self.addresses.individual.0
         };
         // Only what has a MAC or a signature may have a number.
-        let is_proven = guards.mac.is_some() || self.agent.settings.signer.is_some();
+        let is_proven = guards.mac.is_some() || self.settings.signer.is_some();
         let header = Header {
             number: number.filter(|_| is_proven),
             ..Header::notice(own, source)
@@ -353,7 +452,7 @@ impl Exchange<'_> {
                 match seal(
                     &message,
                     keys,
-                    &self.agent.protection(guards.mac, guards.outer),
+                    &self.settings.protection(guards.mac, guards.outer),
                 ) {
                     // The command failed in part, and took the key with it.
                     Err(Error::Message(crate::Error::NoKey(_))) => {
@@ -376,6 +475,7 @@ impl Exchange<'_> {
             outcome,
             responses,
             delayed: response == ResponseKind::Delayed,
+            warning: None,
         })
     }
 }

@@ -16,10 +16,13 @@
 
 mod commands;
 mod exchange;
+mod journal;
 mod outcome;
 mod primitives;
 
-use p25scm_p25::kmm::{Rsi, Status};
+use std::path::PathBuf;
+
+use p25scm_p25::kmm::{MessageId, Rsi, Status};
 use p25scm_p25::{KeyKind, KeysetId};
 
 use crate::ais::Broadcast;
@@ -29,8 +32,9 @@ use crate::{
     ResponseKind, Revision, seal,
 };
 use exchange::Exchange;
+use journal::Entry;
 pub use outcome::{Error, Handled, Outcome};
-pub use primitives::{Addresses, ListedKey, Primitives, RsiUpdate, Scm};
+pub use primitives::{Addresses, Capabilities, ListedKey, Primitives, RsiUpdate, Scm};
 
 /// The temporary TEK of a Warm-Start is in RAM, at SLN 0 of this keyset.
 const WARM_START_KEYSET: KeysetId = KeysetId(16);
@@ -49,9 +53,22 @@ pub struct Settings {
     pub signer: Option<Signer>,
     /// Refuse notices, too, that have neither a MAC nor a signature. Commands always need one.
     pub require_signatures: bool,
+    /// A file for this module alone, which notes the last command. With it, a retry succeeds after
+    /// a restart even if the keys that it came under are gone. It holds no clear key.
+    pub journal: Option<PathBuf>,
 }
 
-/// Serves one module. All that must outlast it is kept in the module.
+impl Settings {
+    fn protection(&self, mac: Option<Mac>, encryption: Option<KeyHandle>) -> Protection<'_> {
+        Protection {
+            mac,
+            signer: self.signer.as_ref(),
+            encryption,
+        }
+    }
+}
+
+/// Serves one module. The addresses and message numbers are kept in the module.
 #[derive(Default)]
 pub struct Agent {
     settings: Settings,
@@ -143,19 +160,11 @@ impl Agent {
             response,
             ..Header::notice(addresses.individual.0, addresses.kmf)
         };
-        let protection = self.protection(
+        let protection = self.settings.protection(
             tek.map(|tek| Mac::under(tek.key, self.settings.revision)),
             None,
         );
         seal(&Message { header, body }, &mut module, &protection)
-    }
-
-    fn protection(&self, mac: Option<Mac>, encryption: Option<KeyHandle>) -> Protection<'_> {
-        Protection {
-            mac,
-            signer: self.settings.signer.as_ref(),
-            encryption,
-        }
     }
 
     fn serve(
@@ -173,6 +182,22 @@ impl Agent {
             .filter(|last| last.sealed == *datagram && datagram.encryption.is_some())
         {
             return Ok(last.again());
+        }
+        let noted = self.settings.journal.as_deref().and_then(Entry::read);
+        if let Some(entry) = noted.filter(|entry| entry.datagram == datagram.to_octets())
+            && let Ok(message) = Received::parse(&entry.kmm)
+        {
+            let exchange = Exchange {
+                settings: &self.settings,
+                module: Primitives(module.0),
+                addresses,
+                datagram,
+                message,
+                number_is_spent: false,
+            };
+            if let Some(handled) = exchange.resume(&entry)? {
+                return Ok(handled);
+            }
         }
         let opened = match datagram.encryption {
             _ if datagram.manufacturer > 1 => Err(Status::BAD_MANUFACTURER),
@@ -199,7 +224,11 @@ impl Agent {
                     header,
                     body: Body::UnableToDecrypt(key, status),
                 };
-                let responses = vec![seal(&notice, &mut module, &self.protection(None, None))?];
+                let responses = vec![seal(
+                    &notice,
+                    &mut module,
+                    &self.settings.protection(None, None),
+                )?];
                 return Ok(Handled {
                     responses,
                     ..Outcome::Undecryptable(key, status).into()
@@ -208,18 +237,18 @@ impl Agent {
         };
         let address = (message.header.destination, message.header.number);
         let last = self.last.as_ref().filter(|last| last.address == address);
-        if let Some(last) = last
-            .filter(|last| last.kmm == *kmm && message.id != p25scm_p25::kmm::MessageId::WARM_START)
+        if let Some(last) =
+            last.filter(|last| last.kmm == *kmm && message.id != MessageId::WARM_START)
         {
             return Ok(last.again());
         }
         let number_is_spent = last.is_some_and(|last| last.kmm != *kmm);
         let handled = Exchange {
-            agent: self,
+            settings: &self.settings,
             module,
             addresses,
+            datagram,
             message,
-            outer,
             number_is_spent,
         }
         .run()?;

@@ -36,7 +36,7 @@ pub enum Outcome {
     Repeated(MessageId),
     /// It needs no action: No-Service, a NAK, or the answer to a registration.
     Notice(MessageId, Status),
-    /// Nothing was changed.
+    /// Nothing was changed, except that an authentic command which failed has used its number.
     Refused(MessageId, Status),
     /// Its outer encryption could not be removed.
     Undecryptable(KeyHandle, Status),
@@ -87,6 +87,8 @@ pub struct Handled {
     pub responses: Vec<Vec<u8>>,
     /// They are to be sent after a random time.
     pub delayed: bool,
+    /// Why the journal could not be written. The command was served all the same.
+    pub warning: Option<String>,
 }
 
 impl From<Outcome> for Handled {
@@ -95,6 +97,7 @@ impl From<Outcome> for Handled {
             outcome,
             responses: Vec::new(),
             delayed: false,
+            warning: None,
         }
     }
 }

@@ -56,6 +56,9 @@ impl Addresses {
     }
 }
 
+/// A module's algorithms, optional services and messages.
+pub type Capabilities = (Vec<AlgId>, Vec<u8>, Vec<MessageId>);
+
 /// What Set-RSI does. The numbers are the last accepted ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -249,8 +252,8 @@ impl Primitives<'_> {
         addresses?.ok_or_else(bad_reply)
     }
 
-    /// Its algorithms, optional services and messages.
-    pub fn capabilities(&mut self) -> Result<(Vec<AlgId>, Vec<u8>, Vec<MessageId>), Error> {
+    /// What it can do.
+    pub fn capabilities(&mut self) -> Result<Capabilities, Error> {
         let lists = self.query(
             Request::GET_CAPABILITIES,
             |_| {},

@@ -1,0 +1,69 @@
+//! The host's note of the last command that changed the module.
+//!
+//! A command may erase the keys that it came under, and a power cut erases a Warm-Start's. Its retry
+//! could then be neither read nor answered, so both are noted before the command runs.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use crate::MAX_DATAGRAM_OCTETS;
+
+const BEGUN: &str = "p25scm OTAR journal 1: begun";
+const FINISHED: &str = "p25scm OTAR journal 1: finished";
+
+/// It holds no clear key.
+pub(super) struct Entry {
+    /// The command is done, and its number stored.
+    pub finished: bool,
+    /// As it arrived.
+    pub datagram: Vec<u8>,
+    /// What that opened to. It has passed every check.
+    pub kmm: Vec<u8>,
+    /// Those for success.
+    pub responses: Vec<Vec<u8>>,
+}
+
+impl Entry {
+    /// None if there is no sound one. A retry is then judged by the module alone.
+    pub fn read(path: &Path) -> Option<Self> {
+        let mut text = String::new();
+        let mut file = File::open(path).ok()?.take(8 * MAX_DATAGRAM_OCTETS as u64);
+        file.read_to_string(&mut text).ok()?;
+        let mut lines = text.lines();
+        let state = lines
+            .next()
+            .filter(|state| [BEGUN, FINISHED].contains(state))?;
+        let mut fields = lines.map(|line| hex::decode(line).ok());
+        Some(Self {
+            finished: state == FINISHED,
+            datagram: fields.next()??,
+            kmm: fields.next()??,
+            responses: fields.collect::<Option<_>>()?,
+        })
+    }
+
+    /// The file is replaced whole, is on disk afterwards, and only its owner can read it.
+    pub fn write(&self, path: &Path) -> io::Result<()> {
+        let folder = path.parent().filter(|folder| *folder != Path::new(""));
+        let folder = folder.unwrap_or(Path::new("."));
+        let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+        writeln!(draft, "{}", if self.finished { FINISHED } else { BEGUN })?;
+        for field in [&self.datagram, &self.kmm]
+            .into_iter()
+            .chain(&self.responses)
+        {
+            writeln!(draft, "{}", hex::encode_upper(field))?;
+        }
+        draft.as_file().sync_all()?;
+        draft.persist(path)?;
+        File::open(folder)?.sync_all()
+    }
+
+    pub fn remove(path: &Path) -> io::Result<()> {
+        match fs::remove_file(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            other => other,
+        }
+    }
+}
