@@ -47,7 +47,7 @@ pub struct CkrInfo {
 impl Kmf {
     /// Adds a CKR with two generated keys.
     pub fn add_ckr(&self, ckr: Ckr, name: &str, algorithm: Algorithm) -> Result<()> {
-        let name = checked_name("CKR name", name)?;
+        let name = &*checked_name("CKR name", name)?;
         require!((1..=4095).contains(&ckr.0), "a CKR is from 1 to 4095");
         self.atomically(|| {
             let sql = "SELECT number, name FROM ckrs WHERE number = ? OR name = ?";

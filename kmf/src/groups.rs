@@ -6,7 +6,7 @@ use rusqlite::params;
 use crate::Kmf;
 use crate::error::{Error, Result, require};
 use crate::keys::{GroupRow, UnitRow};
-use crate::units::checked_name;
+use crate::units::{checked_name, normal_name};
 
 /// Units that get the same CKRs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ impl Kmf {
 
     /// Adds an empty group.
     pub fn add_group(&self, name: &str) -> Result<()> {
-        let name = checked_name("group name", name)?;
+        let name = &*checked_name("group name", name)?;
         self.atomically(|| {
             if self.execute(
                 "INSERT OR IGNORE INTO unit_groups (name) VALUES (?)",
@@ -170,7 +170,10 @@ impl Kmf {
     }
 
     fn group_named(&self, name: &str) -> Result<GroupRow> {
-        let row = self.find("SELECT id FROM unit_groups WHERE name = ?", [name.trim()])?;
+        let row = self.find(
+            "SELECT id FROM unit_groups WHERE name = ?",
+            [normal_name(name)],
+        )?;
         row.ok_or_else(|| Error::Missing(format!("group {name:?}")))
     }
 }

@@ -184,11 +184,15 @@ impl Kmf {
     fn judge_request(&self, unit: &Unit, message: &Received<'_>) -> Result<Event> {
         let passes = match (message.proof, &unit.public_key) {
             (Proof::Mac(KeyHandle { kid, .. }, _), required) => {
-                let sql = "SELECT tek FROM holdings WHERE unit = ? AND tek = ?";
-                match self.find::<KeyRow>(sql, params![unit.row, self.tek_with(kid)?])? {
-                    Some(tek) => self.has_mac_under(message, kid, &self.key(tek)?.key),
-                    // A key from a keyloader proves no more than no MAC would.
-                    None => required.is_none(),
+                let sql = "SELECT tek, state = 'held' FROM holdings WHERE unit = ? AND tek = ?";
+                let sent = self.row(sql, params![unit.row, self.tek_with(kid)?], |row| {
+                    <(KeyRow, bool)>::try_from(row)
+                })?;
+                match sent {
+                    Some((tek, _)) if self.has_mac_under(message, kid, &self.key(tek)?.key) => true,
+                    Some((_, true)) => false,
+                    // A key from a keyloader, even under one of our IDs, proves as much as no MAC.
+                    _ => required.is_none(),
                 }
             }
             (Proof::Signature(kid), Some(pem)) => {

@@ -1,12 +1,14 @@
 //! Units, and their unique key encryption keys (UKEKs).
 
 use std::fmt;
+use std::net::SocketAddr;
 
 use p25scm_otar::random_key;
 use p25scm_otar::signature::PublicKey;
 use p25scm_p25::kmm::Rsi;
 use p25scm_p25::{Algorithm, KeyKind, KeyName, KeyRecord, KeysetId, Sln};
 use rusqlite::{ToSql, params};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::Kmf;
 use crate::database::rsi_at;
@@ -74,6 +76,11 @@ impl fmt::Display for Unit {
 }
 
 impl Unit {
+    /// Where it last answered from.
+    pub fn proven_address(&self) -> Option<SocketAddr> {
+        self.address.as_ref()?.parse().ok()
+    }
+
     /// Why it may not be sent anything. A zeroize still goes to a unit that is locked out.
     pub fn barred(&self) -> Option<&'static str> {
         match self.zeroize {
@@ -85,27 +92,36 @@ impl Unit {
     }
 }
 
-/// `text` without surrounding space, if it can serve as `what`.
-pub(crate) fn checked_name<'a>(what: &str, text: &'a str) -> Result<&'a str> {
-    let (text, count) = (text.trim(), text.trim().chars().count());
+/// A name that was pasted from a web page, or saved on a Mac, must match the one that is typed.
+pub(crate) fn normal_name(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace())
+        .join(" ")
+        .nfc()
+        .collect()
+}
+
+/// `text` in its normal form, if it can serve as `what`.
+pub(crate) fn checked_name(what: &str, text: &str) -> Result<String> {
+    let name = normal_name(text);
+    let count = name.chars().count();
     require!(count > 0, "the {what} is empty");
     require!(
         count <= MAX_NAME_CHARACTERS,
         "the {what} has {count} characters, and may have {MAX_NAME_CHARACTERS}"
     );
     require!(
-        !text.contains(char::is_control),
+        !text.trim().contains(char::is_control),
         "the {what} has a control character"
     );
-    Ok(text)
+    Ok(name)
 }
 
 impl Kmf {
     /// Adds a unit, with no CKRs.
     pub fn add_unit(&self, unit: NewUnit<'_>, provisioning: Provisioning<'_>) -> Result<()> {
         let (name, serial, rsi) = (
-            checked_name("unit name", unit.name)?,
-            checked_name("serial number", unit.serial)?,
+            &*checked_name("unit name", unit.name)?,
+            &*checked_name("serial number", unit.serial)?,
             unit.rsi,
         );
         require!(
@@ -231,7 +247,7 @@ impl Kmf {
     }
 
     pub(crate) fn unit_named(&self, name: &str) -> Result<Unit> {
-        let row = self.find("SELECT id FROM units WHERE name = ?", [name.trim()])?;
+        let row = self.find("SELECT id FROM units WHERE name = ?", [normal_name(name)])?;
         self.unit(row.ok_or_else(|| Error::Missing(format!("unit {name:?}")))?)
     }
 

@@ -84,8 +84,16 @@ impl Command {
             }
             Self::Receive { file } => {
                 let (mut report, mut events) = (Report::default(), Vec::new());
-                for (line, datagram) in input::datagrams(file)? {
-                    let event = kmf.receive(&datagram)?;
+                let datagrams = input::datagrams(file)?;
+                let receive =
+                    |(line, datagram): (usize, Vec<u8>)| Ok((line, kmf.receive(&datagram)?));
+                let all = || {
+                    datagrams
+                        .into_iter()
+                        .map(receive)
+                        .collect::<Result<Vec<_>>>()
+                };
+                for (line, event) in kmf.atomically(all)? {
                     if matches!(
                         event,
                         Event::Refused(_) | Event::Failed(..) | Event::OutOfStep(_)

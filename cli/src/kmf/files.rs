@@ -5,7 +5,9 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use p25scm_driver::esn_file;
 use p25scm_driver::p25::{KeyKind, KeyRecord};
+use p25scm_files::keys;
 use tempfile::NamedTempFile;
 
 use crate::admin::key_file::KeyFileOptions;
@@ -41,6 +43,13 @@ impl<'a> Output<'a> {
         ensure!(
             !start.starts_with(b"SQLite format"),
             "{} is a database, and was left as it is",
+            path.display()
+        );
+        let holds_keys = matches!(keys::read(path), Ok(_) | Err(keys::Error::PasswordNeeded))
+            || matches!(esn_file::read(path), Ok(Some(_)));
+        ensure!(
+            !holds_keys,
+            "{} holds keys, and was left as it is",
             path.display()
         );
         let folder = path

@@ -12,6 +12,7 @@ use p25scm_p25::kmm::Status;
 
 use crate::error::{Error, Result};
 use crate::keys::UnitRow;
+use crate::outbox::Pending;
 use crate::receive::Incoming;
 use crate::units::Unit;
 use crate::{Event, Kmf, Refusal};
@@ -41,6 +42,18 @@ struct Delivery {
     due: Instant,
 }
 
+impl Delivery {
+    fn proven(address: SocketAddr, due: Instant) -> Self {
+        Self {
+            address,
+            proven: true,
+            wants_rekey: false,
+            tries: 0,
+            due,
+        }
+    }
+}
+
 /// Keeps units current. It follows changes that other processes make to the database, and runs
 /// the crypto periods.
 pub struct Server<'a> {
@@ -53,6 +66,8 @@ pub struct Server<'a> {
     outgoing: Vec<(SocketAddr, Vec<u8>)>,
     requests: Limit<UnitRow>,
     refusals: Limit<IpAddr>,
+    /// Anyone can ask in a barred unit's name, and the log cannot be cut.
+    logged_refusals: Limit<UnitRow>,
     /// SQLite's count of other processes' commits, at the last sweep.
     data_version: i64,
     next_look: Instant,
@@ -72,6 +87,7 @@ impl<'a> Server<'a> {
             outgoing: Vec::new(),
             requests: Limit::new(4, Duration::from_secs(2)),
             refusals: Limit::new(10, Duration::from_secs(1)),
+            logged_refusals: Limit::new(1, SWEEP_INTERVAL),
             data_version: 0,
             next_look: now,
             next_sweep: now,
@@ -143,6 +159,7 @@ impl<'a> Server<'a> {
         self.next_look = now + Duration::from_secs(1);
         self.requests.forget_idle(now);
         self.refusals.forget_idle(now);
+        self.logged_refusals.forget_idle(now);
         let version = self.kmf.value("PRAGMA data_version", [])?;
         if self.kmf.run_due()?.is_empty() && version == self.data_version && now < self.next_sweep {
             return Ok(());
@@ -151,22 +168,10 @@ impl<'a> Server<'a> {
         for row in self.kmf.all_units()? {
             let unit = self.kmf.unit(row)?;
             if !self.deliveries.contains_key(&row)
-                && let Some(address) = unit
-                    .address
-                    .as_ref()
-                    .and_then(|address| address.parse().ok())
+                && let Some(address) = unit.proven_address()
                 && !self.kmf.plan(&unit)?.is_empty()
             {
-                self.schedule(
-                    row,
-                    Delivery {
-                        address,
-                        proven: true,
-                        wants_rekey: false,
-                        tries: 0,
-                        due: now,
-                    },
-                );
+                self.schedule(row, Delivery::proven(address, now));
             }
         }
         Ok(())
@@ -184,14 +189,16 @@ impl<'a> Server<'a> {
             request,
         } = incoming;
         match (&event, unit, request) {
-            (Event::Refused(refusal), _, request) => {
+            (Event::Refused(refusal), unit, request) => {
                 if !self.refusals.allows(from.ip(), now) {
                     return Ok(None);
                 }
                 if let Some((header, _)) = request {
                     self.tell(from, &header, Body::NoService)?;
                 }
-                if let Refusal::Barred(_) = refusal {
+                if let (Refusal::Barred(_), Some(unit)) = (refusal, unit)
+                    && self.logged_refusals.allows(unit.row, now)
+                {
                     self.kmf.record(&event)?;
                 }
             }
@@ -204,21 +211,12 @@ impl<'a> Server<'a> {
             (Event::Acknowledged(_) | Event::OutOfStep(_), Some(unit), _) => {
                 if self
                     .cancel(unit.row)
-                    .is_some_and(|delivery| delivery.wants_rekey)
+                    .is_some_and(|delivery| delivery.wants_rekey && delivery.address == from)
                 {
                     self.kmf.doubt_holdings(unit.row)?;
                     self.kmf.record(format_args!("{unit} asked for a rekey"))?;
                 }
-                self.schedule(
-                    unit.row,
-                    Delivery {
-                        address: from,
-                        proven: true,
-                        wants_rekey: false,
-                        tries: 0,
-                        due: now,
-                    },
-                );
+                self.schedule(unit.row, Delivery::proven(from, now));
             }
             (Event::Failed(..), Some(unit), _) => drop(self.cancel(unit.row)),
             _ => {}
@@ -286,48 +284,40 @@ impl<'a> Server<'a> {
         let Some(first) = pending.first() else {
             return Ok(());
         };
-        self.outgoing
-            .push((delivery.address, first.datagram.clone()));
         // If only the acknowledgment of a new UKEK was lost, nothing under the old one works any more.
-        if delivery.tries > 0
-            && first.warm_start.is_some()
-            && let Some(later) = pending.iter().find(|later| {
-                later
-                    .warm_start
-                    .is_some_and(|ukek| Some(ukek) != first.warm_start)
-            })
+        let is_under_next_ukek = |later: &&Pending| {
+            (first.warm_start.zip(later.warm_start)).is_some_and(|(old, new)| old != new)
+        };
+        let later = pending
+            .iter()
+            .find(is_under_next_ukek)
+            .filter(|_| delivery.tries > 0);
+        // A stranger who keeps asking in the unit's name must not divert its messages.
+        let unit = self.kmf.unit(row)?;
+        let known = unit.proven_address().filter(|_| !delivery.proven);
+        let also = known.filter(|&known| known != delivery.address);
+        let is_behind = also.is_some() && !self.kmf.plan(&unit)?.is_empty();
+        for to in [Some(delivery.address), also.filter(|_| is_behind)]
+            .into_iter()
+            .flatten()
         {
+            let messages = [first].into_iter().chain(later);
             self.outgoing
-                .push((delivery.address, later.datagram.clone()));
+                .extend(messages.map(|message| (to, message.datagram.clone())));
         }
+
         delivery.due = now + self.retry * (1 << delivery.tries.min(4));
         delivery.tries += 1;
-        if delivery.tries
-            < if delivery.proven {
-                MAX_TRIES
-            } else {
-                TRIES_BEFORE_RESTART
-            }
-        {
+        let most = if delivery.proven {
+            MAX_TRIES
+        } else {
+            TRIES_BEFORE_RESTART
+        };
+        if delivery.tries < most {
             self.schedule(row, delivery);
-        } else if !delivery.proven
-            && let Some(address) = self
-                .kmf
-                .unit(row)?
-                .address
-                .and_then(|address| address.parse().ok())
-        {
+        } else if let Some(address) = known {
             // Nobody proved anything at the new address, so the old one gets its turn again.
-            self.schedule(
-                row,
-                Delivery {
-                    address,
-                    proven: true,
-                    wants_rekey: false,
-                    tries: 0,
-                    ..delivery
-                },
-            );
+            self.schedule(row, Delivery::proven(address, delivery.due));
         }
         Ok(())
     }
