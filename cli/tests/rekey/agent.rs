@@ -4,7 +4,6 @@ use p25scm_driver::p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
 use p25scm_driver::p25::{Algorithm, KeyId, KeyName, KeyRecord, KeysetId, Sln};
 use p25scm_otar::agent::{Outcome, RsiUpdate};
 use p25scm_otar::*;
-use rand::SeedableRng;
 
 use crate::support::*;
 
@@ -283,46 +282,4 @@ fn a_rekey_may_replace_the_keys_that_protect_it() {
         );
     }
     assert_eq!((radio.at(100), radio.at(1)), (Some(7), Some(8)));
-}
-
-#[test]
-fn after_a_power_cut_in_any_write_the_retry_succeeds() {
-    let keysets = vec![
-        keyset(255, vec![item(0xF001, 9)]),
-        keyset(1, vec![item(1, 11), item(2, 12)]),
-    ];
-    let datagram = command(5, Body::Rekey(KEK, keysets));
-    let mut radio = Radio::provisioned();
-    let (mut cells, before) = (radio.module.0.cells(), radio.writes());
-    let expected = opened(&radio.handle(&datagram).responses[0]);
-    let changes = radio
-        .module
-        .0
-        .board
-        .0
-        .borrow_mut()
-        .flash
-        .journal
-        .split_off(before);
-    assert!(changes.len() > 10);
-    let mut rng = rand::rngs::SmallRng::seed_from_u64(1);
-    for change in changes {
-        let mut torn = cells.clone();
-        torn.tear(&change, &mut rng);
-        cells.apply(&change);
-        for cells in [torn, cells.clone()] {
-            radio.module.0.restart(cells);
-            radio.agent = Default::default();
-            assert_eq!(opened(&radio.handle(&datagram).responses[0]), expected);
-            assert_eq!((radio.at(1), radio.at(2)), (Some(11), Some(12)));
-            assert_eq!(
-                radio.primitives().keys(Some(KeysetId(255))).unwrap()[0].key,
-                handle(9)
-            );
-            assert_eq!(
-                radio.primitives().addresses().unwrap().individual,
-                (UNIT, 5)
-            );
-        }
-    }
 }

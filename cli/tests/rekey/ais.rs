@@ -3,9 +3,11 @@
 use std::process::Command;
 
 use p25scm_driver::p25::{Algorithm, KeyId, KeyRecord, Sln};
+use p25scm_otar::agent::{Agent, Primitives, RsiUpdate, Scm};
 use p25scm_otar::ais::{Broadcast, Checksum, Mode, Settings, nmea};
 
 use crate::program::Folder;
+use crate::served::Served;
 use crate::support::*;
 
 const ENCODE: &str = "ais encode --keys all.csv --kid 4 --kek 1 --mac-key 2 --tek 3 --mmsi 366999712 --from 9999999 --to 1001 --number 7";
@@ -20,6 +22,25 @@ fn folder() -> Folder {
     let folder = Folder::new();
     folder.write_keys("all.csv", &keys());
     folder
+}
+
+/// For the gateware. This mode needs all that the others do of it, and AES decryption.
+pub fn rekey_in_cbc(module: &mut dyn Scm) {
+    keys()[..3].iter().for_each(|key| load(module, key));
+    for update in [RsiUpdate::Add(UNIT, 0), RsiUpdate::Kmf(KMF, 1000)] {
+        Primitives(module).set_rsi(update).unwrap();
+    }
+    let (mut reader, mut settings) = (nmea::Reader::default(), Settings::default());
+    settings.mode = Mode::Cbc;
+    let sentences = folder().ok(&format!("{ENCODE} --mode cbc"));
+    let message = sentences
+        .lines()
+        .find_map(|line| reader.push(line))
+        .unwrap();
+    let broadcast = Broadcast::decode(&message, settings).unwrap().unwrap();
+    let handled = Agent::default().handle_ais(module, &broadcast).unwrap();
+    assert!(handled.outcome.is_success(), "{}", handled.outcome);
+    assert_holds(module, KeyId(4), &keys()[3].key);
 }
 
 #[test]
@@ -50,8 +71,9 @@ print(m.msg_type, m.repeat, m.mmsi, m.addressed, m.structured, m.app_id >> 6, m.
 }
 
 #[test]
-fn a_receivers_log_rekeys_the_simulated_module() {
+fn a_receivers_log_rekeys_the_module() {
     let folder = folder();
+    let _module = Served::native(&folder);
     let noisy = |(at, line)| {
         format!(
             "\\g:{}-3-42,c:1700000000*00\\{line},1700000000\r\n12:00:01 !AIVDM,1,1,,B,177KQJ5000G?tO`K>RA1wUbN0TKH,0*5C\r\n$GPGGA,1*00\r\n",
@@ -118,5 +140,30 @@ fn each_mode_installs_the_key_and_no_flipped_bit_does() {
             )
             .unwrap();
         assert_holds(&mut radio.module, KeyId(4), &keys()[3].key);
+    }
+}
+
+#[test]
+fn the_block_modes_apply_and_pass_over_a_tek_that_came_wrapped() {
+    for mode in ["ecb", "cbc"] {
+        let folder = folder();
+        let _module = Served::native(&folder);
+        folder.write_keys("held.csv", &keys()[..3]);
+        folder.ok("keys load held.csv");
+        let encode = |tek: u8, number: u8| {
+            let line = ENCODE.replace("--tek 3", &format!("--tek {tek}"));
+            folder.ok(&line.replace("--number 7", &format!("--number {number} --mode {mode}")))
+        };
+        folder.write("first.txt", encode(3, 7));
+        folder.says("ais apply first.txt", 1, "in this cipher mode");
+        folder.ok(&format!("ais apply first.txt --mode {mode}"));
+        assert_eq!(folder.json("keys list")["keys"][2]["kid"], 4);
+        folder.write("more.txt", encode(4, 8) + &encode(3, 9));
+        folder.says(
+            &format!("ais apply more.txt --mode {mode}"),
+            1,
+            "only in OFB",
+        );
+        assert_eq!(folder.json("otar config")["number"], 9);
     }
 }

@@ -182,3 +182,20 @@ fn a_wrongly_wrapped_key_leaves_the_old_one() {
         assert_eq!(radio.at(100), Some(TEK.kid.0));
     }
 }
+
+#[test]
+fn a_refused_key_with_the_old_ones_id_is_not_confirmed_after_a_restart() {
+    let mut radio = Radio::provisioned();
+    let wrapped = wrap(&key(666), &key(5)).unwrap();
+    let keys = vec![KeyItem {
+        wrapped,
+        ..item(100, TEK.kid.0)
+    }];
+    let datagram = command(1, Body::Rekey(KEK, vec![keyset(1, keys)]));
+    assert_eq!(
+        radio.handle(&datagram).outcome,
+        Outcome::Done(MessageId::REKEY, Status::CANNOT_DECRYPT)
+    );
+    radio.restart();
+    assert_eq!(nak(&radio.handle(&datagram)), Status::BAD_MESSAGE_NUMBER);
+}

@@ -116,6 +116,22 @@ fn duplicates_and_bad_values_are_refused_by_name() {
 }
 
 #[test]
+fn a_name_is_the_same_however_it_was_typed() {
+    let (_folder, kmf) = facility();
+    add(&kmf, "Zoe\u{308}\u{A0} 1 ", 1001, Provisioning::Generated);
+    assert_eq!(kmf.unit_status("zo\u{EB} 1").unwrap().name, "Zo\u{EB} 1");
+    let unit = NewUnit {
+        name: "Zo\u{EB} 1",
+        rsi: rsi(2),
+        serial: "x",
+    };
+    refused(
+        kmf.add_unit(unit, Provisioning::Generated),
+        "is already used",
+    );
+}
+
+#[test]
 fn a_file_works_only_in_its_unit_and_after_a_restart_at_any_message() {
     let (folder, kmf) = facility();
     let (shop, tek) = (record(0xF005, 0x5400), key(0x777));

@@ -1,9 +1,6 @@
 //! A thousand native modules on a bad network, and a facility that is killed.
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader};
-use std::net::SocketAddr;
-use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
 use p25scm_driver::KeyRef;
@@ -15,36 +12,27 @@ use rand::{Rng, SeedableRng};
 
 use crate::facility::{add, facility};
 use crate::procedure::{Station, native};
-use crate::program::Folder;
+use crate::program::{Folder, Listening};
 use crate::support::*;
 
 const UNITS: u32 = 1000;
 
-/// `kmf serve`, which is killed when this is dropped.
-struct Serving(Child, SocketAddr);
-
-impl Serving {
-    fn start(folder: &Folder) -> Self {
-        let mut child = folder
-            .command("kmf serve --bind 127.0.0.1:0 --retry 0.5")
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let line = BufReader::new(child.stderr.take().unwrap())
-            .lines()
-            .next()
-            .unwrap()
-            .unwrap();
-        Self(
-            child,
-            line.rsplit(' ').next().unwrap().parse().expect(&line),
-        )
-    }
+fn serve(folder: &Folder) -> Listening {
+    Listening::start(folder, "kmf serve --retry 0.5")
 }
 
-impl Drop for Serving {
-    fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).unwrap();
+/// Which radio a datagram is for. The ID of a temporary key follows the order of the units.
+fn addressee(datagram: &Datagram) -> usize {
+    match datagram.encryption {
+        Some(outer) => usize::from(outer.key.kid.0 - 0xE001),
+        None => {
+            Received::parse(&datagram.payload)
+                .unwrap()
+                .header
+                .destination
+                .get() as usize
+                - 2
+        }
     }
 }
 
@@ -57,7 +45,7 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
             &kmf,
             &format!("Unit {number}"),
             number,
-            if number % 4 == 0 {
+            if number.is_multiple_of(4) {
                 Provisioning::ShopKey(&shop)
             } else {
                 Provisioning::Generated
@@ -69,7 +57,7 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
     let mut radios: Vec<_> = kmf
         .atomically(|| (2..UNITS + 2).map(provision).collect())
         .unwrap();
-    let sockets: Vec<_> = (0..UNITS / 4)
+    let sockets: Vec<_> = (0..UNITS / 20)
         .map(|_| crate::procedure::loopback())
         .inspect(|socket| socket.set_nonblocking(true).unwrap())
         .collect();
@@ -82,7 +70,7 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
             1 + usize::from(rng.random_ratio(1, 10))
         }
     };
-    let (mut serving, mut kills, mut commands) = (Serving::start(&folder), 0, 0);
+    let (mut serving, mut kills, mut commands) = (serve(&folder), 0, 0);
     let (mut numbered, mut behind, mut looked) = (
         HashMap::new(),
         Vec::from_iter(0..radios.len()),
@@ -101,46 +89,38 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
         for at in quiet.take(50).copied().collect::<Vec<_>>() {
             let (module, agent) = &mut radios[at];
             let request = agent.register(&mut **module).unwrap();
-            (0..copies()).for_each(|_| _ = sockets[at / 4].send_to(&request, serving.1));
+            (0..copies()).for_each(|_| _ = sockets[at / 20].send_to(&request, serving.1));
             last_heard[at] = Some(Instant::now());
         }
-        for (group, socket) in sockets.iter().enumerate() {
+        for socket in &sockets {
             let mut buffer = [0; 600];
             while let Ok((length, from)) = socket.recv_from(&mut buffer) {
                 let datagram = &buffer[..length];
-                for at in std::iter::repeat_n(4 * group..4 * group + 4, copies()).flatten() {
+                let parsed = Datagram::parse(datagram).unwrap();
+                for at in std::iter::repeat_n(addressee(&parsed), copies()) {
                     let (module, agent) = &mut radios[at];
-                    let kmm = Datagram::parse(datagram)
-                        .unwrap()
+                    let kmm = parsed
                         .open(&mut Primitives(&mut **module))
                         .unwrap_or_default();
                     if let Some(number) = Received::parse(&kmm)
                         .ok()
-                        .filter(|message| message.header.destination == rsi(at as u32 + 2))
                         .and_then(|message| message.header.number)
                     {
-                        assert_eq!(
-                            numbered
-                                .entry((at, number))
-                                .or_insert_with(|| datagram.to_vec()),
-                            datagram,
-                            "a number was used twice"
-                        );
+                        let first = numbered
+                            .entry((at, number))
+                            .or_insert_with(|| datagram.to_vec());
+                        assert_eq!(first, datagram, "a number was used twice");
                         last_heard[at] = Some(Instant::now());
                     }
                     let handled = agent.handle(&mut **module, datagram).unwrap();
                     commands += usize::from(matches!(handled.outcome, Outcome::Done(..)));
-                    for response in handled
-                        .responses
-                        .iter()
-                        .filter(|_| !matches!(handled.outcome, Outcome::Undecryptable(..)))
-                    {
+                    for response in &handled.responses {
                         (0..copies()).for_each(|_| _ = socket.send_to(response, from));
                     }
                 }
                 if kills < 3 && commands > 700 * (kills + 1) {
                     drop(serving);
-                    (serving, kills) = (Serving::start(&folder), kills + 1);
+                    (serving, kills) = (serve(&folder), kills + 1);
                 }
             }
         }

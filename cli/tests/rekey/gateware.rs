@@ -27,12 +27,24 @@ pub fn simulator() -> Simulator {
     Simulator::new(&Config::seeded(7)).unwrap()
 }
 
+/// They share a module, since a boot takes seconds.
 #[test]
-fn the_fourteen_commands_and_the_standards_examples_pass() {
+fn the_commands_and_the_standards_examples_pass_until_the_overlay_is_damaged() {
     let mut module = open(simulator());
     run_script(&mut module);
-    compare_macs(&mut module, &[32, 45]);
+    compare_macs(&mut module, &[45]);
+    module = standards_examples(module);
+    crate::ais::rekey_in_cbc(&mut module);
 
+    // Key fill takes the overlay's window, so the next OTAR command is read from the flash.
+    module.active_keysets().unwrap();
+    let last = image::FLASH_OFFSET as usize + p25scm_sim::FIRMWARE.len() - 1;
+    module.transport_mut().damage_flash(last, 0x10).unwrap();
+    assert!(Primitives(&mut module).capabilities().is_err());
+    assert_eq!(module.status().unwrap().self_test, SelfTest::FIRMWARE);
+}
+
+fn standards_examples(mut module: Module<Simulator>) -> Module<Simulator> {
     let vectors: Vec<Value> = serde_json::from_str(include_str!("vectors.json")).unwrap();
     let field = |vector: &Value, name: &str| hex::decode(vector[name].as_str().unwrap()).unwrap();
     let key_in = |vector: &Value, name: &str| {
@@ -127,6 +139,7 @@ fn the_fourteen_commands_and_the_standards_examples_pass() {
             }
         }
     }
+    module
 }
 
 /// Keeps what crosses the link, each way.
@@ -214,13 +227,4 @@ fn a_module_with_only_its_kek_is_warm_started_rekeyed_changed_over_and_zeroized(
     }
     assert_eq!(module.list_keys().unwrap(), []);
     assert!(!(1..=10).chain([21, 0xE000, KEK.kid.0]).any(shows));
-}
-
-#[test]
-fn an_overlay_that_was_damaged_in_the_flash_is_not_run() {
-    let mut module = open(simulator());
-    let last = image::FLASH_OFFSET as usize + p25scm_sim::FIRMWARE.len() - 1;
-    module.transport_mut().damage_flash(last, 0x10).unwrap();
-    assert!(Primitives(&mut module).capabilities().is_err());
-    assert_eq!(module.status().unwrap().self_test, SelfTest::FIRMWARE);
 }

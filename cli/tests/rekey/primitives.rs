@@ -71,7 +71,10 @@ const SCRIPT: &str = "
     0401 0000 0098 9680 0000 0000 > 8400
     0D00 0098 9680 > 8D01
     0E00 > 8E00 0300 8184 8500 051D 060B 0C0D 1F01 0203 0405 0607 0809 0A0B 0C0D 0E13 1415 1617 1D1E 2021 2223 2425 2627
-    0800 0000 > 8804
+    0800 0000 > 8804";
+
+/// A zeroize takes long to simulate, so the gateware has it only in the test of a module's life.
+const ZEROIZE: &str = "
     0800 > 8800
     0900 > 8901
     0A00 > 8A01";
@@ -92,10 +95,14 @@ fn words(text: &str) -> Vec<u16> {
         .collect()
 }
 
-/// It leaves no keys.
+/// It leaves only [`KEK`].
 pub fn run_script(module: &mut dyn Scm) {
     load(module, &record(0xF001, KEK.kid.0));
-    for (request, expected) in SCRIPT.lines().filter_map(|line| line.split_once('>')) {
+    exchange(module, SCRIPT);
+}
+
+fn exchange(module: &mut dyn Scm, script: &str) {
+    for (request, expected) in script.lines().filter_map(|line| line.split_once('>')) {
         let data = words(request);
         assert_eq!(
             module
@@ -153,7 +160,9 @@ fn macs_of_every_length_match_software() {
 
 #[test]
 fn every_request_draws_its_confirmation() {
-    run_script(&mut Radio::holding(&[]).module);
+    let mut radio = Radio::holding(&[]);
+    run_script(&mut radio.module);
+    exchange(&mut radio.module, ZEROIZE);
 }
 
 #[test]

@@ -160,13 +160,10 @@ fn three_radios_are_provisioned_rekeyed_and_changed_over_and_one_is_lost() {
         ((KeyId(1), vec![true; 3]), vec![])
     );
 
-    for kid in [2, 5] {
-        operator.renew_inactive_keys().unwrap();
-        run_until(&mut server, &mut stations, settled);
-        operator.changeover().unwrap();
-        run_until(&mut server, &mut stations, settled);
-        assert_eq!(talk(&mut stations, 1), (KeyId(kid), vec![true; 3]));
-    }
+    operator.replace_keys(Ckr(1)).unwrap();
+    operator.changeover().unwrap();
+    run_until(&mut server, &mut stations, settled);
+    assert_eq!(talk(&mut stations, 1), (KeyId(6), vec![true; 3]));
 
     assert_eq!(
         operator.report_lost("FW PMO 3").unwrap().replaced,
@@ -177,10 +174,17 @@ fn three_radios_are_provisioned_rekeyed_and_changed_over_and_one_is_lost() {
     run_until(&mut server, &mut stations, |events| {
         settled(events) && events.contains(&barred)
     });
-    assert_eq!(talk(&mut stations, 0).1, [true, true, false]);
-    operator.changeover().unwrap();
-    run_until(&mut server, &mut stations, settled);
-    assert_eq!(talk(&mut stations, 1).1, [true, true, false]);
+    for speaker in [0, 1] {
+        assert_eq!(talk(&mut stations, speaker).1, [true, true, false]);
+    }
+    // Nor will it hear the next period.
+    let held = Primitives(&mut *stations[2].module).keys(None).unwrap();
+    for ckr in kmf.ckrs().unwrap() {
+        assert!(
+            held.iter()
+                .all(|held| ![ckr.active, ckr.inactive].contains(&held.key.kid))
+        );
+    }
 }
 
 #[test]
@@ -197,13 +201,7 @@ fn strangers_get_no_keys_and_few_answers() {
     let ((mut server, address), stranger) = (server(&kmf), loopback());
     let began = std::time::Instant::now();
     for from in [666, 1001, 1002].repeat(40) {
-        let hello = Message {
-            header: Header::notice(rsi(from), KMF),
-            body: Body::Hello(HelloKind::REKEY),
-        };
-        stranger
-            .send_to(&Datagram::clear(hello.bare().unwrap()).to_octets(), address)
-            .unwrap();
+        stranger.send_to(&bare_hello(from), address).unwrap();
         server.step().unwrap();
     }
     stranger.set_nonblocking(true).unwrap();
@@ -226,6 +224,51 @@ fn strangers_get_no_keys_and_few_answers() {
     let mut settings = Settings::default();
     settings.signer = Some(Signer::from_pem(KeyId(1), &private).unwrap());
     stations[0].agent = Agent::new(settings);
+    stations[0].hello(address);
+    run_until(&mut server, &mut stations, |_| {
+        kmf.unit_status("A").unwrap().standing == Standing::Current
+    });
+}
+
+fn bare_hello(from: u32) -> Vec<u8> {
+    let (header, body) = (
+        Header::notice(rsi(from), KMF),
+        Body::Hello(HelloKind::REKEY),
+    );
+    Datagram::clear(Message { header, body }.bare().unwrap()).to_octets()
+}
+
+#[test]
+fn a_stranger_neither_diverts_a_rekey_nor_fills_the_log() {
+    let (_folder, kmf) = facility();
+    let ukek = add(&kmf, "A", 1001, Provisioning::Generated);
+    let mut stations = [Station::new(native(), &ukek, 1001)];
+    let ((mut server, address), stranger) = (server(&kmf), loopback());
+    let current = |_: &[Event]| kmf.unit_status("A").unwrap().standing == Standing::Current;
+    stations[0].hello(address);
+    run_until(&mut server, &mut stations, current);
+
+    kmf.replace_keys(Ckr(1)).unwrap();
+    stranger.send_to(&bare_hello(1001), address).unwrap();
+    run_until(&mut server, &mut stations, current);
+
+    kmf.set_lockout("A", true).unwrap();
+    let before = kmf.audit(1000).unwrap().len();
+    for _ in 0..5 {
+        stranger.send_to(&bare_hello(1001), address).unwrap();
+        assert_eq!(server.step().unwrap().len(), 1);
+    }
+    assert_eq!(kmf.audit(1000).unwrap().len(), before + 1);
+}
+
+#[test]
+fn a_keyloaders_key_under_one_of_our_ids_does_not_shut_a_unit_out() {
+    let (_folder, kmf) = facility();
+    let ukek = add(&kmf, "A", 1001, Provisioning::Generated);
+    let mut stations = [Station::new(native(), &ukek, 1001)];
+    load(&mut *stations[0].module, &record(1, 1));
+    kmf.prepare_all().unwrap();
+    let (mut server, address) = server(&kmf);
     stations[0].hello(address);
     run_until(&mut server, &mut stations, |_| {
         kmf.unit_status("A").unwrap().standing == Standing::Current

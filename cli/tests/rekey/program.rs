@@ -1,15 +1,24 @@
 //! The `kmf` and `otar` commands, as users run them.
 
 use std::fs;
-use std::process::{Command, Output};
+use std::io::{BufRead, BufReader};
+use std::net::SocketAddr;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
-use p25scm_driver::p25::KeyRecord;
+use p25scm_driver::p25::{Ckr, KeyRecord};
+use p25scm_kmf::{Provisioning, Standing};
+use p25scm_otar::Body;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::facility::{add, facility};
+use crate::served::Served;
+use crate::support::*;
+
 pub const PASSWORD: &str = "correct horse";
 
-/// Where the program runs, with `kmf.db` and a simulated module.
+/// Where the program runs, with `kmf.db`, and the module that is [`Served`] there.
 pub struct Folder(pub TempDir);
 
 impl Folder {
@@ -48,6 +57,7 @@ impl Folder {
         command
             .env("HOME", self.0.path())
             .env("P25SCM_PASSWORD", PASSWORD)
+            .env("P25SCM_DEVICE", "unix:scm")
             .env("P25SCM_KMF_DB", "kmf.db");
         command
     }
@@ -77,9 +87,92 @@ impl Folder {
     }
 }
 
+/// A command that listens on UDP. It is killed when this is dropped.
+pub struct Listening(Child, pub SocketAddr);
+
+impl Listening {
+    pub fn start(folder: &Folder, line: &str) -> Self {
+        let mut command = folder.command(&format!("{line} --bind 127.0.0.1:0"));
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut notes = BufReader::new(child.stderr.take().unwrap()).lines();
+        let address = notes.find_map(|note| note.unwrap().split_once("on UDP ")?.1.parse().ok());
+        Self(child, address.expect(line))
+    }
+}
+
+impl Drop for Listening {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).unwrap();
+    }
+}
+
 #[test]
-fn a_forwarded_file_rekeys_a_module_that_holds_only_its_ukek() {
+fn a_radio_that_listens_signs_its_hello_and_follows_the_facility_that_serves() {
+    let (folder, kmf) = facility();
+    let _module = Served::native(&folder);
+    folder.write_keys("ukek.csv", &[add(&kmf, "A", 1001, Provisioning::Generated)]);
+    folder.ok("keys load ukek.csv");
+    folder.ok("otar config --rsi 1001");
+    let (private, _) = crate::signatures::key_pair(folder.0.path(), "P-256");
+    folder.write(
+        "private.pem",
+        format!("\u{FEFF}{}", private.replace('\n', " \r\n")),
+    );
+    folder.ok("kmf unit require-signature A public.pem");
+    folder.write("hello.txt", folder.ok("otar hello"));
+    folder.says("kmf receive hello.txt", 1, "");
+
+    let server = Listening::start(&folder, "kmf serve");
+    let line = format!(
+        "otar listen --kmf {} --rekey --sign 1=private.pem",
+        server.1
+    );
+    let _radio = Listening::start(&folder, &line);
+    let held = |expected: [u16; 4]| {
+        let began = Instant::now();
+        while kmf.unit_status("A").unwrap().standing != Standing::Current {
+            assert!(began.elapsed() < Duration::from_secs(300));
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        let keys = folder.json("keys list");
+        assert_eq!(
+            [0, 1, 2, 3].map(|at| keys["keys"][at]["kid"].clone()),
+            expected.map(Value::from)
+        );
+    };
+    held([1, 3, 2, 4]);
+    kmf.replace_keys(Ckr(1)).unwrap();
+    held([5, 3, 6, 4]);
+}
+
+#[test]
+fn a_replay_fails_and_a_file_that_erased_its_own_key_is_answered_again() {
     let folder = Folder::new();
+    let _module = Served::native(&folder);
+    folder.write_keys("keys.csv", &[record(100, TEK.kid.0)]);
+    folder.ok("keys load keys.csv");
+    let [old, new, zeroize] = [
+        (1, Body::Capabilities),
+        (2, Body::Capabilities),
+        (3, Body::Zeroize),
+    ]
+    .map(|(number, body)| hex::encode(command(number, body)));
+    folder.write("replay.txt", format!("{new}\n{old}\n"));
+    folder.says(
+        "otar apply replay.txt",
+        1,
+        "line 2: Capabilities: refused: the message number",
+    );
+    folder.write("zeroize.txt", zeroize);
+    let answer = folder.ok("otar apply zeroize.txt");
+    assert_eq!(folder.json("keys list")["keys"], json!([]));
+    assert_eq!(folder.ok("otar apply zeroize.txt"), answer);
+}
+
+#[test]
+fn a_forwarded_file_rekeys_the_gateware_when_it_holds_only_its_ukek() {
+    let folder = Folder::new();
+    let _module = Served::gateware(&folder);
     folder.ok("kmf init --rsi 9999999");
     folder.says(
         "kmf ckr add 1 --name Dispatching",
@@ -91,6 +184,7 @@ fn a_forwarded_file_rekeys_a_module_that_holds_only_its_ukek() {
     folder.ok("kmf unit export-ukek Car1 -o ukek.csv");
     folder.ok("kmf forward Car1 -o car1.txt");
     folder.says("kmf forward Car1 -o kmf.db", 1, "is a database");
+    folder.says("kmf forward Car1 -o ukek.csv", 1, "holds keys");
     folder.ok("keys load ukek.csv");
     folder.write("answers.txt", folder.ok("otar apply car1.txt"));
     folder.ok("kmf receive answers.txt");
@@ -100,7 +194,6 @@ fn a_forwarded_file_rekeys_a_module_that_holds_only_its_ukek() {
         [0, 1].map(|at| keys["keys"][at]["kid"].clone()),
         [json!(1), json!(2)]
     );
-    folder.says("otar apply car1.txt", 1, "message number");
     folder.write("bad.txt", "0000\nno hex\n");
     folder.says("otar apply bad.txt", 1, "line 2");
     folder.ok("kmf unit lockout Car1");
