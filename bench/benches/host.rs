@@ -7,11 +7,9 @@ use std::{fs, io};
 
 use allocation_counter::measure;
 use p25scm_bench::{random_frame, with_scratch_keys};
-use p25scm_driver::p25::{
-    Algorithm, Ckr, Frame, KeyId, Layout, LowSpeedData, Mi, Position, Vocoder,
-};
+use p25scm_driver::p25::{Algorithm, Ckr, Layout, LowSpeedData, Mi, Position, Vocoder};
 use p25scm_driver::{Batch, Esn, KeyRef, Link, Module, Stream, Transport};
-use p25scm_files::voice::{self, BoxedError, Encryptor};
+use p25scm_files::voice::{self, OnModule};
 use p25scm_sim::{Config, Simulator};
 
 const STREAMS: usize = 64;
@@ -95,38 +93,22 @@ fn driver(module: &mut Module<Replay>, streams: &[Stream]) -> Result<(), p25scm_
     Ok(())
 }
 
-struct Transmitter<'a>(&'a mut Module<Replay>, Stream);
-
-impl Encryptor for Transmitter<'_> {
-    fn begin(&mut self, _: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
-        Ok((
-            self.1.algorithm(),
-            self.1.kid(),
-            self.0.position(self.1)?.mi,
-        ))
-    }
-
-    fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
-        Ok(self.0.process(self.1, frames).map(drop)?)
-    }
-}
-
 fn file_job(module: &mut Module<Replay>, key: KeyRef, frames: usize) -> Result<(), Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
     let (input, output) = (folder.path().join("in.imb"), folder.path().join("out.mbe"));
     fs::write(&input, [b".imb".to_vec(), vec![0; 12 * frames]].concat())?;
-    let stream = module.open_transmit(key, Layout::Phase1)?;
-    let (mut device, mut outcome) = (Transmitter(module, stream), None);
+    let (mut device, mut outcome) = (OnModule::new(module), None);
     let allocated = measure(|| {
         outcome = Some(voice::encrypt_file(
             &input,
             &output,
             &Default::default(),
-            &mut device,
+            &mut device.transmitter(key),
             |_, _| {},
         ));
     });
     outcome.transpose()?;
+    device.close()?;
     println!(
         "Encrypting a file of {frames} frames: at most {} octets of heap",
         allocated.bytes_max

@@ -10,6 +10,7 @@ use p25scm_driver::p25::{Algorithm, KeyRecord, Layout};
 use serde_json::json;
 
 use crate::device::{AnyModule, Connection};
+use crate::progress::Progress;
 use crate::report::{Report, thousands};
 
 const SUPERFRAME: usize = Layout::Phase1.frames_per_mi() as usize;
@@ -45,6 +46,7 @@ impl Bench {
                 frames as usize
             });
 
+        let _progress = Progress::new("Benchmarking");
         let des_ldu =
             with_scratch_keys(module, repeat_n(Algorithm::Des, streams), |module, keys| {
                 self.burst(module, keys, Unit::Ldu, batch)
@@ -118,7 +120,10 @@ impl Bench {
         let turns = batch.div_ceil(unit.frames().into());
         calls.run(module, keys.len())?;
         let mut measured = Measured::default();
-        while (measured.frames as usize) < keys.len() * SUPERFRAME * usize::from(self.superframes) {
+        let total = (keys.len() * SUPERFRAME) as u64 * u64::from(self.superframes);
+        let progress = Progress::new("This measurement");
+        while measured.frames < total {
+            progress.set(measured.frames, total);
             measured += calls.run(module, turns)?;
         }
         calls.close(module).map(|()| measured)

@@ -7,6 +7,7 @@ use p25scm_driver::{Direction, Esn, Transport};
 use p25scm_sim::{Config, Simulator};
 
 use crate::device::{Connection, Device};
+use crate::progress::Progress;
 use crate::report::{Report, thousands};
 
 const CALLS: usize = 16;
@@ -27,6 +28,7 @@ pub fn run(connection: &Connection) -> Result<Report> {
         .line("")
         .line("Call  Direction  Air interface  Cipher");
 
+    let progress = Progress::new("Running the calls");
     let algorithms = [Algorithm::Aes256, Algorithm::Des, Algorithm::Aes128];
     let measured = with_scratch_keys(
         &mut module,
@@ -60,7 +62,7 @@ pub fn run(connection: &Connection) -> Result<Report> {
             }
             let mut calls = Calls::open(module, specs, Unit::Ldu)?;
             let mut measured = Measured::default();
-            for _ in 0..BATCHES {
+            for _ in progress.over(0..BATCHES) {
                 measured += calls.run(module, LDUS_PER_BATCH * CALLS)?;
             }
             calls.close(module).map(|()| measured)

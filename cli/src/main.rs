@@ -3,18 +3,23 @@
 mod admin;
 mod ais;
 mod bench;
+mod confirm;
 #[cfg(feature = "sim")]
 mod demo;
 mod device;
+mod help;
+mod hint;
 mod kmf;
 mod otar;
+mod pipe;
+mod progress;
 mod report;
 mod voice;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use device::Connection;
 use report::Report;
@@ -53,11 +58,20 @@ enum Command {
     Kmf(kmf::Facility),
     #[command(flatten)]
     Device(device::Command),
+    #[command(flatten)]
+    Help(help::Command),
+}
+
+fn program() -> clap::Command {
+    help::with_examples(Cli::command(), "")
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    report::finish(run(&cli.command, &cli.connection), cli.json)
+    let matches = program().try_get_matches();
+    match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => report::finish(run(&cli.command, &cli.connection), cli.json),
+        Err(error) => report::exit_for_usage(&error),
+    }
 }
 
 fn run(command: &Command, connection: &Connection) -> Result<Report> {
@@ -72,5 +86,6 @@ fn run(command: &Command, connection: &Connection) -> Result<Report> {
         Command::Ais(ais) => ais.run(connection),
         Command::Kmf(kmf) => kmf.run(),
         Command::Device(command) => command.run(connection),
+        Command::Help(command) => command.run(program()),
     }
 }

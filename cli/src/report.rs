@@ -8,6 +8,8 @@ use anyhow::Result;
 use p25scm_driver::Link;
 use serde_json::{Map, Value, json};
 
+use crate::{hint, pipe, progress};
+
 /// An empty report prints nothing.
 #[derive(Default)]
 pub struct Report {
@@ -54,11 +56,20 @@ pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
         Err(error) => {
             let message = format!("{error:#}");
             note(format_args!("error: {message}"));
-            let object = json.then(|| format!("{}\n", json!({ "error": message })));
+            let mut object = json!({ "error": message });
+            if let Some(hint) = hint::after(&error) {
+                note(format_args!("hint: {hint}"));
+                object["hint"] = hint.into();
+            }
+            let object = json.then(|| format!("{object}\n"));
             (object.unwrap_or_default(), ExitCode::FAILURE)
         }
     };
-    match io::stdout().write_all(text.as_bytes()) {
+    let written = match pipe::output_is_taken() {
+        true => io::stderr().write_all(text.as_bytes()),
+        false => io::stdout().write_all(text.as_bytes()),
+    };
+    match written {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             note(format_args!("error: cannot write the report: {error}"));
             ExitCode::FAILURE
@@ -67,9 +78,21 @@ pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
     }
 }
 
+/// Prints the help or the complaint in `error`, and exits.
+pub fn exit_for_usage(error: &clap::Error) -> ! {
+    // The arguments could not be parsed, so they are searched.
+    if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
+        let text = error.to_string();
+        let complaint = text.trim_start_matches("error: ").split("\n\n").next();
+        let words: Vec<_> = complaint.unwrap_or_default().split_whitespace().collect();
+        let _ = writeln!(io::stdout(), "{}", json!({ "error": words.join(" ") }));
+    }
+    error.exit()
+}
+
 /// A line on standard error, which may be closed.
 pub fn note(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    progress::suspend(|| _ = writeln!(io::stderr(), "{message}"));
 }
 
 /// `12345` as `12,345`.

@@ -2,27 +2,46 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use clap::Args;
-use indicatif::ProgressBar;
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum};
 use p25scm_driver::keys::Lifetime;
-use p25scm_driver::p25::{AlgId, Algorithm, Ckr, Frame, KeyId, Layout, Mi, Position};
-use p25scm_driver::{KeyRef, Stream, Transport};
+use p25scm_driver::p25::{AlgId, Ckr, KeyId, Layout, Mi};
+use p25scm_driver::{KeyRef, Transport};
 use p25scm_files::parse;
-use p25scm_files::voice::{self, BoxedError, DecryptOptions, Decryptor, EncryptOptions, Encryptor};
+use p25scm_files::voice::{self, DecryptOptions, EncryptOptions, OnModule, Sink, Source, Spool};
 
 use crate::admin::{self, key_file::KeyFileOptions};
-use crate::device::{AnyModule, Connection};
+use crate::device::{AnyTransport, Connection};
+use crate::pipe;
+use crate::progress::Progress;
 use crate::report::{Report, note};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Mbe,
+    Imb,
+    Amb,
+}
+
+/// What a job works with.
+struct Job<'a, 'm> {
+    input: Source<'a>,
+    output: Sink<'a>,
+    device: &'a mut OnModule<'m, AnyTransport>,
+    progress: &'a dyn Fn(u64, u64),
+}
 
 #[derive(Args)]
 struct Files {
-    /// The recording; its extension gives its format
+    /// The recording; its extension gives its format. - is standard input, in any format
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// Where the result goes; likewise
+    /// Where the result goes. - is standard output, and the report then goes to standard error
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// The format of standard output [default: mbe]
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
     /// Replace OUT if it exists
     #[arg(long)]
     force: bool,
@@ -83,9 +102,9 @@ impl Encrypt {
         let files = &self.files;
         let mut options = EncryptOptions::default();
         (options.layout, options.overwrite) = (files.layout, files.force);
-        files.run(connection, "Encrypted", |call, progress| {
-            let mut device = Transmitter { call, key };
-            voice::encrypt_file(&files.input, &files.output, &options, &mut device, progress)
+        files.run(connection, ["Encrypting", "Encrypted"], |job| {
+            let device = &mut job.device.transmitter(key);
+            voice::encrypt(job.input, job.output, &options, device, job.progress)
         })
     }
 }
@@ -97,8 +116,8 @@ impl Decrypt {
         (options.algid, options.kid, options.mi) = (self.algid, self.kid, self.mi);
         (options.first_index, options.layout, options.overwrite) =
             (self.first_index, files.layout, files.force);
-        files.run(connection, "Decrypted", |call, progress| {
-            voice::decrypt_file(&files.input, &files.output, &options, call, progress)
+        files.run(connection, ["Decrypting", "Decrypted"], |job| {
+            voice::decrypt(job.input, job.output, &options, job.device, job.progress)
         })
     }
 }
@@ -107,43 +126,54 @@ impl Files {
     fn run(
         &self,
         connection: &Connection,
-        verb: &str,
-        job: impl FnOnce(&mut Call, &mut dyn FnMut(u64, u64)) -> Result<voice::Report, voice::Error>,
+        [doing, done]: [&'static str; 2],
+        work: impl FnOnce(Job<'_, '_>) -> Result<voice::Report, voice::Error>,
     ) -> Result<Report> {
-        let keys = self
-            .keys
-            .as_deref()
-            .map(|path| self.key_file.read(path))
-            .transpose()?;
-        let mut call = Call {
-            module: admin::open(connection)?,
-            stream: None,
+        let mut stdout = pipe::output(&self.output)?;
+        ensure!(
+            self.format.is_none() || stdout.is_some(),
+            "--format is only for `-o -`; a file's extension gives its format"
+        );
+        let format = match self.format {
+            None | Some(Format::Mbe) => voice::Format::Mbe,
+            Some(Format::Imb) => voice::Format::Imb,
+            Some(Format::Amb) => voice::Format::Amb,
         };
+        let keys = (self.keys.as_deref().map(|path| self.key_file.read(path))).transpose()?;
+        // A command ahead in the pipeline holds the module until its output has been read.
+        let input = match pipe::is_dash(&self.input) {
+            true => Source::Pipe(Spool::new(pipe::open(&self.input)?)?),
+            false => Source::File(&self.input),
+        };
+        let mut module = admin::open(connection)?;
+        let progress = Progress::new(doing);
         if let Some(keys) = &keys {
-            let loaded = call.module.load_keys_for(Lifetime::Temporary, keys);
-            loaded.inspect_err(|_| drop(call.module.drop_temporary_keys()))?;
+            let loaded = module.load_keys_for(Lifetime::Temporary, keys);
+            loaded.inspect_err(|_| drop(module.drop_temporary_keys()))?;
         }
-        let bar = ProgressBar::no_length();
-        let outcome = job(&mut call, &mut |done, total| {
-            bar.set_length(total);
-            bar.set_position(done);
+        let mut device = OnModule::new(&mut module);
+        let outcome = work(Job {
+            input,
+            output: (stdout.as_mut())
+                .map_or(Sink::File(&self.output), |pipe| Sink::Pipe(pipe, format)),
+            device: &mut device,
+            progress: &|done, total| progress.set(done, total),
         });
-        bar.finish_and_clear();
-        let closed = call.close();
-        let removed = keys.map_or(Ok(()), |_| call.module.drop_temporary_keys());
+        let closed = device.close();
+        let removed = keys.map_or(Ok(()), |_| module.drop_temporary_keys());
         if let Err(error) = closed.and(removed) {
             note(format_args!(
                 "warning: the module may still hold this run's keys: {error}"
             ));
         }
 
-        let mut report = Report::on(call.module.transport().link());
-        self.describe(&outcome?, verb, &mut report);
+        let mut report = Report::on(module.transport().link());
+        self.describe(&outcome?, done, &mut report);
         Ok(report)
     }
 
     fn describe(&self, job: &voice::Report, verb: &str, report: &mut Report) {
-        let (layout, output) = (job.layout, self.output.display());
+        let (layout, output) = (job.layout, pipe::output_name(&self.output));
         report.line(format_args!(
             "{verb} {} of {} {layout} frames into {output}",
             job.ciphered, job.frames
@@ -182,74 +212,5 @@ impl Files {
                 report.line(format_args!("{meaning}: {count}"));
             }
         }
-    }
-}
-
-/// A module with at most one stream open.
-struct Call {
-    module: AnyModule,
-    stream: Option<Stream>,
-}
-
-impl Call {
-    fn close(&mut self) -> Result<(), p25scm_driver::Error> {
-        self.stream
-            .take()
-            .map_or(Ok(()), |stream| self.module.close(stream))
-    }
-}
-
-impl Decryptor for Call {
-    fn decrypt(
-        &mut self,
-        layout: Layout,
-        algorithm: Algorithm,
-        kid: KeyId,
-        start: Position,
-        frames: &mut [Frame],
-    ) -> Result<(), BoxedError> {
-        let stream = match self.stream {
-            Some(open)
-                if (open.layout(), open.algorithm(), open.kid()) == (layout, algorithm, kid) =>
-            {
-                open
-            }
-            _ => {
-                self.close()?;
-                *self.stream.insert(
-                    self.module
-                        .open_receive(KeyRef::Id(algorithm, kid), layout)?,
-                )
-            }
-        };
-        self.module.seek(stream, start)?;
-        self.module.process(stream, frames)?;
-        Ok(())
-    }
-}
-
-struct Transmitter<'a> {
-    call: &'a mut Call,
-    key: KeyRef,
-}
-
-impl Encryptor for Transmitter<'_> {
-    fn begin(&mut self, layout: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
-        self.call.close()?;
-        let stream = *self
-            .call
-            .stream
-            .insert(self.call.module.open_transmit(self.key, layout)?);
-        Ok((
-            stream.algorithm(),
-            stream.kid(),
-            self.call.module.position(stream)?.mi,
-        ))
-    }
-
-    fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
-        let stream = self.call.stream.ok_or("no call has begun")?;
-        self.call.module.process(stream, frames)?;
-        Ok(())
     }
 }

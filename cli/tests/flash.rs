@@ -115,6 +115,7 @@ fn the_loader_s_failures_are_reported() {
     desk.set("LOADER_SAYS", "Verification failed at 4096");
     desk.fails(flash, 1, "does not hold what was written");
     fs::remove_file(desk.path("openFPGALoader")).unwrap();
-    desk.set("PATH", desk.path(""));
+    let folder = desk.path("");
+    desk.set("PATH", folder);
     desk.fails(flash, 1, "apt install openfpgaloader");
 }

@@ -1,59 +1,57 @@
 //! The commands that look after a module, as users run them.
 #![cfg(feature = "sim")]
 
+#[path = "support/home.rs"]
+mod home;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::net::UdpSocket;
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::ops::Deref;
+use std::process::Stdio;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
+
+use home::Home;
 
 const AES: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
 const DES: &str = "133457799BBCDFF1";
 
 /// A folder with a simulated module and a key file.
-struct Desk(TempDir);
+struct Desk(Home);
+
+impl Deref for Desk {
+    type Target = Home;
+
+    fn deref(&self) -> &Home {
+        &self.0
+    }
+}
 
 impl Desk {
     fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
+        let mut home = Home::new();
+        home.set("P25SCM_DEVICE", "sim:module");
+        home.set("P25SCM_ESN_FILE", "esn");
         let rows = format!(
             "2,1,tek,81,0002,{DES},Next\n1,1,tek,84,1234,{AES},Dispatch\n,61441,kek,84,0050,{AES},\n"
         );
-        fs::write(
-            desk.path("keys.csv"),
+        home.write(
+            "keys.csv",
             format!("keyset,sln,type,algid,kid,key,name\n{rows}"),
-        )
-        .unwrap();
-        desk
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        );
+        Self(home)
     }
 
     fn flash(&self) -> Vec<u8> {
-        fs::read(self.path("module/flash.bin")).unwrap()
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_p25scm"));
-        command
-            .args(line.split_whitespace())
-            .current_dir(self.0.path())
-            .env_clear();
-        command.envs([("P25SCM_DEVICE", "sim:module"), ("P25SCM_ESN_FILE", "esn")]);
-        command
+        self.read("module/flash.bin")
     }
 
     /// Returns all that it prints, which must show no key.
     fn run(&self, line: &str, status: i32) -> [String; 2] {
-        let output = self.command(line).output().unwrap();
+        let output = self.ends_with(line, status);
         let texts = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
-        assert_eq!(output.status.code(), Some(status), "{line}: {texts:?}");
         assert!(
             !texts.concat().to_uppercase().contains(&AES[..16]) && !texts.concat().contains(DES)
         );

@@ -17,7 +17,7 @@
 //! ```
 //!
 //! On a Raspberry Pi the transport is [`spi::Spi`], or [`socket::Socket`] for a module that
-//! several programs share.
+//! several programs share. [`hal::Hal`] takes any `SpiDevice` of `embedded-hal`.
 //!
 //! Every wait is bounded, and no call can return a key.
 
@@ -26,6 +26,7 @@ mod burst;
 mod channel;
 mod error;
 pub mod esn_file;
+pub mod hal;
 pub mod keys;
 mod link_test;
 mod module;

@@ -1,17 +1,18 @@
 //! `p25scm firmware`.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
-use indicatif::ProgressBar;
 use p25scm_driver::Transport;
 use p25scm_driver::keys::{FirmwareVersion, Update, create_update_key, read_update_key};
 
 use super::{confirm_erasure, open};
 use crate::device::Connection;
+use crate::pipe;
+use crate::progress::Progress;
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -22,7 +23,7 @@ pub enum Command {
     Sign(Sign),
     /// Update the firmware. Keys are kept, and after a failure the old firmware goes on
     Update {
-        /// What `firmware sign` wrote
+        /// What `firmware sign` wrote, or - for standard input
         file: PathBuf,
     },
 }
@@ -41,7 +42,7 @@ pub struct SetKey {
 
 #[derive(Args)]
 pub struct Sign {
-    /// The image [default: the one that this program was built with]
+    /// The image, or - for standard input [default: the one that this program was built with]
     #[arg(required = !cfg!(feature = "sim"))]
     image: Option<PathBuf>,
     /// The file that `firmware set-key` took
@@ -50,7 +51,7 @@ pub struct Sign {
     /// The version to give it, such as 0.2.0 [default: the image's own]
     #[arg(long, value_name = "VERSION", value_parser = version)]
     as_version: Option<FirmwareVersion>,
-    /// Where the update goes. It must not exist
+    /// Where the update goes: a new file, or - for standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
 }
@@ -94,12 +95,13 @@ impl Sign {
             None => anyhow::bail!("this build has no firmware in it; name an image"),
         };
         let update = Update::sign(&image, self.as_version, &key).context(name)?;
-        (File::create_new(&self.output).and_then(|mut file| file.write_all(&update.to_octets())))
+        (pipe::output(&self.output)?.map_or_else(|| File::create_new(&self.output), Ok))
+            .and_then(|mut file| file.write_all(&update.to_octets()))
             .with_context(|| format!("cannot write {}", self.output.display()))?;
         let (mut report, version) = (Report::default(), update.version());
         report.line(format_args!(
             "Signed version {version} into {}.",
-            self.output.display()
+            pipe::output_name(&self.output)
         ));
         report.field("firmware", version.to_string());
         Ok(report)
@@ -109,13 +111,11 @@ impl Sign {
 fn update(connection: &Connection, file: &Path) -> Result<Report> {
     let update = Update::parse(&read(file)?).with_context(|| file.display().to_string())?;
     let mut module = open(connection)?;
-    let (old, bar) = (module.info()?.firmware, ProgressBar::no_length());
-    let outcome = module.update_firmware(&update, |sent, total| {
-        bar.set_length(total as u64);
-        bar.set_position(sent as u64);
-    });
-    bar.finish_and_clear();
-    outcome?;
+    let (old, progress) = (module.info()?.firmware, Progress::new("Updating"));
+    module.update_firmware(&update, |sent, total| {
+        progress.set(sent as u64, total as u64)
+    })?;
+    drop(progress);
     let mut module = connection
         .authenticate(module.reopen())
         .context("the update was accepted, but the module did not come back")?;
@@ -133,12 +133,7 @@ fn update(connection: &Connection, file: &Path) -> Result<Report> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    let mut octets = Vec::new();
-    (File::open(path).and_then(|file| {
-        file.take(Update::MAX_OCTETS as u64 + 1)
-            .read_to_end(&mut octets)
-    }))
-    .with_context(|| format!("cannot read {}", path.display()))?;
+    let octets = pipe::read(path, Update::MAX_OCTETS)?.to_vec();
     ensure!(
         octets.len() <= Update::MAX_OCTETS,
         "{} is too large for firmware",

@@ -1,7 +1,5 @@
 //! Reading a key file, and its password if it has one.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,6 +8,7 @@ use p25scm_driver::p25::KeyRecord;
 use p25scm_files::keys::{self, Error};
 use zeroize::Zeroizing;
 
+use crate::pipe;
 use crate::report::note;
 
 const MAX_PASSWORD_OCTETS: usize = 4096;
@@ -27,10 +26,15 @@ pub struct KeyFileOptions {
 impl KeyFileOptions {
     /// Warnings go to standard error.
     pub fn read(&self, path: &Path) -> Result<Vec<KeyRecord>> {
+        let piped = pipe::is_dash(path).then(|| pipe::read(path, keys::MAX_FILE_OCTETS));
+        let piped = piped.transpose()?;
         let read = |password: Option<&str>| {
             let mut options = keys::Options::default();
             (options.password, options.group) = (password, self.group.as_deref());
-            keys::read_with(path, &options)
+            match &piped {
+                Some(octets) => keys::parse_with(octets, &options),
+                None => keys::read_with(path, &options),
+            }
         };
         let outcome = match read(None) {
             Err(Error::PasswordNeeded) => read(Some(&password(
@@ -57,18 +61,14 @@ pub fn password(file: Option<&Path>, what: &str) -> Result<Zeroizing<String>> {
             std::env::var("P25SCM_PASSWORD").or_else(|_| rpassword::prompt_password("Password: "));
         return password.map(Zeroizing::new).ok().with_context(|| format!("{what} needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal"));
     };
-    let mut text = Zeroizing::new(String::with_capacity(2 * MAX_PASSWORD_OCTETS));
-    File::open(path)
-        .and_then(|file| {
-            file.take(MAX_PASSWORD_OCTETS as u64 + 1)
-                .read_to_string(&mut text)
-        })
-        .with_context(|| format!("cannot read {}", path.display()))?;
+    let octets = pipe::read(path, MAX_PASSWORD_OCTETS)?;
     ensure!(
-        text.len() <= MAX_PASSWORD_OCTETS,
+        octets.len() <= MAX_PASSWORD_OCTETS,
         "{} is too long for a password",
         path.display()
     );
+    let text =
+        str::from_utf8(&octets).with_context(|| format!("cannot read {}", path.display()))?;
     let line = text.trim_start_matches('\u{FEFF}').lines().next();
     Ok(Zeroizing::new(line.unwrap_or_default().into()))
 }

@@ -5,14 +5,16 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand, ValueEnum};
 use p25scm_driver::Transport;
-use p25scm_driver::keys::ClearKeyPolicy;
-use p25scm_driver::p25::{KeysetId, Sln};
+use p25scm_driver::keys::{ClearKeyPolicy, KeyInfo, Lifetime};
+use p25scm_driver::p25::{KeyRecord, KeysetId, Sln};
 use p25scm_files::parse;
 
 use super::key_file::KeyFileOptions;
 use super::key_table::{self, Row};
 use super::{confirm_erasure, count, open};
-use crate::device::Connection;
+use crate::confirm::{Consent, FirmConsent};
+use crate::device::{AnyModule, Connection};
+use crate::progress::Progress;
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -33,6 +35,7 @@ pub enum Command {
     Zeroize(Zeroize),
     /// Set who may load keys that are not wrapped. A looser policy erases every key
     Policy {
+        /// Where clear keys are taken
         policy: Policy,
         /// Go ahead even if that erases keys
         #[arg(long)]
@@ -42,13 +45,15 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Load {
-    /// Its content tells its format
+    /// The file, or - for standard input. Its content tells its format
     file: PathBuf,
     /// Check the file and show its keys, without touching a module
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
     key_file: KeyFileOptions,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 #[derive(Args)]
@@ -59,13 +64,14 @@ pub struct Erase {
     /// Its keyset [default: the active one]
     #[arg(long, value_parser = parse::number::<u8>)]
     keyset: Option<u8>,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 #[derive(Args)]
 pub struct Zeroize {
-    /// Confirm it: there is no way back
-    #[arg(long, required = true)]
-    yes: bool,
+    #[command(flatten)]
+    consent: FirmConsent,
     /// Do it to a module whose ESN is lost too. The module then belongs to this ESN file
     #[arg(long)]
     take_over: bool,
@@ -160,6 +166,13 @@ impl Load {
             return Ok(report);
         }
         let mut module = open(connection)?;
+        if self.consent.is_needed()
+            && let replaced @ 1.. = occupied_slots(&mut module, &keys)?
+        {
+            let replaced = count(replaced, "stored key");
+            (self.consent).ask(format_args!("This replaces {replaced}"))?;
+        }
+        let _progress = Progress::new("Loading keys");
         let loaded = module.load_keys(&keys);
         let held = module.info().map(|info| info.keys);
         match (loaded, &held) {
@@ -177,6 +190,20 @@ impl Load {
         report.field("loaded", keys.len()).field("held", held);
         Ok(report)
     }
+}
+
+/// How many of `keys` would take the place of a stored one.
+fn occupied_slots(module: &mut AnyModule, keys: &[KeyRecord]) -> Result<usize> {
+    let (held, active) = (module.list_keys()?, module.active_keysets()?);
+    let stored = held.iter().filter(|old| old.lifetime == Lifetime::Stored);
+    let replaced =
+        stored.filter(|old| (keys.iter()).any(|new| is_at(old, new.keyset, new.sln, &active)));
+    Ok(replaced.count())
+}
+
+/// No keyset means the active one.
+fn is_at(key: &KeyInfo, keyset: Option<KeysetId>, sln: Sln, active: &[KeysetId]) -> bool {
+    key.sln == sln && keyset.map_or(active.contains(&key.keyset), |keyset| keyset == key.keyset)
 }
 
 fn list(connection: &Connection) -> Result<Report> {
@@ -205,10 +232,7 @@ impl Erase {
         let keyset = self.keyset.map(KeysetId);
         // A typing error in one of them should not cost the others.
         for &sln in &slns {
-            let found = held.iter().any(|key| {
-                key.sln.0 == sln
-                    && keyset.map_or(active.contains(&key.keyset), |keyset| keyset == key.keyset)
-            });
+            let found = (held.iter()).any(|key| is_at(key, keyset, Sln(sln), &active));
             let place = keyset.map_or("the active keyset".into(), |keyset| {
                 format!("keyset {keyset}")
             });
@@ -217,9 +241,12 @@ impl Erase {
                 "there is no key at SLN {sln} of {place}; nothing was erased"
             );
         }
+        let amount = count(slns.len(), "key");
+        (self.consent).ask(format_args!("This erases {amount} for good"))?;
+        let _progress = Progress::new("Erasing");
         module.erase_slots(slns.iter().map(|&sln| (keyset, Sln(sln))))?;
         let mut report = Report::on(module.transport().link());
-        report.line(format_args!("Erased {}.", count(slns.len(), "key")));
+        report.line(format_args!("Erased {amount}."));
         report.field("erased", slns.len());
         Ok(report)
     }
@@ -242,12 +269,14 @@ fn changeover(connection: &Connection, keyset: KeysetId) -> Result<Report> {
 
 impl Zeroize {
     fn run(&self, connection: &Connection) -> Result<Report> {
+        (self.consent).ask("This erases every key of the module for good")?;
         let mut module = if self.take_over {
             let opener = connection.opener(connection.transport()?)?.take_over();
             connection.authenticate(opener)?
         } else {
             open(connection)?
         };
+        let _progress = Progress::new("Erasing");
         module.zeroize().context("the keys may not all be erased")?;
         let mut report = Report::on(module.transport().link());
         report.line("Erased every key.").field("zeroized", true);

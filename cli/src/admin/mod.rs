@@ -11,6 +11,7 @@ use anyhow::{Result, anyhow, ensure};
 use clap::Subcommand;
 use p25scm_driver::Error;
 
+use crate::confirm;
 use crate::device::{AnyModule, Connection};
 use crate::report::{Report, note};
 
@@ -67,12 +68,12 @@ pub fn open(connection: &Connection) -> Result<AnyModule> {
 fn confirm_erasure(module: &mut AnyModule, step: &str, yes: bool) -> Result<()> {
     let info = module.info()?;
     let held = usize::from(info.keys) + usize::from(info.authentication_keys);
-    ensure!(
-        yes || held == 0,
-        "{step} erases the module's {}; give --yes to go ahead",
-        count(held, "key")
-    );
-    Ok(())
+    if yes || held == 0 {
+        return Ok(());
+    }
+    let warning = format!("{step} erases the module's {}", count(held, "key"));
+    ensure!(confirm::on_terminal(), "{warning}; give --yes to go ahead");
+    confirm::ask(format_args!("Note that {warning}"))
 }
 
 /// `1 key`, `2 keys`.

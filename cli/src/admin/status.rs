@@ -10,6 +10,7 @@ use serde_json::{Map, Value};
 use super::keys::Policy;
 use super::{count, open};
 use crate::device::Connection;
+use crate::progress::Progress;
 use crate::report::Report;
 
 pub fn show(connection: &Connection) -> Result<Report> {
@@ -96,6 +97,7 @@ pub fn show(connection: &Connection) -> Result<Report> {
 
 pub fn self_test(connection: &Connection) -> Result<Report> {
     let mut module = open(connection)?;
+    let _progress = Progress::new("Testing");
     let (damaged, status) = (module.info()?.damaged_records, module.self_test()?);
     let tests = SelfTest::ALL
         .into_iter()

@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 use crate::admin::key_file::KeyFileOptions;
 use crate::device::Connection;
 use crate::otar::{Results, input, journal};
+use crate::progress::Progress;
 use crate::report::{Report, note};
 
 /// Other traffic is not counted, since it is not kept.
@@ -208,7 +209,7 @@ fn apply(commands: &[(usize, Broadcast)], connection: &Connection) -> Result<Rep
     settings.journal = journal::path(connection);
     let (mut module, mut agent) = (connection.open()?, Agent::new(settings));
     let (mut results, mut ours) = (Results::new(&module), false);
-    for &(line, ref command) in commands {
+    for &(line, ref command) in Progress::new("Applying").over(commands.iter()) {
         match agent.handle_ais(&mut module, command) {
             Ok(handled) if is_for_others(handled.outcome) => {
                 note(format_args!("line {line}: {}", handled.outcome));

@@ -5,12 +5,13 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use p25scm_driver::spi::Spi;
+use p25scm_driver::spi::{self, Spi};
 use p25scm_driver::wire::{Header, Opcode, SelfTest};
 use p25scm_driver::{Error, Info, LinkHealth, Module, Transport};
 use serde_json::{Value, json};
 
-use super::{Connection, Device, spi};
+use super::{Connection, Device};
+use crate::progress::Progress;
 use crate::report::Report;
 
 /// Any wiring that works at all works at this rate.
@@ -31,6 +32,7 @@ const HZ_PER_ROUND: u32 = 500_000;
 const STATUS_TIME: Duration = Duration::from_millis(5);
 
 pub fn run(connection: &Connection) -> Report {
+    let _progress = Progress::new("Checking");
     let mut doctor = Doctor {
         connection,
         report: Report::default(),

@@ -8,7 +8,6 @@ mod pins;
 mod serve;
 #[cfg(feature = "sim")]
 mod simulated;
-mod spi;
 
 use std::fs::OpenOptions;
 use std::os::unix::fs::OpenOptionsExt;
@@ -17,13 +16,17 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use clap::builder::BoolishValueParser;
 use p25scm_driver::socket::Socket;
-use p25scm_driver::spi::Spi;
+use p25scm_driver::spi::{self, Spi};
 use p25scm_driver::{Module, Opener, Transport};
 
+use crate::progress::Progress;
+use crate::report::note;
 pub use command::Command;
 
-pub type AnyModule = Module<Box<dyn Transport + Send>>;
+pub type AnyTransport = Box<dyn Transport + Send>;
+pub type AnyModule = Module<AnyTransport>;
 
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
@@ -37,6 +40,9 @@ pub struct Connection {
     /// Write each SPI call to a file, with keys and the ESN masked
     #[arg(long, global = true, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Have a tamper erase the stored keys too. The first command after each reset decides it
+    #[arg(long, global = true, env = "P25SCM_TAMPER_ERASES_ALL", value_parser = BoolishValueParser::new())]
+    tamper_erases_all: bool,
 }
 
 /// A device URI.
@@ -75,9 +81,16 @@ impl Connection {
     }
 
     /// With the ESN file, which a server's client does not need.
-    pub fn authenticate<T: Transport>(&self, opener: Opener<T>) -> Result<Module<T>> {
+    pub fn authenticate<T: Transport>(&self, mut opener: Opener<T>) -> Result<Module<T>> {
+        let _progress = Progress::new("Opening the module");
         if let Some(Device::Unix(_)) = self.device {
+            if self.tamper_erases_all {
+                note("warning: --tamper-erases-all does nothing here; give it to `p25scm serve`");
+            }
             return Ok(opener.with_esn(&Socket::esn())?);
+        }
+        if self.tamper_erases_all {
+            opener = opener.tamper_erases_all();
         }
         let default = || dirs::config_dir().map(|folder| folder.join("p25scm/esn"));
         let esn_file = (self.esn_file.clone().or_else(default))
@@ -100,7 +113,7 @@ impl Connection {
         Ok(opener.trace(file.with_context(|| format!("cannot write {}", path.display()))?))
     }
 
-    pub fn transport(&self) -> Result<Box<dyn Transport + Send>> {
+    pub fn transport(&self) -> Result<AnyTransport> {
         match &self.device {
             #[cfg(feature = "sim")]
             None | Some(Device::Sim(_)) => {

@@ -12,7 +12,9 @@ use serde_json::json;
 use super::files::{Output, kek};
 use super::{ckr, date, done};
 use crate::admin::key_file::KeyFileOptions;
+use crate::confirm::Consent;
 use crate::otar::input;
+use crate::pipe::output_name;
 use crate::report::{Report, note};
 
 const MAX_TRANSFER_OCTETS: usize = 1 << 20;
@@ -27,6 +29,7 @@ pub enum Command {
         /// Radios show 8 characters
         #[arg(long)]
         name: String,
+        /// The cipher: hex, or a name
         #[arg(long, value_parser = algorithm, default_value = "aes256")]
         algid: Algorithm,
     },
@@ -34,32 +37,43 @@ pub enum Command {
     List,
     /// Replace both keys of a CKR with generated ones, now
     Replace {
+        /// The CKR
         #[arg(value_parser = ckr)]
         ckr: Ckr,
+        #[command(flatten)]
+        consent: Consent,
     },
     /// Make the TEKs of a key file the inactive keys of the CKRs that their SLNs name
     Import {
+        /// The file, or - for standard input
         file: PathBuf,
         /// Make them the active keys instead
         #[arg(long)]
         active: bool,
+        #[command(flatten)]
+        consent: Consent,
     },
     /// Write the keys of CKRs for another facility
     Send {
+        /// The CKRs
         #[arg(required = true, value_name = "CKR", value_parser = ckr)]
         ckrs: Vec<Ckr>,
         /// A key file with one AES-256 KEK, which both facilities have
         #[arg(long, value_name = "KEYFILE")]
         transport_key: PathBuf,
+        /// The file, or - for standard output
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
     /// Take the keys that another facility has written, into the CKRs of the same numbers
     Take {
+        /// The file, or - for standard input
         file: PathBuf,
         /// A key file with one AES-256 KEK, which both facilities have
         #[arg(long, value_name = "KEYFILE")]
         transport_key: PathBuf,
+        #[command(flatten)]
+        consent: Consent,
     },
 }
 
@@ -76,10 +90,16 @@ impl Command {
                 Ok(done(format!("CKR {ckr} is added.")))
             }
             Self::List => table(kmf),
-            Self::Replace { ckr } => Ok(kmf
-                .replace_keys(*ckr)
-                .map(|()| done(format!("CKR {ckr} has new keys.")))?),
-            Self::Import { file, active } => {
+            Self::Replace { ckr, consent } => {
+                consent.ask(format_args!("This erases both keys of CKR {ckr}"))?;
+                kmf.replace_keys(*ckr)?;
+                Ok(done(format!("CKR {ckr} has new keys.")))
+            }
+            Self::Import {
+                file,
+                active,
+                consent,
+            } => {
                 let (records, role) = (
                     KeyFileOptions::default().read(file)?,
                     if *active {
@@ -88,6 +108,7 @@ impl Command {
                         Role::Inactive
                     },
                 );
+                consent.ask("This replaces a key of each CKR in the file")?;
                 let mut slns = std::collections::HashSet::new();
                 kmf.atomically(|| {
                     let mut new = 0;
@@ -114,12 +135,14 @@ impl Command {
                 output,
             } => {
                 Output::new(output)?.write(&kmf.export_keys(ckrs, &kek(transport_key)?.key)?)?;
-                Ok(done(format!("Wrote {}.", output.display())))
+                Ok(done(format!("Wrote {}.", output_name(output))))
             }
             Self::Take {
                 file,
                 transport_key,
+                consent,
             } => {
+                consent.ask("This replaces the keys of each CKR in the file")?;
                 let new = kmf.import_keys(
                     &input::whole(file, MAX_TRANSFER_OCTETS)?,
                     &kek(transport_key)?.key,
@@ -164,7 +187,10 @@ pub enum Period {
     /// Start a new period now
     Changeover,
     /// Set the length of a period
-    Set { days: u16 },
+    Set {
+        /// In days
+        days: u16,
+    },
 }
 
 impl Period {

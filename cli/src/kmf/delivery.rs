@@ -12,6 +12,8 @@ use super::done;
 use super::files::Output;
 use crate::admin::key_fill::seconds;
 use crate::otar::{input, listen};
+use crate::pipe::output_name;
+use crate::progress::Progress;
 use crate::report::{Report, note};
 
 #[derive(Subcommand)]
@@ -30,7 +32,9 @@ pub enum Command {
     },
     /// Write a file for `otar apply`, which only this unit can use
     Forward {
+        /// The unit
         name: String,
+        /// The file, or - for standard output
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
@@ -77,7 +81,7 @@ impl Command {
                 let mut report = done(format!(
                     "Wrote {} messages to {}.",
                     datagrams.len(),
-                    path.display()
+                    output_name(path)
                 ));
                 report.field("messages", datagrams.len());
                 Ok(report)
@@ -88,8 +92,8 @@ impl Command {
                 let receive =
                     |(line, datagram): (usize, Vec<u8>)| Ok((line, kmf.receive(&datagram)?));
                 let all = || {
-                    datagrams
-                        .into_iter()
+                    Progress::new("Receiving")
+                        .over(datagrams.into_iter())
                         .map(receive)
                         .collect::<Result<Vec<_>>>()
                 };
@@ -106,10 +110,13 @@ impl Command {
                 report.field("events", events);
                 Ok(report)
             }
-            Self::Prepare => Ok(done(format!(
-                "Units with new messages: {}.",
-                kmf.prepare_all()?
-            ))),
+            Self::Prepare => {
+                let _progress = Progress::new("Preparing");
+                let units = kmf.prepare_all()?;
+                let mut report = done(format!("Units with new messages: {units}."));
+                report.field("units", units);
+                Ok(report)
+            }
         }
     }
 }

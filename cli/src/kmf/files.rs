@@ -11,6 +11,7 @@ use p25scm_files::keys;
 use tempfile::NamedTempFile;
 
 use crate::admin::key_file::KeyFileOptions;
+use crate::pipe;
 
 /// The only KEK in a key file.
 pub fn kek(path: &Path) -> Result<KeyRecord> {
@@ -29,12 +30,18 @@ pub fn kek(path: &Path) -> Result<KeyRecord> {
     }
 }
 
-/// A file that only its owner can read, and that appears whole or not at all.
-pub struct Output<'a>(&'a Path, NamedTempFile);
+pub enum Output<'a> {
+    /// Only its owner can read it, and it appears whole or not at all.
+    File(&'a Path, NamedTempFile),
+    Pipe(fs::File),
+}
 
 impl<'a> Output<'a> {
     /// Call it first, so that a bad path is refused before the records change.
     pub fn new(path: &'a Path) -> Result<Self> {
+        if let Some(pipe) = pipe::output(path)? {
+            return Ok(Self::Pipe(pipe));
+        }
         let mut start = [0; 16];
         if let Ok(old) = fs::metadata(path) {
             ensure!(old.is_file(), "{} is not a regular file", path.display());
@@ -56,7 +63,7 @@ impl<'a> Output<'a> {
             .parent()
             .filter(|folder| *folder != Path::new(""))
             .unwrap_or(Path::new("."));
-        Ok(Self(
+        Ok(Self::File(
             path,
             NamedTempFile::new_in(folder)
                 .with_context(|| format!("cannot write {}", path.display()))?,
@@ -64,7 +71,12 @@ impl<'a> Output<'a> {
     }
 
     pub fn write(self, content: &[u8]) -> Result<()> {
-        let Self(path, mut draft) = self;
+        let (path, mut draft) = match self {
+            Self::File(path, draft) => (path, draft),
+            Self::Pipe(mut pipe) => {
+                return (pipe.write_all(content)).context("cannot write to standard output");
+            }
+        };
         (draft
             .write_all(content)
             .and_then(|()| draft.as_file().sync_all()))

@@ -18,7 +18,8 @@ use zeroize::Zeroizing;
 
 use crate::admin::key_file::password;
 use crate::otar::{Revision, rsi};
-use crate::report::Report;
+use crate::progress::Progress;
+use crate::report::{Report, exit_for_usage};
 
 #[derive(Args)]
 pub struct Facility {
@@ -86,11 +87,10 @@ enum Command {
 impl Facility {
     pub fn run(&self) -> Result<Report> {
         let Some(db) = self.db.as_deref() else {
-            clap::Error::raw(
+            exit_for_usage(&clap::Error::raw(
                 clap::error::ErrorKind::MissingRequiredArgument,
                 "kmf needs --db FILE, or P25SCM_KMF_DB\n",
-            )
-            .exit()
+            ))
         };
         let password = || password(self.password_file.as_deref(), "the database");
         let open = || -> Result<Kmf> {
@@ -134,11 +134,13 @@ impl Facility {
             Command::Delivery(command) => command.run(&open()?),
             Command::Oversight(command) => command.run(&open()?),
             Command::Backup { file } => {
-                open()?.backup(file)?;
+                let (kmf, _progress) = (open()?, Progress::new("Copying"));
+                kmf.backup(file)?;
                 Ok(done(format!("Wrote {}.", file.display())))
             }
             Command::Restore { file } => {
-                Kmf::restore(file, db, &password()?)?;
+                let (password, _progress) = (password()?, Progress::new("Restoring"));
+                Kmf::restore(file, db, &password)?;
                 Ok(done(
                     "Restored. Every unit is due a rekey. Lockouts since the backup must be made again.",
                 ))

@@ -14,7 +14,10 @@ use zeroize::Zeroizing;
 
 use super::files::{Output, kek};
 use super::{ckr, date, done, list, numbers, oversight};
+use crate::confirm::{Consent, FirmConsent};
 use crate::otar::{input, rsi};
+use crate::pipe::{is_dash, output_name};
+use crate::progress::Progress;
 use crate::report::{Report, note};
 
 #[derive(Subcommand)]
@@ -34,6 +37,7 @@ pub enum Command {
     },
     /// Add all the units of a CSV file, or none: name, rsi, serial, and perhaps ckrs and group
     Import {
+        /// The file, or - for standard input
         file: PathBuf,
         /// A key file with the shop key that they all hold [default: generated UKEKs]
         #[arg(long, value_name = "KEYFILE")]
@@ -41,6 +45,7 @@ pub enum Command {
     },
     /// Write the units as CSV, without keys
     Export {
+        /// The file, or - for standard output
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
@@ -49,43 +54,76 @@ pub enum Command {
     /// Give a unit CKRs
     Assign(Ckrs),
     /// Take CKRs from a unit, and have their keys deleted there
-    Unassign(Ckrs),
+    Unassign {
+        #[command(flatten)]
+        ckrs: Ckrs,
+        #[command(flatten)]
+        consent: Consent,
+    },
     /// Write a unit's UKEK, in the clear, as a key file for `keys load`
     ExportUkek {
+        /// The unit
         name: String,
-        /// It must not exist
+        /// A new file, or - for standard output
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
     /// Replace a unit's UKEK over the air
-    ReplaceUkek { name: String },
+    ReplaceUkek {
+        /// The unit
+        name: String,
+    },
     /// Start a unit afresh with a KEK from a keyloader, as after a zeroize
     Provision {
+        /// The unit
         name: String,
         #[command(flatten)]
         kek: Kek,
+        #[command(flatten)]
+        consent: Consent,
     },
     /// Send a unit all its keys again
-    Rekey { name: String },
-    /// Order a unit to erase every key, its UKEK too
-    Zeroize {
+    Rekey {
+        /// The unit
         name: String,
-        /// Only a keyloader can bring it back
-        #[arg(long, required = true)]
-        yes: bool,
+    },
+    /// Order a unit to erase every key, its UKEK too. Only a keyloader can bring it back
+    Zeroize {
+        /// The unit
+        name: String,
+        #[command(flatten)]
+        consent: FirmConsent,
     },
     /// Give a unit no more keys
-    Lockout { name: String },
+    Lockout {
+        /// The unit
+        name: String,
+    },
     /// Remove a lockout
-    Unlock { name: String },
+    Unlock {
+        /// The unit
+        name: String,
+    },
     /// Lock a unit out, and replace every key that it held
-    Lost { name: String },
+    Lost {
+        /// The unit
+        name: String,
+        #[command(flatten)]
+        consent: Consent,
+    },
     /// Record that a unit was inhibited. Nothing is sent
-    Inhibit { name: String },
+    Inhibit {
+        /// The unit
+        name: String,
+    },
     /// Record that it was enabled again. Nothing is sent
-    Enable { name: String },
+    Enable {
+        /// The unit
+        name: String,
+    },
     /// Require a unit to sign the requests that it cannot give a MAC
     RequireSignature {
+        /// The unit
         name: String,
         /// Its public key in PEM
         #[arg(required_unless_present = "off")]
@@ -98,9 +136,20 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Ckrs {
+    /// The unit or the group
     name: String,
+    /// The CKRs
     #[arg(required = true, value_name = "CKR", value_parser = ckr)]
     ckrs: Vec<Ckr>,
+}
+
+impl Ckrs {
+    fn confirm_loss(&self, consent: &Consent) -> Result<()> {
+        let (name, ckrs) = (&self.name, list(&self.ckrs));
+        consent.ask(format_args!(
+            "This has {name} erase the keys of CKRs {ckrs}"
+        ))
+    }
 }
 
 #[derive(Args)]
@@ -124,7 +173,24 @@ impl Kek {
 }
 
 impl Command {
+    fn confirm(&self) -> Result<()> {
+        match self {
+            Self::Zeroize { name, consent } => {
+                consent.ask(format_args!("This has {name} erase every key"))
+            }
+            Self::Lost { name, consent } => {
+                consent.ask(format_args!("This replaces every key that {name} held"))
+            }
+            Self::Provision { name, consent, .. } => {
+                consent.ask(format_args!("This replaces the UKEK of {name}"))
+            }
+            Self::Unassign { ckrs, consent } => ckrs.confirm_loss(consent),
+            _ => Ok(()),
+        }
+    }
+
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        self.confirm()?;
         let (name, outcome, state) = match self {
             Self::Import { file, shop_key } => {
                 return import(
@@ -139,7 +205,7 @@ impl Command {
             Self::Export { output } => return export(kmf, output),
             Self::List => return Ok(oversight::table(&kmf.units()?)),
             Self::ExportUkek { name, output } => return export_ukek(kmf, name, output),
-            Self::Lost { name } => return lost(kmf, name),
+            Self::Lost { name, .. } => return lost(kmf, name),
             Self::Add {
                 name,
                 rsi,
@@ -158,7 +224,7 @@ impl Command {
                 })?;
                 (name, Ok(()), "is added")
             }
-            Self::Provision { name, kek } => {
+            Self::Provision { name, kek, .. } => {
                 kek.with(|kek| Ok(kmf.reprovision(name, kek)?))?;
                 (
                     name,
@@ -169,7 +235,10 @@ impl Command {
             Self::Assign(Ckrs { name, ckrs }) => {
                 (name, kmf.assign(name, ckrs), "is assigned those CKRs")
             }
-            Self::Unassign(Ckrs { name, ckrs }) => (
+            Self::Unassign {
+                ckrs: Ckrs { name, ckrs },
+                ..
+            } => (
                 name,
                 kmf.unassign(name, ckrs),
                 "has those CKRs only if a group gives them",
@@ -234,7 +303,7 @@ fn import(kmf: &Kmf, path: &Path, kek: Kek) -> Result<Report> {
     }
     kek.with(|kek| {
         kmf.atomically(|| {
-            for unit in &list.units {
+            for unit in Progress::new("Importing").over(list.units.iter()) {
                 let (name, rsi, serial) = (&unit.name, unit.rsi, &unit.serial);
                 (kmf.add_unit(NewUnit { name, rsi, serial }, kek))
                     .and_then(|()| {
@@ -289,14 +358,14 @@ fn export(kmf: &Kmf, path: &Path) -> Result<Report> {
     output.write(csv.as_bytes())?;
     Ok(done(format!(
         "Units written to {}: {}.",
-        path.display(),
+        output_name(path),
         units.len()
     )))
 }
 
 fn export_ukek(kmf: &Kmf, name: &str, path: &Path) -> Result<Report> {
     ensure!(
-        !path.exists(),
+        is_dash(path) || !path.exists(),
         "{} exists already, and may hold another key",
         path.display()
     );
@@ -319,7 +388,7 @@ fn export_ukek(kmf: &Kmf, name: &str, path: &Path) -> Result<Report> {
     output.write(csv.as_bytes())?;
     Ok(done(format!(
         "Wrote {}. It holds a clear key: delete it once the unit has it.",
-        path.display()
+        output_name(path)
     )))
 }
 
@@ -353,7 +422,10 @@ fn lost(kmf: &Kmf, name: &str) -> Result<Report> {
 #[derive(Subcommand)]
 pub enum Group {
     /// Add an empty group
-    Add { name: String },
+    Add {
+        /// Its name
+        name: String,
+    },
     /// Put units into a group
     Join(Members),
     /// Take units out of a group
@@ -361,20 +433,30 @@ pub enum Group {
     /// Give a group's units CKRs
     Assign(Ckrs),
     /// Take CKRs from a group
-    Unassign(Ckrs),
+    Unassign {
+        #[command(flatten)]
+        ckrs: Ckrs,
+        #[command(flatten)]
+        consent: Consent,
+    },
     /// List the groups
     List,
 }
 
 #[derive(Args)]
 pub struct Members {
+    /// The group
     name: String,
+    /// The units
     #[arg(required = true, value_name = "UNIT")]
     units: Vec<String>,
 }
 
 impl Group {
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        if let Self::Unassign { ckrs, consent } = self {
+            ckrs.confirm_loss(consent)?;
+        }
         kmf.atomically(|| match self {
             Self::Add { name } => kmf.add_group(name),
             Self::Join(Members { name, units }) => {
@@ -384,7 +466,10 @@ impl Group {
                 units.iter().try_for_each(|unit| kmf.leave(name, unit))
             }
             Self::Assign(Ckrs { name, ckrs }) => kmf.assign_group(name, ckrs),
-            Self::Unassign(Ckrs { name, ckrs }) => kmf.unassign_group(name, ckrs),
+            Self::Unassign {
+                ckrs: Ckrs { name, ckrs },
+                ..
+            } => kmf.unassign_group(name, ckrs),
             Self::List => Ok(()),
         })?;
         let (mut report, mut groups) = (Report::default(), Vec::new());

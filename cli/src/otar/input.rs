@@ -1,26 +1,17 @@
 //! The files that OTAR commands read.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use p25scm_files::lines::{hex_line, lines};
 use zeroize::Zeroizing;
 
+use crate::pipe;
+pub use crate::pipe::open;
+
 const MAX_LINES: usize = 1_000_000;
 const MAX_DATAGRAMS: usize = 100_000;
 const MAX_PEM_OCTETS: usize = 64 << 10;
-
-/// `-` is standard input.
-pub fn open(path: &Path) -> Result<Box<dyn Read>> {
-    if path == Path::new("-") {
-        return Ok(Box::new(io::stdin()));
-    }
-    Ok(Box::new(File::open(path).with_context(|| {
-        format!("cannot read {}", path.display())
-    })?))
-}
 
 /// Every datagram with its line. The whole file is checked before any is used.
 pub fn datagrams(path: &Path) -> Result<Vec<(usize, Vec<u8>)>> {
@@ -48,9 +39,7 @@ pub fn datagrams(path: &Path) -> Result<Vec<(usize, Vec<u8>)>> {
 
 /// A whole file, in a buffer that is wiped.
 pub fn whole(path: &Path, most: usize) -> Result<Zeroizing<Vec<u8>>> {
-    let mut octets = Zeroizing::new(Vec::with_capacity(most + 64));
-    (open(path)?.take(most as u64 + 1).read_to_end(&mut octets))
-        .with_context(|| format!("cannot read {}", path.display()))?;
+    let octets = pipe::read(path, most)?;
     ensure!(
         octets.len() <= most,
         "{} is larger than {} KiB",

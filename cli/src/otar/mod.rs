@@ -17,6 +17,7 @@ use p25scm_otar::signature::{PublicKey, Signer};
 use serde_json::{Value, json};
 
 use crate::device::{AnyModule, Connection};
+use crate::progress::Progress;
 use crate::report::{Report, note};
 
 #[derive(Args)]
@@ -94,7 +95,7 @@ impl Otar {
                 let datagrams = input::datagrams(file)?;
                 let mut module = connection.open()?;
                 let mut results = Results::new(&module);
-                for (line, datagram) in datagrams {
+                for (line, datagram) in Progress::new("Applying").over(datagrams.into_iter()) {
                     match agent.handle(&mut module, &datagram) {
                         Ok(handled) => results.add(line, &handled),
                         Err(error) => {

@@ -7,7 +7,7 @@ use crate::Home;
 #[test]
 fn demo_checks_16_calls_and_leaves_nothing_behind() {
     let home = Home::new();
-    let report = home.json("demo");
+    let report = home.json("demo", 0);
     assert_eq!(
         (&report["calls"], &report["frames"]),
         (&16.into(), &7200.into())
@@ -42,15 +42,18 @@ fn status_makes_the_module_and_a_private_esn_file_on_first_use() {
             .flat_map(u16::to_le_bytes)
             .collect::<Vec<_>>(),
     );
-    assert_eq!(home.json("status")["core_hz"], 24_000_000);
+    assert_eq!(home.json("status", 0)["core_hz"], 24_000_000);
     home.write(name, "0123");
-    assert!(home.fails("status", 1).contains("64 hex digits"));
+    assert!(home.complaint("status", 1).contains("64 hex digits"));
     assert_eq!(home.read(name), b"0123");
 }
 
 #[test]
 fn bench_reports_the_contracts_fields() {
-    let report = Home::new().json("bench --device sim:m?board=ulx3s --streams 2 --superframes 1");
+    let report = Home::new().json(
+        "bench --device sim:m?board=ulx3s --streams 2 --superframes 1",
+        0,
+    );
     assert_eq!(
         (&report["sck_hz"], &report["core_hz"]),
         (&50_000_000.into(), &50_000_000.into())
@@ -89,7 +92,7 @@ fn wrong_usage_exits_with_2() {
         "decrypt a.imb -o b.imb --mi 0000000000000000",
         "bench --streams 0",
     ] {
-        assert!(!Home::new().fails(line, 2).is_empty());
+        assert!(!Home::new().complaint(line, 2).is_empty());
     }
 }
 
@@ -136,7 +139,7 @@ fn pins_writes_a_waveform() {
     let waveform = String::from_utf8(home.read("w.vcd")).unwrap();
     assert!(waveform.contains("req_n") && waveform.contains("\n#10020"));
     assert!(
-        home.fails("sim pins --waveform w.vcd", 1)
+        home.complaint("sim pins --waveform w.vcd", 1)
             .contains("exists")
     );
 }

@@ -1,6 +1,7 @@
 //! `encrypt` and `decrypt`.
 
 use std::fs::File;
+use std::process::Stdio;
 
 use p25scm_driver::p25::{Algorithm, Frame, Key, Layout, Position};
 use p25scm_files::voice::{Format, Reader};
@@ -53,7 +54,10 @@ fn in_software(
 #[test]
 fn phase1_there_and_back_with_a_masked_trace() {
     let home = home();
-    let report = home.json("encrypt in.imb -o air.mbe --ckr 1 --keys keys.csv --trace spi.txt");
+    let report = home.json(
+        "encrypt in.imb -o air.mbe --ckr 1 --keys keys.csv --trace spi.txt",
+        0,
+    );
     assert_eq!(
         [&report["algid"], &report["kid"], &report["frames"]],
         [0x84, 0x1A2B, 400]
@@ -96,17 +100,18 @@ fn phase1_there_and_back_with_a_masked_trace() {
         ),
     );
     assert_eq!(
-        home.json("decrypt air.mbe -o out.imb --keys op25.json")["mi"],
+        home.json("decrypt air.mbe -o out.imb --keys op25.json", 0)["mi"],
         report["mi"]
     );
     assert_eq!(home.read("out.imb"), home.read("in.imb"));
 
     // The keys were for those runs only.
-    let message = home.fails("decrypt air.mbe -o none.imb", 1);
+    let message = home.complaint("decrypt air.mbe -o none.imb", 1);
     assert!(
         message.contains("frame 1:") && message.contains("0x1A2B"),
         "{message}"
     );
+    assert!(message.contains("hint: `p25scm keys list`"), "{message}");
 }
 
 fn op25_octets(key: &str) -> Vec<String> {
@@ -121,7 +126,7 @@ fn op25_octets(key: &str) -> Vec<String> {
 fn half_rate_files_need_their_mi() {
     for (name, layout) in [("phase2", Layout::Phase2), ("nxdn", Layout::Nxdn)] {
         let (home, options) = (home(), format!("--layout {name} --keys keys.csv"));
-        let report = home.json(&format!("encrypt in.amb -o air.amb --ckr 2 {options}"));
+        let report = home.json(&format!("encrypt in.amb -o air.amb --ckr 2 {options}"), 0);
         let expected = in_software(
             frames(&home, "in.amb"),
             Algorithm::Des,
@@ -131,9 +136,10 @@ fn half_rate_files_need_their_mi() {
         );
         assert_eq!(frames(&home, "air.amb"), expected);
         let mi = report["mi"].as_str().unwrap();
-        home.json(&format!(
-            "decrypt air.amb -o out.amb --algid des --kid 7 --mi {mi} {options}"
-        ));
+        home.json(
+            &format!("decrypt air.amb -o out.amb --algid des --kid 7 --mi {mi} {options}"),
+            0,
+        );
         assert_eq!(home.read("out.amb"), home.read("in.amb"));
     }
 }
@@ -165,7 +171,7 @@ fn bad_input_is_named_and_nothing_is_written() {
             "ADP",
         ),
     ] {
-        let message = home.fails(line, 1);
+        let message = home.complaint(line, 1);
         assert!(
             message.contains(cause) && !message.contains(&AES[2..14]),
             "{line}: {message}"
@@ -194,7 +200,7 @@ fn recordings_of_real_radios() {
         let row = ["algid=", "key_id=", "key_hex="].map(fact).join(",");
         home.write("keys.csv", format!("sln,algid,kid,key\n1,{row}\n"));
         home.write("air.mbe", read(&format!("recordings/{name}/encrypted.mbe")));
-        let report = home.json("decrypt air.mbe -o clear.imb --keys keys.csv");
+        let report = home.json("decrypt air.mbe -o clear.imb --keys keys.csv", 0);
         let clear = frames(&home, "clear.imb");
         assert_eq!(report["frames"], clear.len());
 
@@ -213,4 +219,41 @@ fn recordings_of_real_radios() {
                 .all(|pair| (pair[0].octets()[10] ^ pair[1].octets()[10]) & 1 == 1)
         );
     }
+}
+
+/// Both ends use one module, which only one of them can hold at a time.
+#[test]
+fn a_pipeline_encrypts_and_decrypts() {
+    let home = home();
+    let long = [home.read("in.imb"), home.read("in.imb")[4..].repeat(2)].concat();
+    home.write("long.imb", &long);
+    let mut encrypt = home
+        .command("encrypt - -o - --ckr 1 --keys keys.csv --json")
+        .stdin(File::open(home.path("long.imb")).unwrap())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let decrypted = home
+        .command("decrypt - -o - --format imb --keys keys.csv")
+        .stdin(encrypt.stdout.take().unwrap())
+        .output()
+        .unwrap();
+    let said = String::from_utf8(decrypted.stderr).unwrap();
+    assert!(said.contains("Decrypted 1200 of 1200"), "{said}");
+    assert!(decrypted.stdout == long);
+    let report = encrypt.wait_with_output().unwrap().stderr;
+    let report: Value = serde_json::from_slice(&report).unwrap();
+    assert!(said.contains(report["mi"].as_str().unwrap()));
+
+    home.fails("decrypt - -o out.imb", 1, "the pipe is empty");
+    home.fails("decrypt a.mbe -o b.imb --format amb", 1, "only for `-o -`");
+    let keys = String::from_utf8(home.read("keys.csv")).unwrap();
+    let twice = home.run_with_input("decrypt - -o - --keys -", &keys);
+    assert!(
+        String::from_utf8(twice.stderr)
+            .unwrap()
+            .contains("only one file")
+    );
+    assert_eq!(twice.stdout, b"");
 }

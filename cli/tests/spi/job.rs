@@ -1,16 +1,16 @@
-//! Running the program in a scratch folder, and the main job.
+//! A home folder that has a key and a recording, and the main job.
 #![allow(dead_code, reason = "each test program uses a part")]
 
-use std::collections::HashMap;
-use std::ffi::{OsStr, OsString};
-use std::fs;
-use std::path::PathBuf;
-use std::process::{Command, Output};
+#[path = "../support/home.rs"]
+mod home;
+
+use std::ops::{Deref, DerefMut};
 
 use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Layout, Position, Sln};
 use p25scm_reference::Call;
 use serde_json::Value;
-use tempfile::TempDir;
+
+use home::Home;
 
 /// The AES-256 key of FIPS 197, C.3.
 const KEY: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
@@ -18,9 +18,22 @@ const KEY: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1
 pub const ENCRYPT: &str = "encrypt clear.imb -o secret.imb --force --ckr 1 --keys keys.csv";
 
 pub struct Desk {
-    folder: TempDir,
+    home: Home,
     frames: usize,
-    environment: HashMap<&'static str, OsString>,
+}
+
+impl Deref for Desk {
+    type Target = Home;
+
+    fn deref(&self) -> &Home {
+        &self.home
+    }
+}
+
+impl DerefMut for Desk {
+    fn deref_mut(&mut self) -> &mut Home {
+        &mut self.home
+    }
 }
 
 impl Desk {
@@ -31,56 +44,13 @@ impl Desk {
 
     pub fn with_frames(frames: usize) -> Self {
         let mut desk = Self {
-            folder: tempfile::tempdir().unwrap(),
+            home: Home::new(),
             frames,
-            environment: HashMap::new(),
         };
         desk.set("P25SCM_ESN_FILE", "esn");
         desk.write("keys.csv", format!("sln,algid,kid,key\n1,84,1234,{KEY}\n"));
         desk.write("clear.imb", imb(voice(frames)));
         desk
-    }
-
-    pub fn set(&mut self, variable: &'static str, value: impl AsRef<OsStr>) {
-        self.environment.insert(variable, value.as_ref().into());
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
-    }
-
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        fs::write(self.path(name), content).unwrap();
-    }
-
-    pub fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).unwrap()
-    }
-
-    pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_p25scm"));
-        command
-            .args(arguments.split(' '))
-            .current_dir(self.folder.path())
-            .env_remove("P25SCM_DEVICE")
-            .envs(&self.environment);
-        command
-    }
-
-    /// Runs it with `--json`, which must end with `status`.
-    pub fn json(&self, arguments: &str, status: i32) -> Value {
-        let output = self.command(arguments).arg("--json").output().unwrap();
-        assert_eq!(output.status.code(), Some(status), "{}", said(&output));
-        serde_json::from_slice(&output.stdout).unwrap()
-    }
-
-    #[track_caller]
-    pub fn fails(&self, arguments: &str, status: i32, with: &str) {
-        let output = self.command(arguments).output().unwrap();
-        let said = said(&output);
-        assert_eq!(output.status.code(), Some(status), "{said}");
-        assert!(said.contains(with), "{said}");
     }
 
     /// Encrypts a recording, compares it with the `aes` crate's work, and returns its MI.
@@ -114,10 +84,6 @@ impl Desk {
 pub fn key() -> KeyRecord {
     let key = Key::new(Algorithm::Aes256, &hex::decode(KEY).unwrap()).unwrap();
     KeyRecord::new(Sln(1), KeyId(0x1234), key)
-}
-
-fn said(output: &Output) -> String {
-    String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into()
 }
 
 fn voice(frames: usize) -> impl Iterator<Item = Frame> {

@@ -3,6 +3,7 @@
 
 mod board;
 mod doctor;
+mod hal;
 mod job;
 mod mishaps;
 mod pi;

@@ -14,6 +14,7 @@
 
 mod error;
 mod req_n;
+mod uri;
 
 use std::fs::{self, TryLockError};
 use std::num::NonZeroU32;
@@ -28,6 +29,7 @@ use crate::{Link, Transport};
 pub use error::OpenError;
 pub use req_n::Line;
 use req_n::ReqN;
+pub use uri::Uri;
 
 /// The rate of SCK unless another is asked for. Every Pi's divider gives this or a little less.
 pub const DEFAULT_SCK_HZ: NonZeroU32 = NonZeroU32::new(12_500_000).unwrap();

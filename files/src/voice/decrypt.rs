@@ -6,7 +6,7 @@ use p25scm_p25::{AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
 
 use super::{
     BoxedError, Error, Record, Report, Start, early,
-    job::{Output, RUN_FRAMES, open_input},
+    job::{Output, RUN_FRAMES, Sink, Source, open_input},
     place::{Fate, KeyRef, Marker, Placer, WINDOW},
 };
 
@@ -53,15 +53,27 @@ pub fn decrypt_file(
     output: &Path,
     options: &DecryptOptions,
     device: &mut (impl Decryptor + ?Sized),
+    progress: impl FnMut(u64, u64),
+) -> Result<Report, Error> {
+    let (input, output) = (Source::File(input), Sink::File(output));
+    decrypt(input, output, options, device, progress)
+}
+
+/// As [`decrypt_file`], for files or pipes.
+pub fn decrypt(
+    input: Source<'_>,
+    output: Sink<'_>,
+    options: &DecryptOptions,
+    device: &mut (impl Decryptor + ?Sized),
     mut progress: impl FnMut(u64, u64),
 ) -> Result<Report, Error> {
-    let (mut reader, mut header) = open_input(input, options.layout)?;
+    let (mut reader, mut header) = open_input(&input, options.layout)?;
     let (layout, total) = (header.layout, reader.frames());
     if options.first_index >= layout.frames_per_mi() {
         return Err(Error::FirstIndex { layout });
     }
     let encrypted = header.encrypted.replace(false);
-    let mut output = Output::create(output, input, options.overwrite, &header)?;
+    let mut output = Output::create(output, &input, options.overwrite, &header)?;
 
     let head: Vec<_> = reader.by_ref().take(WINDOW).collect::<Result<_, _>>()?;
     let mut marker = Marker::new(layout, &head, options);

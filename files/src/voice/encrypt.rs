@@ -7,7 +7,7 @@ use p25scm_p25::{AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
 use super::{
     BoxedError, Encryption, Error, Format, Record, Report, Start,
     clock::Clock,
-    job::{Output, RUN_FRAMES, open_input},
+    job::{Output, RUN_FRAMES, Sink, Source, open_input},
 };
 
 /// A device that encrypts voice under one key.
@@ -40,14 +40,26 @@ pub fn encrypt_file(
     output: &Path,
     options: &EncryptOptions,
     device: &mut (impl Encryptor + ?Sized),
+    progress: impl FnMut(u64, u64),
+) -> Result<Report, Error> {
+    let (input, output) = (Source::File(input), Sink::File(output));
+    encrypt(input, output, options, device, progress)
+}
+
+/// As [`encrypt_file`], for files or pipes.
+pub fn encrypt(
+    input: Source<'_>,
+    output: Sink<'_>,
+    options: &EncryptOptions,
+    device: &mut (impl Encryptor + ?Sized),
     mut progress: impl FnMut(u64, u64),
 ) -> Result<Report, Error> {
-    let (reader, mut header) = open_input(input, options.layout)?;
+    let (reader, mut header) = open_input(&input, options.layout)?;
     if header.encrypted.replace(true) == Some(true) {
         return Err(Error::AlreadyEncrypted);
     }
-    let keeps_times = Format::of(output)? == Format::Mbe;
-    let mut output = Output::create(output, input, options.overwrite, &header)?;
+    let keeps_times = output.format()? == Format::Mbe;
+    let mut output = Output::create(output, &input, options.overwrite, &header)?;
 
     let total = reader.frames();
     let mut report = Report::new(header.layout);

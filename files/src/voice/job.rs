@@ -1,28 +1,95 @@
-//! The two files of a job. The output appears whole or not at all.
+//! The two ends of a job. The output appears whole or not at all.
 
 use std::{
     fs::{self, File},
-    io,
+    io::{self, Read, Seek, Write},
     path::Path,
 };
 
 use p25scm_p25::Layout;
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 use super::{Error, Format, Header, Reader, Record, Writer};
 
 /// The most frames that go to the device at once: whole superframes of every layout.
 pub(super) const RUN_FRAMES: usize = 288;
 
-/// Opens `path`. `layout` counts only for an `.amb`, since other files give their own.
+/// An endless pipe must not fill the disk. It is days of voice.
+const MAX_PIPE_OCTETS: u64 = 1 << 30;
+
+/// Where a recording comes from.
+pub enum Source<'a> {
+    /// A regular file, whose extension gives its format.
+    File(&'a Path),
+    /// What a pipe has brought.
+    Pipe(Spool),
+}
+
+/// A pipe's content in a temporary file that has no name, since an `.mbe` must be read twice.
+pub struct Spool {
+    file: File,
+    format: Format,
+}
+
+impl Spool {
+    /// Reads `pipe` to its end, up to 1 GiB. The content gives the format.
+    pub fn new(mut pipe: impl Read) -> Result<Self, Error> {
+        Self::fill(&mut pipe).map_err(Error::Read)
+    }
+
+    fn fill(pipe: &mut dyn Read) -> io::Result<Self> {
+        let mut start = Vec::new();
+        pipe.take(4).read_to_end(&mut start)?;
+        if start.is_empty() {
+            return Err(io::Error::other("the pipe is empty"));
+        }
+        // DSD's files start with their extension.
+        let format = [Format::Imb, Format::Amb]
+            .into_iter()
+            .find(|format| format.extension().as_bytes() == start)
+            .unwrap_or(Format::Mbe);
+        let mut file = tempfile::tempfile()?;
+        let mut whole = start.chain(pipe).take(MAX_PIPE_OCTETS + 1);
+        if io::copy(&mut whole, &mut file)? > MAX_PIPE_OCTETS {
+            return Err(io::Error::other(
+                "a pipe may bring 1 GiB; name a file instead",
+            ));
+        }
+        file.rewind().map(|()| Self { file, format })
+    }
+}
+
+/// Where a recording goes.
+pub enum Sink<'a> {
+    /// A regular file, whose extension gives its format.
+    File(&'a Path),
+    /// It gets nothing until the job has succeeded.
+    Pipe(&'a mut dyn Write, Format),
+}
+
+impl Sink<'_> {
+    pub(super) fn format(&self) -> Result<Format, Error> {
+        match self {
+            Self::File(path) => Format::of(path),
+            Self::Pipe(_, format) => Ok(*format),
+        }
+    }
+}
+
+/// `layout` counts only for an `.amb`, since other files give their own.
 pub(super) fn open_input(
-    path: &Path,
+    source: &Source<'_>,
     layout: Option<Layout>,
 ) -> Result<(Reader<File>, Header), Error> {
-    let format = Format::of(path)?;
-    let file = (fs::metadata(path).and_then(require_regular))
-        .and_then(|_| File::open(path))
-        .map_err(about(path))?;
+    let (format, file) = match source {
+        Source::File(path) => (
+            Format::of(path)?,
+            (fs::metadata(path).and_then(require_regular))
+                .and_then(|_| File::open(path))
+                .map_err(about(path))?,
+        ),
+        Source::Pipe(spool) => (spool.format, spool.file.try_clone().map_err(Error::Read)?),
+    };
     let reader = Reader::new(file, format)?;
     let mut header = reader.header().clone();
     if let (Format::Amb, Some(layout)) = (format, layout) {
@@ -32,72 +99,107 @@ pub(super) fn open_input(
     Ok((reader, header))
 }
 
-/// A recording under a temporary name. Dropping it removes it.
+/// A recording in a temporary file. Dropping it removes it.
 pub(super) struct Output<'a> {
-    writer: Writer<NamedTempFile>,
-    path: &'a Path,
-    overwrite: bool,
+    writer: Writer<File>,
+    target: Target<'a>,
+}
+
+enum Target<'a> {
+    File {
+        draft: TempPath,
+        path: &'a Path,
+        overwrite: bool,
+    },
+    Pipe(&'a mut dyn Write),
 }
 
 impl<'a> Output<'a> {
     pub(super) fn create(
-        path: &'a Path,
-        input: &Path,
+        sink: Sink<'a>,
+        source: &Source<'_>,
         overwrite: bool,
         header: &Header,
     ) -> Result<Self, Error> {
-        let format = Format::of(path)?;
-        let existing = match fs::metadata(path) {
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
-            other => Some(other.and_then(require_regular).map_err(about(path))?),
+        let format = sink.format()?;
+        let (file, target) = match sink {
+            Sink::File(path) => {
+                let (file, draft) = draft(path, source, overwrite)?;
+                let target = Target::File {
+                    draft,
+                    path,
+                    overwrite,
+                };
+                (file, target)
+            }
+            Sink::Pipe(pipe, _) => (
+                tempfile::tempfile().map_err(Error::Write)?,
+                Target::Pipe(pipe),
+            ),
         };
-        if existing.is_some() && same_file::is_same_file(input, path).map_err(about(path))? {
-            return Err(Error::SameFile(path.into()));
-        }
-        if !overwrite && (existing.is_some() || path.is_symlink()) {
-            return Err(Error::Exists(path.into()));
-        }
-
-        // Made like any new file, so that the umask decides who may read it.
-        let create = |path: &Path| File::create_new(path);
-        let file = tempfile::Builder::new()
-            .prefix(".p25scm-")
-            .suffix(".part")
-            .make_in(path.parent().unwrap_or(Path::new(".")), create)
-            .map_err(about(path))?;
-        if let Some(existing) = existing {
-            file.as_file()
-                .set_permissions(existing.permissions())
-                .map_err(about(path))?;
-        }
         let writer = Writer::new(file, format, header)?;
-        Ok(Self {
-            writer,
-            path,
-            overwrite,
-        })
+        Ok(Self { writer, target })
     }
 
     pub(super) fn write(&mut self, record: &Record) -> Result<(), Error> {
         self.writer.write(record)
     }
 
-    /// Gives the file its name.
+    /// Gives the file its name, or sends it down the pipe.
     pub(super) fn commit(self) -> Result<(), Error> {
-        let file = self.writer.finish()?;
-        file.as_file().sync_all().map_err(Error::Write)?;
-        let renamed = if self.overwrite {
-            file.persist(self.path)
-        } else {
-            file.persist_noclobber(self.path)
-        };
-        renamed
-            .map(drop)
-            .map_err(|failure| match failure.error.kind() {
-                io::ErrorKind::AlreadyExists => Error::Exists(self.path.into()),
-                _ => about(self.path)(failure.error),
-            })
+        let mut file = self.writer.finish()?;
+        match self.target {
+            Target::Pipe(pipe) => (file.rewind())
+                .and_then(|()| io::copy(&mut file, pipe))
+                .and_then(|_| pipe.flush())
+                .map_err(Error::Write),
+            Target::File {
+                draft,
+                path,
+                overwrite,
+            } => {
+                file.sync_all().map_err(Error::Write)?;
+                let renamed = if overwrite {
+                    draft.persist(path)
+                } else {
+                    draft.persist_noclobber(path)
+                };
+                renamed.map_err(|failure| match failure.error.kind() {
+                    io::ErrorKind::AlreadyExists => Error::Exists(path.into()),
+                    _ => about(path)(failure.error),
+                })
+            }
+        }
     }
+}
+
+/// A hidden file beside `path`, if that may be written.
+fn draft(path: &Path, source: &Source<'_>, overwrite: bool) -> Result<(File, TempPath), Error> {
+    let existing = match fs::metadata(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
+        other => Some(other.and_then(require_regular).map_err(about(path))?),
+    };
+    if let (Some(_), Source::File(input)) = (&existing, source)
+        && same_file::is_same_file(input, path).map_err(about(path))?
+    {
+        return Err(Error::SameFile(path.into()));
+    }
+    if !overwrite && (existing.is_some() || path.is_symlink()) {
+        return Err(Error::Exists(path.into()));
+    }
+
+    // Made like any new file, so that the umask decides who may read it.
+    let create = |path: &Path| File::create_new(path);
+    let (file, draft) = tempfile::Builder::new()
+        .prefix(".p25scm-")
+        .suffix(".part")
+        .make_in(path.parent().unwrap_or(Path::new(".")), create)
+        .map_err(about(path))?
+        .into_parts();
+    if let Some(existing) = existing {
+        (file.set_permissions(existing.permissions())).map_err(about(path))?;
+    }
+    Ok((file, draft))
 }
 
 /// A pipe cannot be read twice, and a folder or device must not be renamed over.

@@ -1,8 +1,9 @@
 //! Voice recordings: SDRTrunk's `.mbe`, and DSD's `.imb` and `.amb`.
 //!
 //! [`decrypt_file`] and [`encrypt_file`] do a whole job, with any cipher device behind
-//! [`Decryptor`] or [`Encryptor`]. [`Reader`] and [`Writer`] stream single frames. Memory does not
-//! grow with the length of a file.
+//! [`Decryptor`] or [`Encryptor`]; the feature `module` adds `OnModule`, which is both.
+//! [`decrypt()`] and [`encrypt()`] take pipes too. [`Reader`] and [`Writer`] stream single frames.
+//! Memory does not grow with the length of a file.
 
 mod clock;
 mod decrypt;
@@ -13,13 +14,18 @@ mod error;
 mod format;
 mod job;
 mod mbe;
+#[cfg(feature = "module")]
+mod module;
 mod place;
 mod record;
 mod report;
 
-pub use decrypt::{DecryptOptions, Decryptor, decrypt_file};
-pub use encrypt::{EncryptOptions, Encryptor, encrypt_file};
+pub use decrypt::{DecryptOptions, Decryptor, decrypt, decrypt_file};
+pub use encrypt::{EncryptOptions, Encryptor, encrypt, encrypt_file};
 pub use error::{BoxedError, Error};
 pub use format::{Format, Reader, Writer};
+pub use job::{Sink, Source, Spool};
+#[cfg(feature = "module")]
+pub use module::OnModule;
 pub use record::{Encryption, Header, Record};
 pub use report::{Report, Start};

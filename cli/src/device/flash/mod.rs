@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 use p25scm_driver::wire::image::{FLASH_OFFSET, MAGIC, STORE_OFFSET};
 
+use crate::confirm::Consent;
 use crate::report::Report;
 use loader::Loader;
 
@@ -27,12 +28,14 @@ pub struct Flash {
     /// The board on the USB port
     #[arg(long)]
     board: Board,
-    /// The folder with p25scm.bit and firmware.bin [default: target/fpga/BOARD]
+    /// The folder with p25scm.bit and firmware.bin [default: target/fpga/BOARD, or else the package's]
     #[arg(long, value_name = "DIR")]
     from: Option<PathBuf>,
     /// Keep a ULX3S's DFU boot loader, and write the bitstream behind it
     #[arg(long)]
     keep_bootloader: bool,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -79,7 +82,7 @@ impl Flash {
             !self.keep_bootloader || self.board.loader_name() == "ulx3s",
             "--keep-bootloader is only for a ULX3S"
         );
-        let folder = (self.from.clone()).unwrap_or_else(|| Path::new("target/fpga").join(&name));
+        let folder = (self.from.clone()).unwrap_or_else(|| default_folder(&name));
         let folder = std::path::absolute(folder)?;
         let (bitstream, firmware) = (folder.join("p25scm.bit"), folder.join("firmware.bin"));
         let offset = if self.keep_bootloader {
@@ -102,6 +105,10 @@ impl Flash {
             firmware.display()
         );
 
+        self.consent.ask(format_args!(
+            "This replaces the bitstream and firmware of the {name} with those in {}",
+            folder.display()
+        ))?;
         let loader = Loader {
             board: self.board.loader_name(),
             unprotect: self.keep_bootloader,
@@ -137,4 +144,16 @@ impl Flash {
         );
         Ok(content)
     }
+}
+
+/// What has been built here, or else what a package has put beside the program.
+fn default_folder(board: &str) -> PathBuf {
+    let built = Path::new("target/fpga").join(board);
+    let prefix = std::env::current_exe().ok();
+    let prefix = prefix
+        .as_deref()
+        .and_then(|program| program.parent()?.parent());
+    (prefix.map(|prefix| prefix.join("share/p25scm").join(board)))
+        .filter(|packaged| packaged.is_dir() && !built.exists())
+        .unwrap_or(built)
 }

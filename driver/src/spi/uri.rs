@@ -1,19 +1,22 @@
-//! `spi:` devices.
+//! A device and its options as text, which the command line and the C interface share.
 
 use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use p25scm_driver::spi::{Line, Options};
+use super::{Line, Options};
 
 /// A rate outside this is a slip, such as a missing unit.
 const SCK_HZ: RangeInclusive<f64> = 100e3..=100e6;
 
-/// `PATH`, or `PATH?NAME=VALUE&...`.
-#[derive(Clone)]
+/// What follows `spi:` in a device URI: `PATH`, or `PATH?sck=25M&req_n=25&chunk=64`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Uri {
+    /// The spidev device.
     pub path: PathBuf,
+    /// How to drive it.
     pub options: Options,
 }
 

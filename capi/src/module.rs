@@ -1,0 +1,146 @@
+//! A module whose streams have numbers, so that a stale one is an error and not a wild pointer.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
+
+use p25scm_driver::p25::{Frame, Layout, LowSpeedData};
+use p25scm_driver::socket::Socket;
+use p25scm_driver::spi::{Spi, Uri};
+use p25scm_driver::{Batch, Direction, Error, KeyRef, Opener, Stream, Ticket, Transport};
+
+use crate::status::{Failure, P25SCM_ERROR_LINK};
+use crate::types::{P25SCM_TAMPER_ERASES_ALL, Position, StreamNumber};
+
+type AnyTransport = Box<dyn Transport + Send>;
+
+/// An open module.
+pub struct Module(Mutex<State>);
+
+pub(crate) struct State {
+    driver: p25scm_driver::Module<AnyTransport>,
+    streams: HashMap<StreamNumber, Stream>,
+    pub batch: Batch,
+}
+
+/// What a job asks for.
+pub(crate) struct Request<'a> {
+    pub stream: StreamNumber,
+    pub seek: Option<Position>,
+    pub skip: u16,
+    pub octets: &'a [u8],
+    pub low_speed_data: Option<[u8; 2]>,
+}
+
+impl Module {
+    pub(crate) fn open(device: &str, esn_file: Option<&Path>, flags: u32) -> Result<Self, Failure> {
+        if flags & !P25SCM_TAMPER_ERASES_ALL != 0 {
+            return Err(Failure::argument("flags has a bit that is not known"));
+        }
+        let driver = match device.split_once(':') {
+            Some(("unix", _)) if flags != 0 => {
+                return Err(Failure::argument(
+                    "only the server decides what a tamper erases; give it --tamper-erases-all",
+                ));
+            }
+            Some(("unix", path)) => {
+                let socket = Socket::connect(path.as_ref())
+                    .map_err(|error| Failure::new(P25SCM_ERROR_LINK, error))?;
+                Opener::new(Box::new(socket) as AnyTransport).with_esn(&Socket::esn())?
+            }
+            Some(("spi", uri)) => {
+                let uri: Uri = uri.parse().map_err(Failure::argument)?;
+                let esn_file =
+                    esn_file.ok_or_else(|| Failure::argument("an spi: device needs esn_file"))?;
+                let spi = Spi::open(&uri.path, &uri.options)
+                    .map_err(|error| Failure::new(P25SCM_ERROR_LINK, error))?;
+                let opener = Opener::new(Box::new(spi) as AnyTransport);
+                match flags {
+                    0 => opener.with_esn_file(esn_file)?,
+                    _ => opener.tamper_erases_all().with_esn_file(esn_file)?,
+                }
+            }
+            _ => {
+                return Err(Failure::argument(
+                    "a device is spi:/dev/spidev0.0 or unix:PATH; `p25scm serve` puts a simulated module behind unix:PATH",
+                ));
+            }
+        };
+        Ok(Self(Mutex::new(State {
+            driver,
+            streams: HashMap::new(),
+            batch: Batch::new(),
+        })))
+    }
+
+    pub(crate) fn lock(&self) -> Result<MutexGuard<'_, State>, Failure> {
+        self.0.lock().map_err(|_| Failure::internal())
+    }
+
+    /// Has the module wipe each stream's copy of its key, unless the link has failed.
+    pub(crate) fn close(self) {
+        if let Ok(mut state) = self.0.into_inner() {
+            let _ = (state.streams.into_values()).try_for_each(|stream| state.driver.close(stream));
+        }
+    }
+}
+
+impl State {
+    pub fn open_stream(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        layout: Layout,
+    ) -> Result<StreamNumber, Failure> {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        let stream = match direction {
+            Direction::Encrypt => self.driver.open_transmit(key, layout)?,
+            Direction::Decrypt => self.driver.open_receive(key, layout)?,
+        };
+        let number = NEXT.fetch_add(1, Ordering::Relaxed);
+        self.streams.insert(number, stream);
+        Ok(number)
+    }
+
+    pub fn stream(&self, number: StreamNumber) -> Result<Stream, Error> {
+        self.streams.get(&number).copied().ok_or(Error::StreamEnded)
+    }
+
+    pub fn close_stream(&mut self, number: StreamNumber) -> Result<(), Error> {
+        (self.streams.remove(&number)).map_or(Ok(()), |stream| self.driver.close(stream))
+    }
+
+    /// Adds a job to the batch. Its seek is checked first, since after a failed one the frames
+    /// would be decrypted at the old place.
+    pub fn add(&mut self, request: &Request<'_>) -> Result<Ticket, Failure> {
+        let stream = self.stream(request.stream)?;
+        let (layout, vocoder) = (stream.layout(), stream.layout().vocoder());
+        let frames = request.octets.chunks(vocoder.octets());
+        let frames: Option<Vec<_>> = frames.map(|octets| Frame::new(vocoder, octets)).collect();
+        let frames = frames.ok_or_else(|| {
+            let (given, each) = (request.octets.len(), vocoder.octets());
+            Failure::argument(format!("{given} octets are not whole frames of {each}"))
+        })?;
+        if let Some(position) = request.seek {
+            if stream.direction() == Direction::Encrypt {
+                return Err(Error::TransmitMi.into());
+            }
+            if position.index >= layout.frames_per_mi() {
+                return Err(Error::Layout(layout).into());
+            }
+            self.batch.seek(stream, position.check()?);
+        }
+        if request.skip > 0 {
+            self.batch.skip(stream, request.skip);
+        }
+        Ok(match request.low_speed_data {
+            Some(data) => self.batch.ldu(stream, &frames, LowSpeedData(data)),
+            None => self.batch.frames(stream, &frames),
+        })
+    }
+
+    pub fn run(&mut self) -> Result<(), Failure> {
+        Ok(self.driver.run(&mut self.batch)?)
+    }
+}

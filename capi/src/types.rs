@@ -1,0 +1,126 @@
+//! The values that cross to C. They are plain integers, since C may put any value into an enum.
+
+use p25scm_driver::p25::{self, AlgId, Ckr, KeyId, Layout, Mi, Vocoder};
+use p25scm_driver::{KeyRef, Stream};
+
+use crate::status::{Failure, Status};
+
+/// P25 Phase 1: IMBE frames, 18 under an MI.
+pub const P25SCM_PHASE1: u32 = 1;
+/// P25 Phase 2: AMBE+2 frames, 18 under an MI.
+pub const P25SCM_PHASE2: u32 = 2;
+/// Half-rate NXDN: AMBE+2 frames, 32 under an IV.
+pub const P25SCM_NXDN: u32 = 3;
+
+/// An IMBE frame without its error coding: 88 bits, from the top bit of the first octet.
+pub const P25SCM_IMBE_OCTETS: usize = 11;
+/// An AMBE+2 frame likewise: 49 bits. The spare bits come back as zeros.
+pub const P25SCM_AMBE_OCTETS: usize = 7;
+
+// The header can hold only plain numbers.
+const _: () = assert!(
+    P25SCM_IMBE_OCTETS == Vocoder::Imbe.octets() && P25SCM_AMBE_OCTETS == Vocoder::Ambe.octets()
+);
+
+/// A flag of p25scm_open: a tamper erases the stored keys, and not only those in RAM.
+pub const P25SCM_TAMPER_ERASES_ALL: u32 = 1;
+
+/// One call under one key. It is never 0, and never used again for another stream.
+pub type StreamNumber = u64;
+
+/// Names a traffic key: by `ckr` unless that is 0, and otherwise by `algid` and `kid`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct KeyName {
+    /// Its SLN in the active keyset.
+    pub ckr: u16,
+    /// Its key ID.
+    pub kid: u16,
+    /// P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 for AES-128.
+    pub algid: u8,
+}
+
+/// The place of a frame in a call.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Position {
+    /// The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
+    pub mi: [u8; 9],
+    /// The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
+    pub index: u8,
+}
+
+/// The next frames of one stream, for p25scm_run. Start from `{0}`, and set what you need.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Job {
+    /// The stream.
+    pub stream: StreamNumber,
+    /// NULL, or where a receive stream goes first.
+    pub seek: *const Position,
+    /// Lost frames to pass over after that.
+    pub skip: u16,
+    /// Whole frames, end to end. They are changed in place, and only on success.
+    pub frames: *mut u8,
+    /// The length of `frames`.
+    pub octets: usize,
+    /// NULL, or the 2 octets of low speed data of the Phase 1 LDU that the frames end. Likewise.
+    pub low_speed_data: *mut u8,
+    /// Set to the outcome.
+    pub status: Status,
+    /// Set on success to the place of the first frame.
+    pub position: Position,
+}
+
+pub(crate) fn layout(number: u32) -> Result<Layout, Failure> {
+    match number {
+        P25SCM_PHASE1 => Ok(Layout::Phase1),
+        P25SCM_PHASE2 => Ok(Layout::Phase2),
+        P25SCM_NXDN => Ok(Layout::Nxdn),
+        _ => Err(Failure::argument(
+            "a layout is P25SCM_PHASE1, P25SCM_PHASE2 or P25SCM_NXDN",
+        )),
+    }
+}
+
+impl TryFrom<KeyName> for KeyRef {
+    type Error = String;
+
+    fn try_from(KeyName { ckr, kid, algid }: KeyName) -> Result<Self, String> {
+        match (ckr, AlgId(algid).algorithm()) {
+            (1.., _) => Ok(Self::Ckr(Ckr(ckr))),
+            (0, Some(algorithm)) => Ok(Self::Id(algorithm, KeyId(kid))),
+            (0, None) => Err(format!(
+                "ALGID {} is not supported, only DES, AES-128 and AES-256",
+                AlgId(algid)
+            )),
+        }
+    }
+}
+
+impl From<Stream> for KeyName {
+    fn from(stream: Stream) -> Self {
+        Self {
+            ckr: stream.ckr().0,
+            kid: stream.kid().0,
+            algid: stream.algorithm().id().0,
+        }
+    }
+}
+
+impl Position {
+    pub(crate) fn check(self) -> Result<p25::Position, Failure> {
+        let ([register @ .., _], index) = (self.mi, self.index);
+        let mi = Mi::new(u64::from_be_bytes(register));
+        let mi = mi.ok_or_else(|| Failure::argument(p25::MiError::Zero))?;
+        Ok(p25::Position { mi, index })
+    }
+}
+
+impl From<p25::Position> for Position {
+    fn from(p25::Position { mi, index }: p25::Position) -> Self {
+        let mut octets = [0; 9];
+        octets[..8].copy_from_slice(&mi.get().to_be_bytes());
+        Self { mi: octets, index }
+    }
+}

@@ -1,0 +1,131 @@
+//! C and C++ programs, linked with the shared library, on a served simulated module.
+
+use std::path::Path;
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{env, fs, panic, thread};
+
+use p25scm_driver::p25::{
+    Algorithm, Frame, Key, KeyId, KeyRecord, Layout, LowSpeedData, Position, Sln,
+};
+use p25scm_driver::{Esn, Module, Transport};
+use p25scm_reference::Call;
+use p25scm_serve::{Access, Server};
+use p25scm_sim::{Config, Simulator};
+use serde_json::Value;
+
+const CRATE: &str = env!("CARGO_MANIFEST_DIR");
+
+#[test]
+fn the_header_is_current() {
+    let (mut generated, path) = (Vec::new(), Path::new(CRATE).join("include/p25scm.h"));
+    let config = cbindgen::Config::from_file(Path::new(CRATE).join("cbindgen.toml")).unwrap();
+    let builder = cbindgen::Builder::new().with_config(config);
+    let bindings = builder
+        .with_src(Path::new(CRATE).join("src/lib.rs"))
+        .generate();
+    bindings.unwrap().write(&mut generated);
+    if env::var_os("P25SCM_WRITE_HEADER").is_some() {
+        fs::write(&path, &generated).unwrap();
+    }
+    assert!(
+        fs::read(path).unwrap() == generated,
+        "the header is stale; run this test with P25SCM_WRITE_HEADER=1"
+    );
+}
+
+#[test]
+fn programs_agree_with_other_decoders_and_the_software_ciphers() {
+    let vectors: Value =
+        serde_json::from_str(include_str!("../../sim/tests/vectors/air.json")).unwrap();
+    let mut vectors = vectors["vectors"].as_array().unwrap().iter();
+    let vector = (vectors.find(|vector| vector["id"] == "peer-p25p1-aes256-1")).unwrap();
+    let key = |algorithm, digits| Key::new(algorithm, &hex::decode(digits).unwrap()).unwrap();
+    let aes = key(Algorithm::Aes256, vector["key"].as_str().unwrap());
+    let des = key(Algorithm::Des, "0123456789ABCDEF");
+
+    let simulator = Simulator::new(&Config::default()).unwrap();
+    let mut server = Server::new(simulator.link(), None);
+    let mut module = Module::open(simulator, &Esn::new(&[7; 32])).unwrap();
+    let record = |number, key: &Key| KeyRecord::new(Sln(number), KeyId(number), key.clone());
+    (module.load_keys(&[record(1, &aes), record(2, &des)])).unwrap();
+    let (folder, stop) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
+    let folder = folder.path();
+    (server.listen(&folder.join("scm"), 0o600, Access::Voice)).unwrap();
+
+    thread::scope(|scope| {
+        scope.spawn(|| server.run(&mut module, &stop).unwrap());
+        let outcome = panic::catch_unwind(|| {
+            the_example_decrypts_a_superframe(folder, vector);
+            every_function_works(folder, &aes, &des);
+        });
+        stop.store(true, Ordering::Relaxed);
+        outcome.unwrap();
+    });
+}
+
+fn the_example_decrypts_a_superframe(folder: &Path, vector: &Value) {
+    let lines = |field: &str| -> String {
+        let frames = vector[field].as_array().unwrap().iter();
+        (frames.map(|frame| format!("{}\n", frame.as_str().unwrap()))).collect()
+    };
+    fs::write(folder.join("air.txt"), lines("ciphertext")).unwrap();
+    let mut example = compile(folder, ["cc", "-std=c99"], "../examples/decrypt.c");
+    example.args(["unix:scm", "84", "0001", vector["mi"].as_str().unwrap()]);
+    example.stdin(fs::File::open(folder.join("air.txt")).unwrap());
+    assert_eq!(run(&mut example), lines("plaintext"));
+}
+
+fn every_function_works(folder: &Path, aes: &Key, des: &Key) {
+    let mut program = compile(folder, ["c++", "-std=c++11"], "tests/api.cpp");
+    let printed = run(program.args(["unix:scm", env!("CARGO_PKG_VERSION")]));
+    assert_eq!(printed.lines().count(), 3);
+    let calls = [
+        (Layout::Phase1, aes),
+        (Layout::Phase2, des),
+        (Layout::Nxdn, aes),
+    ];
+    for (line, (layout, key)) in printed.lines().zip(calls) {
+        let mi = line.split(' ').nth(1).unwrap();
+        let mut call = Call::new(key, layout, Position::start(mi.parse().unwrap()));
+        let zeros = Frame::new(layout.vocoder(), &vec![0; layout.vocoder().octets()]).unwrap();
+        let (mut frames, mut data) = (String::new(), String::new());
+        call.skip(9);
+        for number in 1..=9 {
+            if number == 9 && layout == Layout::Phase1 {
+                data = hex::encode_upper(call.apply_low_speed_data(LowSpeedData([0; 2])).0);
+            }
+            frames += &hex::encode_upper(call.apply(zeros).octets());
+        }
+        call.skip(u32::from(layout.frames_per_mi()) - 18);
+        let (algid, next) = (key.algorithm().id().0, call.position().mi);
+        assert_eq!(line, format!("{algid:02X} {mi} {next}00 {frames} {data}"));
+    }
+}
+
+/// Returns the command that starts the program.
+fn compile(folder: &Path, [compiler, standard]: [&str; 2], source: &str) -> Command {
+    // Cargo leaves the library beside this test, but not under the name that programs ask for.
+    let library = env::current_exe().unwrap().with_file_name("libp25scm.so");
+    let soname = concat!("libp25scm.so.", env!("CARGO_PKG_VERSION_MAJOR"));
+    if !folder.join(soname).exists() {
+        std::os::unix::fs::symlink(&library, folder.join(soname)).unwrap();
+    }
+    run(Command::new(compiler)
+        .current_dir(CRATE)
+        .args([standard, "-Wall", "-Wextra", "-pedantic", "-Werror"])
+        .args(["-pthread", "-Iinclude", source])
+        .arg(library)
+        .arg("-o")
+        .arg(folder.join("program")));
+    let mut program = Command::new(folder.join("program"));
+    program.current_dir(folder).env("LD_LIBRARY_PATH", folder);
+    program
+}
+
+fn run(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{command:?}: {said}");
+    String::from_utf8(output.stdout).unwrap()
+}

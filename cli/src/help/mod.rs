@@ -1,0 +1,100 @@
+//! The examples in `--help`, and the man pages and completions that are made from it.
+
+mod man;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Subcommand;
+use clap_complete::Shell;
+
+use crate::report::Report;
+
+/// A command shows the first few lines that run it, or one of its subcommands.
+const EXAMPLES: &str = include_str!("examples.txt");
+const EXAMPLES_SHOWN: usize = 6;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the script that completes this program's commands in a shell
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+    /// Write a man page for each command
+    ManPages {
+        /// Where they go. It is made if it is missing
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+}
+
+impl Command {
+    pub fn run(&self, mut program: clap::Command) -> Result<Report> {
+        let mut report = Report::default();
+        match self {
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut program, "p25scm", &mut script);
+                let script = String::from_utf8(script)?;
+                report.line(script.trim_end()).field("script", script);
+            }
+            Self::ManPages { folder } => {
+                let pages = man::write_all(program, folder)?;
+                report
+                    .line(format_args!("Wrote {pages} pages to {}.", folder.display()))
+                    .field("pages", pages);
+            }
+        }
+        Ok(report)
+    }
+}
+
+/// `command` and all below it, with their examples. `parent` is empty, or ends in a space.
+pub fn with_examples(command: clap::Command, parent: &str) -> clap::Command {
+    let path = format!("{parent}{} ", command.get_name());
+    let lines: String = (examples(&path).map(|line| format!("\n  {line}"))).collect();
+    let heading = *command.get_styles().get_header();
+    command
+        .after_help(format!("{heading}Examples:{heading:#}{lines}"))
+        .mut_subcommands(|subcommand| with_examples(subcommand, &path))
+}
+
+/// `path` is the words of a command, each with a space after it.
+fn examples(path: &str) -> impl Iterator<Item = &'static str> {
+    let needs_simulator = |line: &str| line.contains("p25scm demo");
+    (EXAMPLES.lines())
+        .filter(move |line| cfg!(feature = "sim") || !needs_simulator(line))
+        .filter(move |line| format!("{line} ").contains(path))
+        .take(EXAMPLES_SHOWN)
+}
+
+#[cfg(all(test, feature = "sim"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_example_is_right_usage() {
+        for line in EXAMPLES.lines().filter(|line| !line.is_empty()) {
+            let words = (line.split(' ').skip_while(|&word| word != "p25scm"))
+                .take_while(|&word| word != ">")
+                .map(|word| word.trim_matches('\''));
+            if let Err(error) = crate::program().try_get_matches_from(words) {
+                panic!("{line}: {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_command_has_an_example_and_every_argument_its_help() {
+        let mut commands = vec![(String::new(), crate::program())];
+        while let Some((parent, command)) = commands.pop() {
+            let path = format!("{parent}{} ", command.get_name());
+            assert!(examples(&path).next().is_some(), "{path}needs an example");
+            for argument in command.get_arguments() {
+                assert!(argument.get_help().is_some(), "{path}{}", argument.get_id());
+            }
+            commands.extend((command.get_subcommands()).map(|below| (path.clone(), below.clone())));
+        }
+    }
+}

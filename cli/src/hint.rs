@@ -1,0 +1,75 @@
+//! What to do next, for the errors of libraries that know nothing of this program's commands.
+
+use std::io::{self, ErrorKind};
+
+use p25scm_driver::Error as Driver;
+use p25scm_files::voice::Error as Voice;
+use p25scm_kmf::Error as Facility;
+
+pub fn after(error: &anyhow::Error) -> Option<&'static str> {
+    error.chain().find_map(|cause| {
+        if let Some(p25scm_bench::Error::Driver(error)) = cause.downcast_ref() {
+            return driver(error);
+        }
+        (cause.downcast_ref().and_then(driver))
+            .or_else(|| voice(cause.downcast_ref()?))
+            .or_else(|| facility(cause.downcast_ref()?))
+            .or_else(|| system(cause.downcast_ref()?))
+    })
+}
+
+fn driver(error: &Driver) -> Option<&'static str> {
+    Some(match error {
+        Driver::NoKey(_) => {
+            "`p25scm keys list` shows the module's keys, and `p25scm keys load FILE` adds some"
+        }
+        Driver::ChangeoverRefused { .. } => "`p25scm keys list` shows the keysets",
+        Driver::KeyRefused { .. } => "`p25scm status` shows the room that is left for keys",
+        Driver::ClearKeysRefused => {
+            "send the keys wrapped, or run `p25scm keys policy anywhere`, which erases every key"
+        }
+        Driver::WrongEsn | Driver::MissingEsnFile(_) => {
+            "--esn-file names the right file; `p25scm keys zeroize --yes --take-over` takes the module over"
+        }
+        Driver::NoAnswer(_) | Driver::AllOnes | Driver::BadReply(_) | Driver::Damaged => {
+            "`p25scm doctor` checks the wiring, and finds the highest clean SCK"
+        }
+        Driver::SelfTest(_) => {
+            "cut the module's power and try again; `p25scm flash` programs it anew, and keeps its keys"
+        }
+        Driver::Reset | Driver::Lost | Driver::StreamEnded => "run the command again",
+        Driver::Erased => "run `p25scm doctor`, and then load the keys again",
+        Driver::TooManyStreams(_) => "wait until another program has closed some",
+        _ => return None,
+    })
+}
+
+fn voice(error: &Voice) -> Option<&'static str> {
+    Some(match error {
+        Voice::Device { cause, .. } => return driver(cause.downcast_ref()?),
+        Voice::AlreadyEncrypted => "run `p25scm decrypt` on it first",
+        Voice::Vocoder { .. } => "an .mbe holds any voice, an .imb Phase 1, and an .amb the others",
+        _ => return None,
+    })
+}
+
+fn facility(error: &Facility) -> Option<&'static str> {
+    match error {
+        Facility::Missing(_) | Facility::Duplicate { .. } => {
+            Some("`kmf unit list`, `kmf group list` and `kmf ckr list` show the records")
+        }
+        Facility::Password => {
+            Some("it comes from --password-file, P25SCM_PASSWORD or a prompt, in that order")
+        }
+        _ => None,
+    }
+}
+
+fn system(error: &io::Error) -> Option<&'static str> {
+    Some(match error.kind() {
+        ErrorKind::AddrInUse => "stop the program that listens there, or choose another address",
+        ErrorKind::AddrNotAvailable => "--bind takes an address of this computer",
+        ErrorKind::AlreadyExists => "remove that file, or choose another name",
+        _ => return None,
+    })
+}

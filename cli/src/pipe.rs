@@ -1,0 +1,63 @@
+//! `-` in place of a file. The streams have no buffer here, which could keep a key.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::os::fd::AsFd;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, ensure};
+use zeroize::Zeroizing;
+
+static INPUT_TAKEN: AtomicBool = AtomicBool::new(false);
+static OUTPUT_TAKEN: AtomicBool = AtomicBool::new(false);
+
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The file, or standard input.
+pub fn open(path: &Path) -> Result<File> {
+    if !is_dash(path) {
+        return File::open(path).with_context(|| format!("cannot read {}", path.display()));
+    }
+    ensure!(
+        !INPUT_TAKEN.swap(true, Ordering::Relaxed),
+        "only one file can come from standard input; name the other"
+    );
+    Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
+}
+
+/// Up to `most` octets and one more, which shows that there are too many. The buffer is wiped.
+pub fn read(path: &Path, most: usize) -> Result<Zeroizing<Vec<u8>>> {
+    // With room to spare it never grows, and so leaves no copy.
+    let mut octets = Zeroizing::new(Vec::with_capacity(most + 64));
+    (open(path)?.take(most as u64 + 1).read_to_end(&mut octets))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(octets)
+}
+
+/// Standard output if `path` is `-`. The report then goes to standard error.
+pub fn output(path: &Path) -> Result<Option<File>> {
+    if !is_dash(path) {
+        return Ok(None);
+    }
+    OUTPUT_TAKEN.store(true, Ordering::Relaxed);
+    ensure!(
+        !io::stdout().is_terminal(),
+        "standard output is a terminal; redirect it, or name a file"
+    );
+    Ok(Some(io::stdout().as_fd().try_clone_to_owned()?.into()))
+}
+
+pub fn output_is_taken() -> bool {
+    OUTPUT_TAKEN.load(Ordering::Relaxed)
+}
+
+/// What a report calls an output.
+pub fn output_name(path: &Path) -> String {
+    match is_dash(path) {
+        true => "standard output".into(),
+        false => path.display().to_string(),
+    }
+}
