@@ -1,6 +1,8 @@
-.PHONY: build demo test bench lint bitstream netlist-test formal soak fuzz tools
+.PHONY: build demo test bench lint bitstream netlist-test formal soak fuzz package tools
 
 BOARD = icebreaker
+# Those that go into the packages; none means all.
+BOARDS =
 BENCH = target/release/p25scm bench --esn-file target/bench/esn
 
 build: tools
@@ -47,6 +49,10 @@ soak: tools
 fuzz:
 	@scripts/install-tools
 	scripts/fuzz $(FUZZ_TARGET)
+
+package:
+	@scripts/install-tools fpga package
+	cargo xtask package $(BOARDS)
 
 tools:
 	@scripts/install-tools

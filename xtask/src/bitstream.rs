@@ -79,6 +79,13 @@ impl Target {
             .with_context(|| format!("BOARD is one of {names}"))
     }
 
+    /// Each under its first name.
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        let first = |target: &Self| TARGETS.iter().find(|other| other.part == target.part);
+        (TARGETS.iter())
+            .filter(move |target| first(target).is_some_and(|it| it.name == target.name))
+    }
+
     /// Where its files go.
     pub fn folder(&self) -> PathBuf {
         root().join("target/fpga").join(self.name)

@@ -97,7 +97,9 @@ fn cargo() -> Result<Command> {
     let debian = Path::new("/usr/bin");
     let linker = Some(libraries(&[])?.with_file_name("bin").join("rust-lld"))
         .filter(|linker| linker.exists() && debian.join("cargo").exists())
-        .with_context(|| format!("Rust lacks the {TARGET} target; `make tools` sets it up"))?;
+        .with_context(|| {
+            format!("Rust lacks the {TARGET} target; `rustup target add {TARGET}` installs it")
+        })?;
     let mut cargo = Command::new(debian.join("cargo"));
     cargo
         .env("RUSTC", debian.join("rustc"))

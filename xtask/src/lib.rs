@@ -5,6 +5,7 @@ pub mod bitstream;
 pub mod firmware;
 pub mod formal;
 pub mod netlist;
+pub mod package;
 pub mod verilator;
 
 use std::path::Path;
@@ -22,9 +23,8 @@ pub fn root() -> &'static Path {
 /// Runs `command` and returns its standard output. If it fails, the error holds all that it said.
 pub fn run(command: &mut Command) -> Result<String> {
     let name = command.get_program().to_string_lossy().into_owned();
-    let output = command.output().with_context(|| {
-        format!("cannot run {name}; `make tools` installs what the build needs")
-    })?;
+    let output =
+        (command.output()).with_context(|| format!("cannot run {name}; {}", how_to_get(&name)))?;
     let text = String::from_utf8_lossy(&output.stdout).into_owned();
     if !output.status.success() {
         bail!(
@@ -33,6 +33,14 @@ pub fn run(command: &mut Command) -> Result<String> {
         );
     }
     Ok(text)
+}
+
+/// The build's own tools get a plain command, since `cargo install --git` leaves no Makefile.
+fn how_to_get(program: &str) -> String {
+    match program {
+        "verilator" | "g++" | "make" => format!("`sudo apt install {program}` installs it"),
+        _ => "`scripts/install-tools fpga package` installs what the build needs".into(),
+    }
 }
 
 /// Leaves a file that already has `content` alone, so that nothing is rebuilt from it.

@@ -4,7 +4,7 @@ use std::env;
 
 use anyhow::{Result, bail};
 use xtask::bitstream::Target;
-use xtask::{aes_alone, firmware, formal, root, verilator};
+use xtask::{aes_alone, firmware, formal, package, root, verilator};
 
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -21,10 +21,13 @@ fn main() -> Result<()> {
             println!("The files are in {}", target.folder().display());
             Ok(())
         }
+        ["package", ref boards @ ..] => package::build(&target, &firmware()?, boards),
         ["aes"] => aes_alone::measure().map(|summary| print!("{summary}")),
         ["formal", ref filter @ ..] => {
             formal::prove(&p25scm_hdl::core_verilog(&[]), &filter.concat())
         }
-        _ => bail!("usage: cargo xtask lint | bitstream BOARD | aes | formal [NAME]"),
+        _ => bail!(
+            "usage: cargo xtask lint | bitstream BOARD | package [BOARD...] | aes | formal [NAME]"
+        ),
     }
 }

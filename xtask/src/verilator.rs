@@ -28,6 +28,8 @@ pub fn lint(work: &Path, verilog: &str) -> Result<()> {
 
 /// Compiles `verilog` with the C++ source `shim`, in the folder `work`, into a static library.
 pub fn compile(work: &Path, verilog: &str, options: &[&str], shim: &str) -> Result<PathBuf> {
+    // Otherwise a missing compiler would be lost among make's words.
+    run(Command::new("g++").arg("--version"))?;
     run(verilator(work, verilog, options)?
         .args(["--cc", "-O3", "--x-assign", "fast", "--x-initial", "unique"])
         .args(["--output-split", "8000", "-CFLAGS", "-fPIC"]))?;
