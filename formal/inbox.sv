@@ -14,7 +14,6 @@ always @* begin
     // The rules of the interface.
     assume (!(push && (full || pushed_last)));
     assume (!(pop && level <= popped_last));
-    assume (!(wipes && push && pop));
 
     assert (read_at$q == pops);
     assert ({1'b0, level} + pushed_last == {1'b0, count} + popped_last);

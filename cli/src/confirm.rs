@@ -28,7 +28,7 @@ impl Consent {
     }
 }
 
-/// For a step that erases every key, which a script must confirm too.
+/// For a step that cannot be undone, which a script must confirm too.
 #[derive(Args)]
 pub struct FirmConsent {
     /// Confirm it: there is no way back. Only a terminal can do without this, and is then asked

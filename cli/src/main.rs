@@ -15,6 +15,7 @@ mod pipe;
 mod progress;
 mod report;
 mod voice;
+mod wait;
 
 use std::process::ExitCode;
 

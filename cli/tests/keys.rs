@@ -176,6 +176,8 @@ fn firmware_is_updated_and_the_keys_stay() {
     );
     desk.json("keys load keys.csv");
     fs::write(desk.path("stranger"), "77".repeat(32)).unwrap();
+    desk.json("firmware lock --yes");
+    desk.fails("firmware set-key stranger --yes", "update key is locked");
     desk.json("firmware sign --key-file owner --as-version 200.2.0 -o new");
     desk.json("firmware sign --key-file stranger --as-version 200.3.0 -o forged");
     fs::write(
@@ -198,6 +200,7 @@ fn firmware_is_updated_and_the_keys_stay() {
         (&status["firmware"], &status["keys"]),
         (&json!(env!("CARGO_PKG_VERSION")), &json!(3))
     );
+    assert_eq!(status["update_key_locked"], true);
 }
 
 /// It says where it listens (KFDtool's issue 56), and ties no session to a source port.

@@ -206,7 +206,7 @@ impl<T: Transport> Channel<T> {
     /// The oldest thing that the module has said unasked. None if nothing comes within `timeout`.
     pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
         self.catch_up()?;
-        let deadline = self.transport.now() + timeout;
+        let deadline = self.transport.now().saturating_add(timeout);
         let mut words = [0; FRAME_WORDS];
         while self.events.is_empty() {
             match self.next_reply(Opcode::STATUS, deadline, USUAL_REPLY_WORDS, &mut words) {
@@ -217,6 +217,10 @@ impl<T: Transport> Channel<T> {
             }
         }
         Ok(self.events.pop_front())
+    }
+
+    pub fn forget_events(&mut self) {
+        self.events.clear();
     }
 
     /// Reading `AA` has opened the authentication window, and the caller may never come back.
@@ -270,7 +274,13 @@ impl<T: Transport> Channel<T> {
                 (reply, _) if reply.len() > 2 && reply.iter().all(|&word| word == 0xFFFF) => {
                     return Err(Error::AllOnes);
                 }
-                (&[header, first, ref rest @ ..], _) => {
+                (reply @ &[header, first, ref rest @ ..], _) => {
+                    // A tamper spoils the burst under way, so its report is likely to be here.
+                    if let Some((data, after)) = reply[1..].split_at_checked(Header(header).count())
+                        && after.iter().all(|&word| word == 0)
+                    {
+                        self.note_event((Header(header).opcode(), data));
+                    }
                     let is = |opcode, count| header == Header::new(opcode, count).0;
                     if is(Opcode::SELF_TEST_DONE, 1) && SelfTest(first) == SelfTest::FIRMWARE {
                         return Err(Error::SelfTest(SelfTest::FIRMWARE));
@@ -378,7 +388,7 @@ impl<T: Transport> Channel<T> {
 }
 
 /// Lends `request` as a frame, and wipes that afterwards.
-fn encode<C: Command, R>(request: &C, job: impl FnOnce(Header, &[u16]) -> R) -> R {
+pub fn encode<C: Command, R>(request: &C, job: impl FnOnce(Header, &[u16]) -> R) -> R {
     let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
     let mut out = Writer::new(&mut *words);
     out.put(request);
@@ -394,6 +404,7 @@ fn timeout(command: Opcode) -> Duration {
         | Opcode::OTAR
         | Opcode::SET_POLICY
         | Opcode::SET_UPDATE_KEY
+        | Opcode::LOCK_UPDATE_KEY
         | Opcode::KEY_FILL => FLASH_TIMEOUT,
         _ => REPLY_TIMEOUT,
     }

@@ -7,12 +7,12 @@ use p25scm_p25::{Frame, Layout, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
     CloseStream, Command, Direction, DropTemporaryKeys, Esn, GetInfo, GetStatus, Info, KeyRef,
-    KvlMode, OpenStream, RunSelfTest, Status,
+    KvlMode, OpenStream, OpenStreamChecked, RunSelfTest, Status, StreamOpened,
 };
-use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason, SelfTest};
+use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest};
 
 use crate::burst::BurstPath;
-use crate::channel::Channel;
+use crate::channel::{Channel, encode};
 use crate::stream::{Cursor, StreamState, Streams};
 use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
 
@@ -23,6 +23,16 @@ pub struct Module<T> {
     streams: Streams,
     /// For the calls that take one stream.
     batch: Batch,
+    checks_stream_numbers: bool,
+    opening: Option<Opening>,
+}
+
+/// What [`Module::post_open`] has begun.
+#[derive(Clone, Copy)]
+enum Opening {
+    /// Its stream number is spoken for.
+    Posted(OpenStream),
+    Done(Stream),
 }
 
 impl<T: Transport> Module<T> {
@@ -43,12 +53,15 @@ impl<T: Transport> Module<T> {
         if info.ram_keys > 0 {
             channel.command(&DropTemporaryKeys {})?;
         }
+        channel.forget_events();
         let streams = usize::from(info.streams).min(StreamId::COUNT);
         Ok(Self {
             burst: BurstPath::new(info, &mut channel)?,
             channel,
             streams: Streams((0..streams).map(|_| None).collect()),
             batch: Batch::new(),
+            checks_stream_numbers: info.checks_stream_numbers,
+            opening: None,
         })
     }
 
@@ -78,13 +91,17 @@ impl<T: Transport> Module<T> {
     /// works. [`collect`](Self::collect) gives the reply. Any other command waits for that first.
     pub fn post(&mut self, header: Header, data: &[u16]) -> Result<(), Error> {
         check_length(header, data)?;
+        self.opening = None;
         self.channel.post(header, data)
     }
 
     /// The outcome of the last [`post`](Self::post), once. None if it does not come within
     /// `patience`, which may be zero.
     pub fn collect(&mut self, patience: Duration) -> Result<Option<Vec<u16>>, Error> {
-        self.channel.collect(patience)
+        match self.opening {
+            Some(_) => Ok(None),
+            None => self.channel.collect(patience),
+        }
     }
 
     /// The two status words.
@@ -110,6 +127,48 @@ impl<T: Transport> Module<T> {
     /// Opens a stream that decrypts. Give it an MI with [`seek`](Self::seek).
     pub fn open_receive(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
         self.open_stream(Direction::Decrypt, key, layout)
+    }
+
+    /// Starts to open a stream, as [`post`](Self::post) would, so that batches can run in the
+    /// millisecond or two that this takes. [`collect_open`](Self::collect_open) gives the stream.
+    pub fn post_open(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        layout: Layout,
+    ) -> Result<(), Error> {
+        self.opening = None;
+        if !self.checks_stream_numbers {
+            // Only the answer would show a damaged number, so no batch may run before it.
+            self.opening = Some(Opening::Done(self.open_stream(direction, key, layout)?));
+            return Ok(());
+        }
+        let request = self.plan_open(direction, key, layout)?;
+        encode(&OpenStreamChecked(request), |header, data| {
+            self.channel.post(header, data)
+        })?;
+        self.opening = Some(Opening::Posted(request));
+        Ok(())
+    }
+
+    /// The stream of the last [`post_open`](Self::post_open), once. None if it is not open within
+    /// `patience`, which may be zero.
+    pub fn collect_open(&mut self, patience: Duration) -> Result<Option<Stream>, Error> {
+        let request = match self.opening {
+            None => return Ok(None),
+            Some(Opening::Posted(request)) => request,
+            Some(Opening::Done(stream)) => {
+                self.opening = None;
+                return Ok(Some(stream));
+            }
+        };
+        let Some(reply) = self.channel.collect(patience).transpose() else {
+            return Ok(None);
+        };
+        self.opening = None;
+        let read =
+            |data: Vec<u16>| Reader::whole(&data).or(Err(Error::BadReply(Opcode::OPEN_STREAM)));
+        self.finish_open(request, reply.and_then(read)).map(Some)
     }
 
     /// Closes a stream, and has the module wipe its copy of the key. A stream that has ended keeps
@@ -181,20 +240,42 @@ impl<T: Transport> Module<T> {
         key: KeyRef,
         layout: Layout,
     ) -> Result<Stream, Error> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let free = self.streams.0.iter().position(Option::is_none);
-        let free = free.ok_or(Error::TooManyStreams(self.streams.0.len()))?;
-        let request = OpenStream {
+        let request = self.plan_open(direction, key, layout)?;
+        let reply = self.command(&request);
+        self.finish_open(request, reply)
+    }
+
+    fn plan_open(
+        &self,
+        direction: Direction,
+        key: KeyRef,
+        layout: Layout,
+    ) -> Result<OpenStream, Error> {
+        let promised = match self.opening {
+            Some(Opening::Posted(request)) => Some(request.stream.0.into()),
+            _ => None,
+        };
+        let streams = &self.streams.0;
+        let free = (0..streams.len()).find(|&n| streams[n].is_none() && Some(n) != promised);
+        Ok(OpenStream {
             direction,
             layout,
             key,
-            stream: StreamId(free as u8),
-        };
-        let opened = self.command(&request).map_err(|error| match error {
+            stream: StreamId(free.ok_or(Error::TooManyStreams(streams.len()))? as u8),
+        })
+    }
+
+    fn finish_open(
+        &mut self,
+        request: OpenStream,
+        reply: Result<StreamOpened, Error>,
+    ) -> Result<Stream, Error> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let opened = reply.map_err(|error| match error {
             Error::Refused {
                 reason: Reason::CKR | Reason::NO_KEY,
                 ..
-            } => Error::NoKey(key),
+            } => Error::NoKey(request.key),
             other => other,
         })?;
         if opened.check != opened.checksum(&request) {
@@ -206,12 +287,12 @@ impl<T: Transport> Module<T> {
         let stream = Stream {
             id: request.stream,
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
-            direction,
-            layout,
+            direction: request.direction,
+            layout: request.layout,
             opened,
         };
         let start = opened.mi.map(|mi| Cursor::at(Position::start(mi)));
-        self.streams.0[free] = Some(StreamState {
+        self.streams.0[usize::from(stream.id.0)] = Some(StreamState {
             stream,
             wanted: start,
             module: start,

@@ -2,27 +2,47 @@
 
 use std::{env, fs, io, path::PathBuf};
 
-use p25scm_wire::image::{OVERLAY_OCTETS, OVERLAY_TABLE, OVERLAY_WINDOW};
+use p25scm_wire::image::{OVERLAY_OCTETS, OVERLAY_TABLE, OVERLAY_WINDOW, Overlay};
 use p25scm_wire::map::{RAM, RAM_OCTETS, ROM, ROM_OCTETS};
+
+/// An overlay's section, and patterns for the names of its functions.
+fn contents(overlay: Overlay) -> (&'static str, &'static [&'static str]) {
+    match overlay {
+        Overlay::KeyFill => (".key_fill", &["15p25scm_firmware8key_fill"]),
+        Overlay::Otar => (".otar", &["15p25scm_firmware4otar"]),
+        Overlay::Service => (
+            ".service",
+            &["15p25scm_firmware6module7service", "AmCalculate"],
+        ),
+    }
+}
 
 /// The firmware's overlays, their table, and the rule that only its `overlay` module calls them.
 /// They follow the data in the image, so the ROM loads them where the zeroed data will be.
-fn overlays() -> [String; 3] {
-    let code = |module: &str| format!("*(.text.*15p25scm_firmware{}{module}*)", module.len());
-    let (key_fill, otar, gates) = (code("key_fill"), code("otar"), code("overlay"));
-    let row = |name| format!("LONG(LOADADDR({name}) - {RAM}) LONG(SIZEOF({name})) QUAD(0)");
-    let (first, second) = (row(".key_fill"), row(".otar"));
-    [
-        format!(
-            ".key_fill {OVERLAY_WINDOW} : AT(ADDR(.bss)) {{ {key_fill} }} :first
-  .otar {OVERLAY_WINDOW} : AT(LOADADDR(.key_fill) + SIZEOF(.key_fill)) {{ {otar} }} :second"
-        ),
-        format!(".gates {RAM} : AT({RAM}) {{ KEEP(*(.text.start)) . = {RAM} + {OVERLAY_TABLE}; {first} {second} {gates} }} :resident"),
-        format!(
-            "NOCROSSREFS_TO(.key_fill .text .otar) NOCROSSREFS_TO(.otar .text .key_fill)
-ASSERT(MAX(SIZEOF(.key_fill), SIZEOF(.otar)) <= {OVERLAY_OCTETS}, \"an overlay outgrows the window\")"
-        ),
-    ]
+fn overlays() -> [String; 4] {
+    let [mut segments, mut sections, mut table, mut checks] = [const { String::new() }; 4];
+    let (all, mut at) = (Overlay::ALL.map(contents), "ADDR(.bss)".to_owned());
+    for (index, (name, patterns)) in all.into_iter().enumerate() {
+        let code = patterns.join("* .text.*");
+        let others = all.map(|(other, _)| if other == name { ".text" } else { other });
+        segments += &format!("overlay{index} PT_LOAD; ");
+        sections += &format!(
+            "{name} {OVERLAY_WINDOW} : AT({at}) {{ *(.text.*{code}*) }} :overlay{index}\n"
+        );
+        table += &format!("LONG(LOADADDR({name}) - {RAM}) LONG(SIZEOF({name})) QUAD(0) ");
+        checks += &format!(
+            "NOCROSSREFS_TO({name} {})
+ASSERT(SIZEOF({name}) <= {OVERLAY_OCTETS}, \"{name} outgrows the window\")\n",
+            others.join(" ")
+        );
+        at = format!("LOADADDR({name}) + SIZEOF({name})");
+    }
+    let gates = format!(
+        ".gates {RAM} : AT({RAM}) {{
+  KEEP(*(.text.start)) . = {RAM} + {OVERLAY_TABLE}; {table} *(.text.*15p25scm_firmware7overlay*)
+}} :resident"
+    );
+    [segments, sections, gates, checks]
 }
 
 fn main() -> io::Result<()> {
@@ -32,14 +52,14 @@ fn main() -> io::Result<()> {
     }
     let out = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     let stack_top = RAM + RAM_OCTETS;
-    for (program, origin, octets, [overlays, gates, checks]) in [
+    for (program, origin, octets, [segments, overlays, gates, checks]) in [
         ("rom", ROM, ROM_OCTETS, Default::default()),
         ("firmware", RAM, OVERLAY_WINDOW - RAM, overlays()),
     ] {
         let script = out.join(program).with_extension("ld");
         let text = format!(
             "ENTRY(_start)
-PHDRS {{ first PT_LOAD; second PT_LOAD; resident PT_LOAD; }}
+PHDRS {{ {segments} resident PT_LOAD; }}
 SECTIONS {{
   {overlays}
   . = {origin};

@@ -32,6 +32,11 @@ impl<H: Hardware> Cmac<H> {
         xor(state, &self.subkey);
         self.absorb(state, block);
     }
+
+    /// Wipes the last tag from the context.
+    pub fn forget(&self) {
+        self.context.forget_block();
+    }
 }
 
 impl<H> Drop for Cmac<H> {

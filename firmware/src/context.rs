@@ -19,6 +19,8 @@ pub enum Owner {
     Scratch,
     Drbg,
     Conditioner,
+    /// Its block says that the firmware has panicked.
+    Panic,
     /// One of the four that hold the store's keys.
     Store(usize),
     /// One of the block commands' contexts.
@@ -48,6 +50,7 @@ impl<H: Hardware> Context<H> {
             Owner::Scratch => StreamId::COUNT,
             Owner::Drbg => StreamId::COUNT + 1,
             Owner::Conditioner => StreamId::COUNT + 2,
+            Owner::Panic => StreamId::COUNT + 3,
             Owner::Store(index) => StreamId::COUNT + 4 + index,
             Owner::Block(index) => StreamId::COUNT + 8 + index,
         };
@@ -87,10 +90,19 @@ impl<H: Hardware> Context<H> {
         self.read(BLOCK_WORD, block);
     }
 
+    pub fn set_block(self, block: &[u8]) {
+        self.write(BLOCK_WORD, block);
+    }
+
+    pub fn forget_block(self) {
+        let first = CONTEXTS + self.offset + 4 * u32::from(BLOCK_WORD);
+        (0..4).for_each(|word| self.hardware.write(first + 4 * word, 0));
+    }
+
     /// Encrypts or decrypts `block` in place.
     #[inline(never)]
     pub fn apply(self, algorithm: Algorithm, job: Job, block: &mut [u8]) {
-        self.write(BLOCK_WORD, block);
+        self.set_block(block);
         self.run(algorithm, job);
         self.block(block);
     }
@@ -134,10 +146,9 @@ impl<H: Hardware> Context<H> {
     }
 }
 
-/// The cores keep the round keys of their last job, so this gives each one under a zero key.
+/// The AES core keeps the round keys of its last job, so this gives it one under a zero key.
 pub fn wipe_round_keys(hardware: impl Hardware) {
     let scratch = Context::of(hardware, Owner::Scratch);
     scratch.wipe();
     scratch.run(Algorithm::Aes256, Job::Encrypt);
-    scratch.run(Algorithm::Des, Job::Encrypt);
 }

@@ -2,8 +2,8 @@
 
 use p25scm_wire::map::{REG_CORE_KHZ, REG_TIMER, register};
 
-/// Word access to the addresses of `p25scm_wire::map` from the contexts up. It is a handle, and
-/// each part of the firmware keeps a copy.
+/// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the overlays' RAM.
+/// It is a handle, and each part of the firmware keeps a copy.
 pub trait Hardware: Copy {
     /// Reads a word.
     fn read(self, address: u32) -> u32;

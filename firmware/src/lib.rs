@@ -18,13 +18,13 @@ mod mailbox;
 mod module;
 mod otar;
 mod overlay;
+pub mod panic;
 mod random;
-mod self_test;
 mod sha256;
+mod slots;
 mod store;
 mod streams;
 mod three_wire;
-mod update;
 
 pub use hardware::Hardware;
 pub use module::{Memory, Module};

@@ -1,25 +1,20 @@
-//! Link layer authentication (TIA-102.AACE): the radio's SUIDs, their keys, and AM1 to AM4.
+//! Link layer authentication (TIA-102.AACE): the radio's SUIDs, and their keys.
 
 use p25scm_p25::kmm::Status;
-use p25scm_p25::{Algorithm, KeyId, Suid};
-use p25scm_wire::command::{AmCalculate, Mechanism, ReportedSuid, SuidReport};
+use p25scm_p25::{KeyId, Suid};
+use p25scm_wire::command::{ReportedSuid, SuidReport};
 use p25scm_wire::{Reader, Reason};
-use zeroize::Zeroizing;
 
 use crate::Hardware;
-use crate::context::{Context, Job, Owner, wipe_round_keys};
-use crate::keys::{Keys, failure};
+use crate::keys::{Keys, SUIDS, failure};
 use crate::store::{Record, RecordId};
-
-/// SUIDs that can be reported, and keys that can be stored.
-pub const CAPACITY: usize = 64;
 
 /// The SUIDs that the host has reported since reset.
 pub struct Suids {
     count: usize,
     /// One more than the place of the active SUID; zero for none.
     active: usize,
-    list: [Suid; CAPACITY],
+    list: [Suid; SUIDS],
 }
 
 impl Suids {
@@ -30,7 +25,7 @@ impl Suids {
     };
 
     pub fn all(&self) -> &[Suid] {
-        &self.list[..self.count.min(CAPACITY)]
+        &self.list[..self.count.min(SUIDS)]
     }
 
     pub fn active(&self) -> Option<&Suid> {
@@ -43,6 +38,7 @@ impl Suids {
     }
 
     /// Takes the data of a report. One that is refused changes nothing.
+    #[inline(always)]
     pub fn report(&mut self, data: &[u16]) -> Result<(), Reason> {
         let (items, rest) = data.as_chunks::<{ ReportedSuid::WORDS }>();
         if !rest.is_empty() || items.len() > SuidReport::CAPACITY {
@@ -88,7 +84,7 @@ impl Suids {
 }
 
 /// An authentication key's record has its SUID for a name, and the end of that for a key ID.
-fn kid_of(suid: &Suid) -> KeyId {
+pub fn kid_of(suid: &Suid) -> KeyId {
     KeyId(suid.subscriber() as u16)
 }
 
@@ -119,44 +115,8 @@ impl<H: Hardware> Keys<'_, H> {
         // The ID of a damaged record is not free until that is wiped.
         self.store.log.prepare().map_err(failure)?;
         let mut ids = (RecordId::AUTHENTICATION_KEYS.0..)
-            .take(CAPACITY)
+            .take(SUIDS)
             .map(RecordId);
         (ids.find(|&id| self.store.log.index.find(id).is_none())).ok_or(Status::OUT_OF_MEMORY)
     }
-
-    pub fn put_authentication_key(
-        &mut self,
-        id: RecordId,
-        suid: &Suid,
-        key: &[u8],
-    ) -> Result<(), Status> {
-        let mut record = Record::new(id);
-        record.set_key(Algorithm::Aes128, kid_of(suid), key, &suid.0);
-        self.store.log.put(&mut record).map_err(failure)
-    }
-}
-
-pub fn answer<H: Hardware>(
-    hardware: H,
-    keys: &mut Keys<'_, H>,
-    request: &AmCalculate,
-) -> Result<[u8; 4], Reason> {
-    let mut key = Record::new(RecordId::NONE);
-    if !keys.authentication_key(&request.suid, &mut key) {
-        return Err(Reason::NO_KEY);
-    }
-    let context = Context::of(hardware, Owner::Scratch);
-    let mut block = Zeroizing::new([0; 16]);
-    block[..request.seed.len()].copy_from_slice(&request.seed);
-    if request.mechanism == Mechanism::Network {
-        block.iter_mut().for_each(|octet| *octet = !*octet);
-    }
-    context.set_key(key.key());
-    context.apply(Algorithm::Aes128, Job::Encrypt, &mut *block);
-    context.set_key(&*block);
-    block.fill(0);
-    block[..request.challenge.len()].copy_from_slice(&request.challenge);
-    context.apply(Algorithm::Aes128, Job::Encrypt, &mut *block);
-    wipe_round_keys(hardware);
-    Ok([block[0], block[1], block[2], block[3]])
 }

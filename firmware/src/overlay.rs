@@ -1,21 +1,26 @@
-//! RAM cannot hold the code for key fill and that for OTAR at once, so they take turns in one
-//! window, and come from the flash when they are needed. Voice and tamper need neither.
+//! RAM cannot hold all the code at once, so key fill, OTAR and the rare commands take turns in one
+//! window, and come from the flash when they are needed. Voice, authentication, zeroize and tamper
+//! need none of them.
 //!
-//! The linker refuses a call into either from anywhere but this module.
+//! The linker refuses a call into an overlay from anywhere but [`Window::enter`].
 
-use p25scm_p25::kmm::MAX_OCTETS;
-use p25scm_wire::command::KeyFillReport;
 use p25scm_wire::image::{Checksum, HEADER_WORDS, OVERLAY_TABLE, OVERLAY_WINDOW, Overlay};
 use p25scm_wire::map::RAM;
-use p25scm_wire::{Reason, Writer};
 
+use crate::Hardware;
 use crate::flash::Flash;
-use crate::key_fill::KeyFill;
-use crate::keys::Keys;
-use crate::random::Random;
-use crate::{Hardware, otar};
 
-/// Its calls give none if the code in the flash is no longer what was started.
+/// An overlay has just been loaded.
+pub struct Window(());
+
+impl Window {
+    /// `job` may call that overlay, and must load no other.
+    #[inline(never)]
+    pub fn enter<R>(self, job: impl FnOnce() -> R) -> R {
+        job()
+    }
+}
+
 pub struct Overlays<H> {
     hardware: H,
     /// The running image.
@@ -32,34 +37,11 @@ impl<H: Hardware> Overlays<H> {
         }
     }
 
-    #[inline(never)]
-    pub fn key_fill(
-        &mut self,
-        mut key_fill: KeyFill<'_, '_, H>,
-        request: &[u8],
-        response: &mut [u8; MAX_OCTETS],
-    ) -> Option<(usize, KeyFillReport)> {
-        self.load(Overlay::KeyFill)
-            .then(|| key_fill.serve(request, response))
-    }
-
-    #[inline(never)]
-    pub fn otar(
-        &mut self,
-        keys: &mut Keys<'_, H>,
-        random: &mut Random<H>,
-        data: &[u16],
-        out: &mut Writer<'_>,
-    ) -> Option<Result<(), Reason>> {
-        self.load(Overlay::Otar)
-            .then(|| otar::serve(self.hardware, keys, random, data, out))
-    }
-
-    #[inline(never)]
-    fn load(&mut self, overlay: Overlay) -> bool {
+    /// None if the code in the flash is no longer what was started.
+    pub fn load(&mut self, overlay: Overlay) -> Option<Window> {
         // Built for the host, the firmware is all in one piece.
         if cfg!(not(target_os = "none")) || self.loaded == Some(overlay) {
-            return true;
+            return Some(Window(()));
         }
         let (hardware, flash) = (self.hardware, Flash(self.hardware));
         let field =
@@ -73,6 +55,6 @@ impl<H: Hardware> Overlays<H> {
         }
         flash.end();
         self.loaded = (sum == Checksum(field(2), field(3))).then_some(overlay);
-        self.loaded.is_some()
+        self.loaded.map(|_| Window(()))
     }
 }

@@ -4,7 +4,7 @@ use p25scm_p25::key_fill::three_wire::{Event, Session, TIMEOUT_MS};
 use p25scm_wire::command::LineStatus;
 use p25scm_wire::map::{
     KFD_LINE_AT, KFD_OVERRUN_AT, KFD_PARITY_AT, KFD_SENDING_AT, KFD_SENSE_AT, KFD_SIGNATURE_AT,
-    KFD_VALID_AT, REG_KFD, register,
+    KFD_STUCK_AT, KFD_VALID_AT, REG_KFD, register,
 };
 
 use crate::hardware::{Deadline, Hardware};
@@ -41,7 +41,8 @@ impl<'a, H: Hardware> Port<'a, H> {
     pub fn sample(&mut self) -> u32 {
         let port = self.hardware.read(register(REG_KFD));
         self.status.sense = port & 1 << KFD_SENSE_AT != 0;
-        self.status.data_low = port & 1 << KFD_LINE_AT != 0;
+        // The host can ask faster than the bits come, so it must never learn the level itself.
+        self.status.data_low = port & 1 << KFD_STUCK_AT != 0;
         port
     }
 
@@ -64,7 +65,7 @@ impl<'a, H: Hardware> Port<'a, H> {
             } else {
                 event = self.session.receive(octet);
             }
-        } else if is(KFD_SENDING_AT) || is(KFD_LINE_AT) || !self.send() {
+        } else if !self.session.is_answering() || !self.send(port) {
             if self
                 .timeout
                 .take_if(|end| end.has_passed(self.hardware))
@@ -89,7 +90,12 @@ impl<'a, H: Hardware> Port<'a, H> {
         event == Some(Event::Message)
     }
 
-    fn send(&mut self) -> bool {
+    /// Apart, so that the main loop's timing does not follow the wire while a key is on it.
+    #[inline(never)]
+    fn send(&mut self, port: u32) -> bool {
+        if port & (1 << KFD_SENDING_AT | 1 << KFD_LINE_AT) != 0 {
+            return false;
+        }
         let octet = self.session.next_to_send();
         (octet.map(|octet| self.hardware.write(register(REG_KFD), octet.into()))).is_some()
     }

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "Vtop.h"
+#include "Vtop__Syms.h"
 #include "verilated.h"
 #include "verilated_vcd_c.h"
 
@@ -36,6 +37,25 @@ Design* p25scm_new(uint16_t core_khz, int seed, const char* waveform) {
 void p25scm_free(Design* design) {
     Verilated::threadContextp(&design->context);
     delete design;
+}
+
+// The model's own storage, which has every RAM and register.
+const void* p25scm_state(const Design* design, size_t* octets) {
+    *octets = sizeof(Vtop__Syms);
+    return design->top->rootp->vlSymsp;
+}
+
+// The CPU's RAM. A netlist has it only in pieces, and gives no words.
+uint32_t* p25scm_ram(Design* design, size_t* words) {
+#ifdef NETLIST
+    static uint32_t none;
+    *words = 0;
+    return &none;
+#else
+    auto& ram = design->top->rootp->top__DOT__bus__DOT__ram__DOT__mem;
+    *words = sizeof(ram) / sizeof(uint32_t);
+    return &ram[0];
+#endif
 }
 
 uint32_t p25scm_step(Design* design, uint32_t in, uint64_t picoseconds) {

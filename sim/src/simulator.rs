@@ -169,6 +169,17 @@ impl Simulator {
         self.flash.cells.write(address, &[octet])
     }
 
+    /// Every RAM and register of the gateware, in Verilator's own layout. Pointers and padding lie
+    /// among them, and stay as they were at power-up. **It shows the keys.**
+    pub fn state(&self) -> &[u8] {
+        self.design.state()
+    }
+
+    /// The CPU's RAM, to look into or to upset.
+    pub fn ram(&mut self) -> &mut [u32] {
+        self.design.ram()
+    }
+
     /// Drives a pin. No time passes.
     pub fn set(&mut self, pin: Input, level: bool) {
         self.drive(pin.bit(), level);

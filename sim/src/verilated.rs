@@ -3,6 +3,7 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
+use std::slice;
 
 /// Bits of the design's inputs.
 pub mod input {
@@ -35,6 +36,8 @@ pub mod output {
 unsafe extern "C" {
     fn p25scm_new(core_khz: u16, seed: c_int, waveform: *const c_char) -> NonNull<c_void>;
     fn p25scm_free(design: NonNull<c_void>);
+    fn p25scm_state(design: NonNull<c_void>, octets: &mut usize) -> *const u8;
+    fn p25scm_ram(design: NonNull<c_void>, words: &mut usize) -> *mut u32;
     fn p25scm_step(design: NonNull<c_void>, inputs: u32, picoseconds: u64) -> u32;
 }
 
@@ -50,6 +53,18 @@ impl Design {
         let waveform = waveform.map_or(ptr::null(), CStr::as_ptr);
         // SAFETY: `waveform` is null or a C string, and is not kept. Seed 0 would mean "random".
         Self(unsafe { p25scm_new(core_khz, c_int::from(seed) + 1, waveform) })
+    }
+
+    pub fn state(&self) -> &[u8] {
+        let mut octets = 0;
+        // SAFETY: the shim gives one live object and its size. It changes only through `&mut self`.
+        unsafe { slice::from_raw_parts(p25scm_state(self.0, &mut octets), octets) }
+    }
+
+    pub fn ram(&mut self) -> &mut [u32] {
+        let mut words = 0;
+        // SAFETY: as for `state`, and the model takes any value in any word.
+        unsafe { slice::from_raw_parts_mut(p25scm_ram(self.0, &mut words), words) }
     }
 
     /// Sets the inputs, lets the logic settle, and returns the outputs.

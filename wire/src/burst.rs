@@ -181,6 +181,12 @@ pub const fn frame_shift(layout: Layout, index: u8) -> u32 {
     (layout.first_bit(index) % 8) as u32
 }
 
+/// The [`frame_shift`] of each frame from index `first` on, across superframes.
+pub fn frame_shifts(layout: Layout, first: u8) -> impl Iterator<Item = u32> {
+    let indices = (first..layout.frames_per_mi()).chain((0..layout.frames_per_mi()).cycle());
+    indices.map(move |index| frame_shift(layout, index))
+}
+
 /// The check value is this CRC-32 (that of Ethernet, reflected, from all ones, but with no final
 /// inversion) over each record XOR its result. It is sent low octet first.
 ///

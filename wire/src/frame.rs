@@ -93,6 +93,10 @@ impl Opcode {
     pub const LIST_KEYS: Self = Self(0x2C);
     /// Ours: say who may load clear keys.
     pub const SET_POLICY: Self = Self(0x2D);
+    /// Ours: refuse every later [`SET_UPDATE_KEY`](Self::SET_UPDATE_KEY).
+    pub const LOCK_UPDATE_KEY: Self = Self(0x2F);
+    /// Ours: as [`OPEN_STREAM`](Self::OPEN_STREAM), but a damaged stream number is refused.
+    pub const OPEN_STREAM_CHECKED: Self = Self(0x30);
     /// Ours: one key fill message, in SKL mode.
     pub const KEY_FILL: Self = Self(0x40);
     /// One of the [OTAR requests](crate::otar).

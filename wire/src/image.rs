@@ -16,6 +16,8 @@ use core::fmt;
 use crate::map::{RAM, RAM_OCTETS};
 use crate::{Reader, Reason, Wire, Writer};
 
+/// A ULX3S with the DFU boot loader takes its bitstream from here.
+pub const DFU_OFFSET: u32 = 0x20_0000;
 /// The first slot's place in flash, clear of bitstreams and boot loaders.
 pub const FLASH_OFFSET: u32 = 0x38_0000;
 pub const SLOT_OCTETS: u32 = 0x1_0000;
@@ -30,17 +32,23 @@ pub const HEADER_WORDS: usize = 5;
 pub const PAGE_OCTETS: usize = 256;
 pub const TAG_OCTETS: usize = 16;
 
-/// The least room that the firmware's stack is left. A zeroize by key fill goes deepest.
-pub const STACK_OCTETS: u32 = 4608;
+/// The room for the firmware's stack. The build fails if any chain of calls could need more.
+pub const STACK_OCTETS: u32 = 5120;
 
-/// Code that runs at [`OVERLAY_WINDOW`], one at a time. Both are at the end of the image.
+/// Code that runs at [`OVERLAY_WINDOW`], one at a time. All are at the end of the image.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Overlay {
-    KeyFill = 0,
-    Otar = 1,
+    KeyFill,
+    Otar,
+    /// Self tests, firmware update and other rare commands.
+    Service,
 }
 
-pub const OVERLAY_OCTETS: u32 = 6208;
+impl Overlay {
+    pub const ALL: [Self; 3] = [Self::KeyFill, Self::Otar, Self::Service];
+}
+
+pub const OVERLAY_OCTETS: u32 = 6656;
 pub const OVERLAY_WINDOW: u32 = RAM + RAM_OCTETS - STACK_OCTETS - OVERLAY_OCTETS;
 /// From this octet of the code, four words for each overlay: its offset in the code, its length in
 /// octets, and its [`Checksum`].
@@ -48,7 +56,7 @@ pub const OVERLAY_TABLE: u32 = 64;
 
 /// Fills in the checksums, which the linker leaves as zeros. None if the table points outside.
 pub fn seal_overlays(code: &mut [u32]) -> Option<()> {
-    for overlay in [Overlay::KeyFill, Overlay::Otar] {
+    for overlay in Overlay::ALL {
         let at = OVERLAY_TABLE as usize / 4 + 4 * overlay as usize;
         let &[offset, octets, ..] = code.get(at..at + 4)? else {
             return None;

@@ -150,13 +150,11 @@ pub const REG_EVENTS: u8 = 10;
 /// `tamper_n` has fallen. Until this is cleared MISO is low, no reply leaves, and the burst path's
 /// queues are held empty.
 pub const EVENT_TAMPER_AT: u8 = 0;
-/// `tamper_n` is low now.
-pub const EVENT_TAMPER_HELD_AT: u8 = 1;
 /// `wakeup_n` has been low.
 pub const EVENT_WAKEUP_AT: u8 = 2;
 
 /// The three-wire port. Write: sends an octet, once the wire has been high for two bit times.
-/// Read: the last octet received in bits 7-0. Reading clears valid, overrun and signature.
+/// Read: the last octet received in bits 7-0. Reading clears it, valid, overrun and signature.
 pub const REG_KFD: u8 = 11;
 pub const KFD_VALID_AT: u8 = 8;
 /// The octet's parity was wrong.
@@ -170,6 +168,8 @@ pub const KFD_SENDING_AT: u8 = 12;
 pub const KFD_LINE_AT: u8 = 13;
 /// `kfd_sense_n` is low.
 pub const KFD_SENSE_AT: u8 = 14;
+/// The wire has stayed low for 8 ms after a character, which no data can bring about.
+pub const KFD_STUCK_AT: u8 = 15;
 
 pub const fn register(index: u8) -> u32 {
     REGISTERS + 4 * index as u32

@@ -13,7 +13,7 @@ pub struct SelfTest(pub u16);
 impl SelfTest {
     /// Every test has passed.
     pub const PASSED: Self = Self(0);
-    /// The firmware image is missing or damaged.
+    /// The firmware is missing or damaged, has panicked, or is too old for the key store.
     pub const FIRMWARE: Self = Self(1 << 1);
     /// DES encryption gave a wrong answer.
     pub const DES_ENCRYPT: Self = Self(1 << 2);

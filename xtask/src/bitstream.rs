@@ -6,17 +6,14 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use p25scm_hdl::Board;
-use p25scm_wire::image::FLASH_OFFSET;
+use p25scm_wire::image::{DFU_OFFSET, FLASH_OFFSET, SLOT_OCTETS};
 use serde_json::Value;
 
 use crate::firmware::Firmware;
 use crate::{root, run};
 
 /// Both firmware slots. Erasing the second keeps an old update from outranking this image.
-const FIRMWARE_OCTETS: usize = 128 << 10;
-
-/// A ULX3S with the DFU boot loader takes its bitstream from here, so it must fit above this too.
-const DFU_OFFSET: usize = 0x20_0000;
+const FIRMWARE_OCTETS: usize = 2 * SLOT_OCTETS as usize;
 
 /// The UP5K has 5,280; the rest is kept for what is still to come.
 const MAX_UP5K_CELLS: u64 = 4500;
@@ -157,7 +154,7 @@ impl Target {
         run(&mut tool(&folder, &format!("{pack} routed.txt p25scm.bit")))?;
         let (mut flash, mut slots) = (fs::read(folder.join("p25scm.bit"))?, firmware.image.clone());
         ensure!(
-            DFU_OFFSET + flash.len() <= FLASH_OFFSET as usize,
+            DFU_OFFSET as usize + flash.len() <= FLASH_OFFSET as usize,
             "the bitstream reaches the firmware"
         );
         slots.resize(FIRMWARE_OCTETS, 0xFF);

@@ -5,9 +5,12 @@ use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
+use elf::ElfBytes;
+use elf::abi::PT_LOAD;
+use elf::endian::LittleEndian;
 use p25scm_wire::image;
 
-use crate::{root, run};
+use crate::{root, run, stack};
 
 const TARGET: &str = "riscv32i-unknown-none-elf";
 
@@ -20,6 +23,8 @@ pub struct Firmware {
     pub rom: Vec<u32>,
     /// The firmware under its header, as it goes into flash.
     pub image: Vec<u8>,
+    /// The most stack that the firmware can need.
+    pub stack_octets: u32,
 }
 
 /// Builds in the folder `work`.
@@ -34,18 +39,22 @@ pub fn build(work: &Path) -> Result<Firmware> {
         .args(["--target", TARGET, "--target-dir"])
         .arg(work))?;
 
-    let words = |program| -> Result<Vec<u32>> {
-        let elf = fs::read(work.join(TARGET).join("firmware").join(program))?;
-        let octets = flatten(&elf).with_context(|| format!("{program} is no ELF32 program"))?;
-        Ok(octets
-            .as_chunks()
-            .0
+    let read = |program| fs::read(work.join(TARGET).join("firmware").join(program));
+    let (rom, firmware) = (read("rom")?, read("firmware")?);
+    let firmware = ElfBytes::minimal_parse(&firmware)?;
+    let stack = stack::deepest(&firmware).context("the firmware's stack has no known bound")?;
+    ensure!(
+        stack.octets <= image::STACK_OCTETS,
+        "the firmware's stack does not fit: {stack:#?}"
+    );
+    ensure!(
+        stack
+            .functions
             .iter()
-            .copied()
-            .map(u32::from_le_bytes)
-            .collect())
-    };
-    let mut code = words("firmware")?;
+            .any(|name| name.contains("scrub_stack")),
+        "the firmware can leave secrets deeper than it scrubs: {stack:#?}"
+    );
+    let mut code = flatten(&firmware)?;
     image::seal_overlays(&mut code).context("the firmware's table of overlays is wrong")?;
     ensure!(
         code.len() <= image::MAX_WORDS as usize,
@@ -53,27 +62,33 @@ pub fn build(work: &Path) -> Result<Firmware> {
     );
     let image = image::header(&code).into_iter().chain(code);
     Ok(Firmware {
-        rom: words("rom")?,
+        rom: flatten(&ElfBytes::minimal_parse(&rom)?)?,
+        stack_octets: stack.octets,
         image: image.flat_map(u32::to_le_bytes).collect(),
     })
 }
 
 /// The segments at their load addresses. The linker's own flat output ignores those, and would put
 /// the overlays on top of each other.
-fn flatten(elf: &[u8]) -> Option<Vec<u8>> {
-    const PT_LOAD: usize = 1;
-    let word = |at: usize| Some(u32::from_le_bytes(*elf.get(at..)?.first_chunk()?) as usize);
-    let (entry, table, count) = (word(24)?, word(28)?, word(44)? & 0xFFFF);
+fn flatten(elf: &ElfBytes<'_, LittleEndian>) -> Result<Vec<u32>> {
     let mut flat = Vec::new();
-    for header in (0..count).map(|index| table + 32 * index) {
-        let (offset, address, length) = (word(header + 4)?, word(header + 12)?, word(header + 16)?);
-        if word(header)? == PT_LOAD && length > 0 {
-            let start = address.checked_sub(entry)?;
-            flat.resize(flat.len().max(start + length), 0);
-            flat[start..][..length].copy_from_slice(elf.get(offset..offset + length)?);
-        }
+    let segments = elf.segments().context("the program has no segments")?;
+    for segment in segments
+        .iter()
+        .filter(|s| s.p_type == PT_LOAD && s.p_filesz > 0)
+    {
+        let start = (segment.p_paddr.checked_sub(elf.ehdr.e_entry)).context("it starts late")?;
+        let (start, octets) = (start as usize, elf.segment_data(&segment)?);
+        flat.resize(flat.len().max(start + octets.len()), 0);
+        flat[start..][..octets.len()].copy_from_slice(octets);
     }
-    Some(flat)
+    Ok(flat
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u32::from_le_bytes)
+        .collect())
 }
 
 /// `cargo build` from the usual toolchain if that has the target. Otherwise it is Debian's, which

@@ -48,10 +48,12 @@ const PROOFS: [Proof; 8] = [
         name: "command-queue",
         module: "top$link$commands",
         files: &["queue.sv", "inbox.sv"],
+        // From power-up, the wiper would take 512 clocks to come round to a word.
+        prepare: "cutpoint top$link$commands$wiper/c:wipe_at",
         bug: [
             "top$link$commands",
-            "words$write_address = read_at$q",
-            "words$write_address = read_at$q + 1",
+            "wiper$empty = write_at$q == read_at$q",
+            "wiper$empty = held$q == 0",
         ],
         ..PLAIN
     },

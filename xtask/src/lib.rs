@@ -6,6 +6,8 @@ pub mod firmware;
 pub mod formal;
 pub mod netlist;
 pub mod package;
+mod stack;
+mod untangle;
 pub mod verilator;
 
 use std::path::Path;

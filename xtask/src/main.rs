@@ -3,6 +3,7 @@
 use std::env;
 
 use anyhow::{Result, bail};
+use p25scm_wire::image::STACK_OCTETS;
 use xtask::bitstream::Target;
 use xtask::{aes_alone, firmware, formal, package, root, verilator};
 
@@ -22,12 +23,18 @@ fn main() -> Result<()> {
             Ok(())
         }
         ["package", ref boards @ ..] => package::build(&target, &firmware()?, boards),
+        ["firmware"] => {
+            let built = firmware()?;
+            let (image, stack) = (built.image.len(), built.stack_octets);
+            println!("Image: {image} octets. Stack: at most {stack} of {STACK_OCTETS}.");
+            Ok(())
+        }
         ["aes"] => aes_alone::measure().map(|summary| print!("{summary}")),
         ["formal", ref filter @ ..] => {
             formal::prove(&p25scm_hdl::core_verilog(&[]), &filter.concat())
         }
         _ => bail!(
-            "usage: cargo xtask lint | bitstream BOARD | package [BOARD...] | aes | formal [NAME]"
+            "usage: cargo xtask lint | firmware | bitstream BOARD | package [BOARD...] | aes | formal [NAME]"
         ),
     }
 }

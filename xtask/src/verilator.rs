@@ -6,6 +6,7 @@ use std::{fs, thread};
 
 use anyhow::Result;
 
+use crate::untangle::untangle;
 use crate::{run, write_if_changed};
 
 /// For the source. RustHDL writes every literal with 32 bits.
@@ -19,6 +20,8 @@ pub const NETLIST: &[&str] = &[
     "--trace-depth",
     "1",
     "--no-timing",
+    "-CFLAGS",
+    "-DNETLIST",
 ];
 
 /// Fails on any other warning.
@@ -37,7 +40,7 @@ pub fn compile(work: &Path, verilog: &str, options: &[&str], shim: &str) -> Resu
     write_if_changed(&objects.join("shim.cpp"), shim)?;
     write_if_changed(
         &objects.join("library.mk"),
-        "include Vtop.mk\nlibrary.a: shim.o $(VK_OBJS) $(VK_GLOBAL_OBJS)\n",
+        "include Vtop.mk\nshim.o: Vtop___024root.h\nlibrary.a: shim.o $(VK_OBJS) $(VK_GLOBAL_OBJS)\n",
     )?;
     let jobs = thread::available_parallelism().map_or(1, usize::from);
     run(Command::new("make")
@@ -55,7 +58,8 @@ pub fn compile(work: &Path, verilog: &str, options: &[&str], shim: &str) -> Resu
 
 fn verilator(work: &Path, verilog: &str, options: &[&str]) -> Result<Command> {
     fs::create_dir_all(work)?;
-    write_if_changed(&work.join("top.v"), verilog)?;
+    let untangled = (options == SOURCE).then(|| untangle(verilog));
+    write_if_changed(&work.join("top.v"), untangled.as_deref().unwrap_or(verilog))?;
     let mut command = Command::new("verilator");
     command
         .current_dir(work)

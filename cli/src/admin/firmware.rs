@@ -10,6 +10,7 @@ use p25scm_driver::Transport;
 use p25scm_driver::keys::{FirmwareVersion, Update, create_update_key, read_update_key};
 
 use super::{confirm_erasure, open};
+use crate::confirm::FirmConsent;
 use crate::device::Connection;
 use crate::pipe;
 use crate::progress::Progress;
@@ -19,6 +20,8 @@ use crate::report::Report;
 pub enum Command {
     /// Give the module the key that updates must be signed with. This erases every other key
     SetKey(SetKey),
+    /// Keep any host from setting another update key. No command undoes this
+    Lock(FirmConsent),
     /// Sign a firmware image, without touching a module
     Sign(Sign),
     /// Update the firmware. Keys are kept, and after a failure the old firmware goes on
@@ -60,6 +63,7 @@ impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
             Self::SetKey(set_key) => set_key.run(connection),
+            Self::Lock(consent) => lock(connection, consent),
             Self::Sign(sign) => sign.run(),
             Self::Update { file } => update(connection, file),
         }
@@ -106,6 +110,23 @@ impl Sign {
         report.field("firmware", version.to_string());
         Ok(report)
     }
+}
+
+fn lock(connection: &Connection, consent: &FirmConsent) -> Result<Report> {
+    let mut module = open(connection)?;
+    let has_key = module.info()?.has_update_key;
+    let effect = match has_key {
+        true => "only updates signed with its present update key",
+        false => "no update at all, since it has no update key",
+    };
+    consent.ask(format_args!("For good, the module will take {effect}"))?;
+    module.lock_update_key()?;
+    let mut report = Report::on(module.transport().link());
+    report.line(format_args!("Locked. The module takes {effect}."));
+    report
+        .field("update_key", has_key)
+        .field("update_key_locked", true);
+    Ok(report)
 }
 
 fn update(connection: &Connection, file: &Path) -> Result<Report> {

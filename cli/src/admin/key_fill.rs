@@ -18,6 +18,7 @@ use zeroize::Zeroizing;
 use super::{count, open};
 use crate::device::{AnyModule, Connection};
 use crate::report::{Report, note};
+use crate::wait::{is_passing, seconds};
 
 /// How often the three-wire port's counts are looked at.
 const LINE_INTERVAL: Duration = Duration::from_millis(100);
@@ -196,11 +197,6 @@ fn closing(module: &AnyModule, messages: usize) -> Report {
     report
 }
 
-pub fn is_passing(error: &io::Error) -> bool {
-    use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
-    matches!(error.kind(), WouldBlock | TimedOut | Interrupted)
-}
-
 /// DATA is left out once a keyloader has been heard, since then it is often low.
 fn describe(line: &LineStatus) -> String {
     let sense = if line.sense {
@@ -254,8 +250,4 @@ fn suid(text: &str) -> Result<Suid> {
         bail!("a SUID is three hex numbers, such as BEE00.123.457");
     };
     Suid::new(wacn, system, unit).context("a WACN has up to 5 digits, a system 3 and a unit 6")
-}
-
-pub fn seconds(text: &str) -> Result<Duration> {
-    Ok(Duration::try_from_secs_f32(text.parse()?)?.min(Duration::from_secs(u32::MAX.into())))
 }

@@ -2,7 +2,7 @@
 
 mod firmware;
 pub mod key_file;
-pub mod key_fill;
+mod key_fill;
 mod key_table;
 mod keys;
 mod status;

@@ -65,10 +65,11 @@ pub fn show(connection: &Connection) -> Result<Report> {
     row("Clear keys", &policy.describe());
     row(
         "Update key",
-        &if info.has_update_key {
-            "set"
-        } else {
-            "not set, so updates are refused"
+        &match (info.has_update_key, info.update_key_locked) {
+            (true, true) => "set and locked",
+            (true, false) => "set",
+            (false, true) => "not set and locked, so updates are refused for good",
+            (false, false) => "not set, so updates are refused",
         },
     );
     row("Streams", &info.streams);
@@ -89,6 +90,7 @@ pub fn show(connection: &Connection) -> Result<Report> {
         .field("damaged_records", info.damaged_records)
         .field("policy", policy.name())
         .field("update_key", info.has_update_key)
+        .field("update_key_locked", info.update_key_locked)
         .field("streams", info.streams)
         .field("core_hz", core_hz)
         .field("sck_hz", link.sck_hz);

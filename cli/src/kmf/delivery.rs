@@ -10,11 +10,11 @@ use p25scm_kmf::{Event, Kmf, Server};
 
 use super::done;
 use super::files::Output;
-use crate::admin::key_fill::seconds;
 use crate::otar::{input, listen};
 use crate::pipe::output_name;
 use crate::progress::Progress;
 use crate::report::{Report, note};
+use crate::wait::seconds;
 
 #[derive(Subcommand)]
 pub enum Command {

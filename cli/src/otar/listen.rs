@@ -9,9 +9,9 @@ use p25scm_otar::MAX_DATAGRAM_OCTETS;
 use p25scm_otar::agent::{Agent, Outcome};
 
 use super::{Results, note_outcome};
-use crate::admin::key_fill::{is_passing, seconds};
 use crate::device::Connection;
 use crate::report::{Report, note};
+use crate::wait::{is_passing, seconds};
 
 /// Where a radio listens. A facility's port is one less.
 pub const PORT: u16 = 64415;

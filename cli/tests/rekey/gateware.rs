@@ -38,8 +38,11 @@ fn the_commands_and_the_standards_examples_pass_until_the_overlay_is_damaged() {
 
     // Key fill takes the overlay's window, so the next OTAR command is read from the flash.
     module.active_keysets().unwrap();
-    let last = image::FLASH_OFFSET as usize + p25scm_sim::FIRMWARE.len() - 1;
-    module.transport_mut().damage_flash(last, 0x10).unwrap();
+    let code = 4 * image::HEADER_WORDS;
+    let row = code + image::OVERLAY_TABLE as usize + 16 * image::Overlay::Otar as usize;
+    let offset = u32::from_le_bytes(*p25scm_sim::FIRMWARE[row..].first_chunk().unwrap());
+    let first = (image::FLASH_OFFSET + offset) as usize + code;
+    module.transport_mut().damage_flash(first, 0x10).unwrap();
     assert!(Primitives(&mut module).capabilities().is_err());
     assert_eq!(module.status().unwrap().self_test, SelfTest::FIRMWARE);
 }

@@ -7,14 +7,14 @@ use std::ops::Range;
 use std::time::Duration;
 
 use p25scm_p25::{Frame, LowSpeedData, Mi, Position};
-use p25scm_wire::burst::{Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus};
+use p25scm_wire::burst::{Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus, frame_shifts};
 use p25scm_wire::command::{Direction, Info};
 
 use crate::batch::{Batch, Failure, Progress};
 use crate::channel::Channel;
 use crate::stream::{Cursor, StreamState, Streams};
 use crate::{Error, Transport};
-use plan::{Plan, Planned, last_frame, shift_frame, shifts};
+use plan::{Plan, Planned, last_frame, shift_frame};
 use pump::Pump;
 
 /// Transfers in a row that may fail with nothing gained.
@@ -213,7 +213,7 @@ fn deliver(record: &Planned, results: &mut [u8], batch: &mut Batch, streams: &mu
     }
     let slots = data
         .chunks_exact_mut(layout.vocoder().octets())
-        .zip(shifts(layout, status.index));
+        .zip(frame_shifts(layout, status.index));
     for (frame, (slot, shift)) in batch.frames[record.frames.clone()].iter_mut().zip(slots) {
         shift_frame(slot, |bits| bits << shift);
         *frame = Frame::new(layout.vocoder(), slot).expect("a slot is as long as a frame");

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use p25scm_p25::{Algorithm, Frame, Layout, LowSpeedData, Position};
-use p25scm_wire::burst::{MAX_FRAMES, Record, StreamId, frame_shift};
+use p25scm_wire::burst::{MAX_FRAMES, Record, StreamId, frame_shifts};
 use p25scm_wire::command::{Direction, Info};
 
 use crate::batch::{Batch, Failure, Progress};
@@ -177,7 +177,10 @@ impl EntryWriter<'_> {
         };
         let (planned, data) = self.add(record, cursor, count);
         let slots = data.chunks_exact_mut(layout.vocoder().octets());
-        for ((slot, frame), shift) in slots.zip(&all[range.clone()]).zip(shifts(layout, index)) {
+        for ((slot, frame), shift) in slots
+            .zip(&all[range.clone()])
+            .zip(frame_shifts(layout, index))
+        {
             slot.copy_from_slice(frame.octets());
             shift_frame(slot, |bits| bits >> shift);
         }
@@ -223,11 +226,6 @@ pub fn last_frame(count: u8) -> Range<usize> {
 
 fn indices(layout: Layout, first: u8) -> impl Iterator<Item = u8> {
     (first..layout.frames_per_mi()).chain(0..layout.frames_per_mi())
-}
-
-/// How far each frame from index `first` on lies to the right in its octets.
-pub fn shifts(layout: Layout, first: u8) -> impl Iterator<Item = u32> {
-    indices(layout, first).map(move |index| frame_shift(layout, index))
 }
 
 /// Moves the bits of a half-rate frame. A full-rate frame always fills its octets.

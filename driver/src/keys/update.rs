@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use p25scm_wire::FirmwareVersion;
-use p25scm_wire::command::{UpdateKey, UpdateStep};
+use p25scm_wire::command::{LockUpdateKey, UpdateKey, UpdateStep};
 use p25scm_wire::image::{self, HEADER_WORDS, MAX_WORDS, PAGE_OCTETS, TAG_OCTETS};
 
 use crate::{Error, Module, Opener, Transport, esn_file};
@@ -36,6 +36,9 @@ pub enum UpdateError {
     /// A page did not read back as it was written.
     #[error("the module could not write it to its flash")]
     Flash,
+    /// See [`Module::lock_update_key`].
+    #[error("the module's update key is locked; only erasing its flash undoes that")]
+    Locked,
 }
 
 /// A signed firmware image.
@@ -130,7 +133,16 @@ impl<T: Transport> Module<T> {
     /// Sets the key that updates must be signed with. **It erases every other key**, since new
     /// firmware could read them.
     pub fn set_update_key(&mut self, key: &UpdateKey) -> Result<(), Error> {
+        if self.info()?.update_key_locked {
+            return Err(Error::Update(UpdateError::Locked));
+        }
         self.command(key)
+    }
+
+    /// Keeps any host from setting an update key, and so from signing firmware that reads keys.
+    /// **No command undoes it.** Without an update key, the module then takes no update at all.
+    pub fn lock_update_key(&mut self) -> Result<(), Error> {
+        self.command(&LockUpdateKey)
     }
 
     /// Writes `update` to the module's spare slot, telling `progress` the octets sent and their

@@ -30,14 +30,6 @@ impl Hardware for Registers {
     }
 }
 
-/// Stops the CPU, and with it the burst path.
-#[cfg(target_os = "none")]
-#[panic_handler]
-fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
-    // SAFETY: the core halts on this instruction.
-    unsafe { core::arch::asm!("ebreak", options(noreturn)) }
-}
-
 // With `save-restore`, the compiler calls these instead of saving registers in each function, which
 // makes the firmware a tenth smaller. Function N keeps `ra` and at least N of the `s` registers, in
 // a frame of whole 16 octets. C toolchains have them in libgcc.
@@ -48,6 +40,8 @@ core::arch::global_asm!(
   .section .text.save_restore_\size, "ax"
   .irp n, \names
     .global __riscv_save_\n
+    .type __riscv_save_\n, @function
+    .size __riscv_save_\n, 4
     __riscv_save_\n:
   .endr
   addi sp, sp, -\size

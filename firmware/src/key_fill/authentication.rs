@@ -2,10 +2,12 @@
 
 use p25scm_p25::kmm::{AuthenticationTarget, Builder, LoadAuthenticationKey, Status};
 use p25scm_p25::{Algorithm, Suid};
+use p25scm_wire::command::Lifetime;
 
 use super::{KeyFill, MALFORMED, Outcome, status_of};
 use crate::Hardware;
-use crate::keys::failure;
+use crate::keys::{Load, failure};
+use crate::link_layer::kid_of;
 use crate::store::{Record, RecordId};
 
 impl<H: Hardware> KeyFill<'_, '_, H> {
@@ -53,14 +55,21 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
             return Err(Status::BAD_ALGID);
         }
         let id = self.keys.authentication_place(suid)?;
+        let outcome = self.admit(&Load {
+            id,
+            algorithm: Algorithm::Aes128,
+            kid: kid_of(suid),
+            kek: (command.kek_algid, command.kek_kid),
+            key: command.key,
+            name: &suid.0,
+            lifetime: Lifetime::Stored,
+            from_host: self.is_from_host(),
+        });
         // The statuses of unwrapping are not among those that this response may carry.
-        let key = self.admit(
-            (command.kek_algid, command.kek_kid),
-            Algorithm::Aes128,
-            command.key,
-        );
-        let key = key.as_ref().map_err(|_| Status::NOT_DONE)?;
-        self.keys.put_authentication_key(id, suid, key.expose())
+        outcome.map_err(|status| match status {
+            Status::MODULE_FAILURE => status,
+            _ => Status::NOT_DONE,
+        })
     }
 
     fn delete(&mut self, suid: &Suid, all: bool, deleted: &mut u8) -> Result<(), Status> {

@@ -5,15 +5,12 @@ use p25scm_p25::{KeysetId, Sln, Suid};
 
 use super::{KeyFill, MALFORMED, Outcome};
 use crate::Hardware;
-use crate::keys::group_of;
+use crate::keys::format_of;
 use crate::store::{Record, RecordId};
 
 /// The most items in a page: what keyloaders ask for, and nearly all that a message holds.
 const KEYS_PER_PAGE: usize = 78;
 const SUIDS_PER_PAGE: usize = 59;
-
-const KEK_GROUP: usize = 15;
-const KEK_KEYSET: u8 = 0x80;
 
 impl<H: Hardware> KeyFill<'_, '_, H> {
     pub(super) fn inventory(&mut self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
@@ -69,18 +66,14 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     fn keysets(&self, kind: InventoryType, out: &mut Builder<'_>) {
         out.put(&[0, 0]);
         let mut count = 0;
-        for group in 0..=KEK_GROUP {
+        for group in 0..self.keys.settings().active.len() {
             let Some(active) = self.keys.active_keyset(group) else {
                 continue;
             };
             for number in group * 16 + 1..(group * 16 + 17).min(256) {
                 let keyset = KeysetId(number as u8);
                 let exists = keyset == active || self.keys.keyset_from(number) == Some(keyset);
-                let format = if group_of(keyset) == KEK_GROUP {
-                    KEK_KEYSET
-                } else {
-                    0
-                };
+                let format = format_of(keyset);
                 let item = [format, keyset.0, 0];
                 let item = match kind {
                     InventoryType::KEYSET_TAGGING => &item[..],

@@ -5,11 +5,12 @@ mod config;
 mod inventory;
 mod modify_key;
 
+use p25scm_p25::AlgId;
 use p25scm_p25::kmm::{Builder, MAX_OCTETS, Message, MessageId, Nak, Rsi, Status};
 use p25scm_wire::command::{ClearKeyPolicy, KeyFillReport, Lifetime};
 
 use crate::Hardware;
-use crate::keys::{Keys, failure};
+use crate::keys::{Keys, Load, failure};
 use crate::link_layer::Suids;
 use crate::random::Random;
 
@@ -84,12 +85,21 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         }
     }
 
-    fn takes_clear_keys(&self) -> bool {
-        match self.keys.store.policy() {
+    fn is_from_host(&self) -> bool {
+        matches!(self.source, Source::Host(_))
+    }
+
+    /// Loads a key that is wrapped, or that the policy allows to be clear.
+    fn admit(&mut self, load: &Load<'_>) -> Result<(), Status> {
+        let takes_clear_keys = match self.keys.store.policy() {
             ClearKeyPolicy::Anywhere => true,
-            ClearKeyPolicy::WireOnly => matches!(self.source, Source::Wire),
+            ClearKeyPolicy::WireOnly => !load.from_host,
             ClearKeyPolicy::Nowhere => false,
+        };
+        if load.kek.0 == AlgId::CLEAR && !takes_clear_keys {
+            return Err(Status::NOT_DONE);
         }
+        self.keys.load(load)
     }
 }
 

@@ -94,6 +94,13 @@ impl<'a, H: Hardware> Keys<'a, H> {
         self.store.log.read(entry, record)
     }
 
+    pub fn lifetime(&self, entry: Entry) -> Lifetime {
+        match entry.id.kind() {
+            RecordId::RAM_KEYS => self.ram.lifetime(entry),
+            _ => Lifetime::Stored,
+        }
+    }
+
     #[inline(never)]
     pub fn index_of(&self, id: RecordId) -> &Index<'a> {
         match id.kind() {

@@ -13,20 +13,23 @@ use p25scm_wire::command::{ClearKeyPolicy, Lifetime};
 
 pub use ram::{RamKeys, RamMemory};
 pub use roles::Load;
-pub use settings::{RsiItem, Settings, group_of};
+pub use settings::{RsiItem, Settings, format_of, group_of};
 
+use crate::Hardware;
 use crate::in_use::InUse;
 use crate::random::Random;
 use crate::store::{Entry, Record, RecordId, Store};
-use crate::{Hardware, link_layer, otar};
 
 /// TEKs and KEKs in the flash.
 pub const CAPACITY: usize = 1024;
+/// SUIDs that can be reported, and authentication keys that can be stored.
+pub const SUIDS: usize = 64;
+/// Keysets that can have a name.
+pub const NAMED_KEYSETS: usize = 16;
 
 /// Entries of the store's index: for the keys; for the settings, and the second form of a record
 /// that a power cut may leave; and to lend to the keys in RAM.
-pub const ENTRIES: usize =
-    CAPACITY + link_layer::CAPACITY + otar::NAMED_KEYSETS + 8 + ram::ASSURED * ram::CELL_ENTRIES;
+pub const ENTRIES: usize = CAPACITY + SUIDS + NAMED_KEYSETS + 8 + ram::ASSURED * ram::CELL_ENTRIES;
 
 pub struct Keys<'a, H> {
     hardware: H,
@@ -82,7 +85,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 
     /// Puts a TEK or KEK in place of any at its keyset and SLN, which `record` has as a stored key.
-    pub fn put(&mut self, record: &mut Record, lifetime: Lifetime) -> Result<(), Status> {
+    fn put(&mut self, record: &mut Record, lifetime: Lifetime) -> Result<(), Status> {
         let (keyset, sln) = (record.id.keyset(), record.id.sln());
         if lifetime != Lifetime::Stored {
             record.id = RecordId::RAM_KEYS.at(keyset, sln);
@@ -108,7 +111,8 @@ impl<'a, H: Hardware> Keys<'a, H> {
                 .then_some(()))
             .ok_or(Status::OUT_OF_MEMORY);
         }
-        if same && old.name() == record.name() {
+        if same && (old.name(), old.is_forward_only()) == (record.name(), record.is_forward_only())
+        {
             return Ok(());
         }
         let count = self.stored(RecordId::STORED_KEYS).len() + 1;

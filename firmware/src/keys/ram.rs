@@ -10,7 +10,7 @@ use crate::store::{Entry, Index, Record, RecordId};
 
 pub const CAPACITY: usize = 256;
 /// Keys that there is room for even beside a full store.
-pub const ASSURED: usize = 16;
+pub const ASSURED: usize = 96;
 /// Entries of the shared table that a key takes.
 pub const CELL_ENTRIES: usize = Key::MAX_OCTETS / size_of::<Entry>();
 
@@ -64,7 +64,7 @@ impl<'a> RamKeys<'a> {
             cell(shared, entry.place()),
             &[],
         );
-        record.set_came_wrapped(entry.came_wrapped());
+        record.restrict(entry.is_forward_only());
     }
 
     /// Tells whether there was room.

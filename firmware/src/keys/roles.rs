@@ -1,67 +1,121 @@
-//! Loading a wrapped key without letting the host choose its role.
+//! Loading a key so that its value cannot serve the host in another role.
 //!
-//! The wrapped form does not say whether it is a TEK or a KEK, and the host may send it again. So
-//! a value keeps the role that it first had, and no key that came wrapped ever decrypts a block for
-//! the host, which is what unwrapping takes.
+//! Unwrapping takes the inverse cipher, which the host can run under a TEK. So a TEK that might
+//! also be a KEK is *forward only*. That is any TEK with the value of a KEK, and any that the host
+//! has brought wrapped: the wrapped form does not name a role, so the host may have chosen it.
 
 use p25scm_p25::kmm::Status;
 use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyKind};
 use p25scm_wire::command::Lifetime;
 
 use super::{Keys, failure};
-use crate::store::{Record, RecordId};
+use crate::store::{Entry, Record, RecordId};
 use crate::{Hardware, same, sha256};
 
-/// A wrapped TEK or KEK, and its place.
+/// A key as a message has it, and its place.
 pub struct Load<'a> {
-    /// As a stored key, whatever its lifetime.
+    /// For a TEK or KEK, as a stored key, whatever its lifetime.
     pub id: RecordId,
     pub algorithm: Algorithm,
     pub kid: KeyId,
+    /// [`AlgId::CLEAR`] if `key` is not wrapped.
     pub kek: (AlgId, KeyId),
-    pub wrapped: &'a [u8],
+    pub key: &'a [u8],
     pub name: &'a [u8],
     pub lifetime: Lifetime,
+    pub from_host: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Traffic,
+    Wrapping,
+    Authentication,
+}
+
+#[inline(never)]
+fn role(id: RecordId) -> Role {
+    match KeyKind::at(id.sln()) {
+        _ if id.kind() == RecordId::AUTHENTICATION_KEYS => Role::Authentication,
+        KeyKind::Kek => Role::Wrapping,
+        _ => Role::Traffic,
+    }
 }
 
 impl<H: Hardware> Keys<'_, H> {
+    /// The caller answers for the policy on clear keys.
     #[inline(never)]
-    pub fn load_wrapped(&mut self, load: &Load<'_>) -> Result<(), Status> {
-        let mut record = Record::new(load.id);
+    pub fn load(&mut self, load: &Load<'_>) -> Result<(), Status> {
+        let (mut record, is_clear) = (Record::new(load.id), load.kek.0 == AlgId::CLEAR);
         record.set_key(load.algorithm, load.kid, &[], load.name);
-        record.set_came_wrapped(true);
         let key = &mut record.content[..load.algorithm.key_octets()];
-        self.unwrap(load.kek, load.algorithm, load.wrapped, key)?;
-        Key::new(load.algorithm, key).map_err(|_| Status::NOT_DONE)?;
-        if self.has_other_role(&record, load.kek.1) || self.is_former_kek(&record)? {
+        if !is_clear {
+            self.unwrap(load.kek, load.algorithm, load.key, key)?;
+        } else if load.key.len() == key.len() {
+            key.copy_from_slice(load.key);
+        } else {
             return Err(Status::NOT_DONE);
         }
-        self.put(&mut record, load.lifetime)
+        Key::new(load.algorithm, key).map_err(|_| Status::NOT_DONE)?;
+
+        let host_chose_role = load.from_host && !is_clear;
+        record.restrict(host_chose_role);
+        self.part_from_twins(&mut record, host_chose_role.then_some(load.kek.1))?;
+        if host_chose_role && self.is_former_kek(&record)? {
+            return Err(Status::NOT_DONE);
+        }
+        match role(load.id) {
+            Role::Authentication => self.store.log.put(&mut record).map_err(failure),
+            _ => self.put(&mut record, load.lifetime),
+        }
     }
 
-    /// The standard's DES example wraps a key under itself. Only who knows that KEK can do so.
-    fn has_other_role(&mut self, new: &Record, kek: KeyId) -> bool {
-        let mut held = Record::new(RecordId::NONE);
-        for kind in [RecordId::RAM_KEYS, RecordId::STORED_KEYS] {
+    /// Looks for the value of `new` in the other roles. If the host has brought it under `kek`,
+    /// a twin is refused. Otherwise the owner has made one, and the TEK becomes forward only.
+    #[inline(never)]
+    fn part_from_twins(&mut self, new: &mut Record, kek: Option<KeyId>) -> Result<(), Status> {
+        let (mut held, ours) = (Record::new(RecordId::NONE), role(new.id));
+        for kind in [
+            RecordId::RAM_KEYS,
+            RecordId::STORED_KEYS,
+            RecordId::AUTHENTICATION_KEYS,
+        ] {
             // From the end, where the KEKs are, so that a TEK is done after a few.
             for at in (0..self.index_of(kind).from(kind).len()).rev() {
                 let Some(&entry) = self.index_of(kind).from(kind).get(at) else {
                     continue;
                 };
-                if is_kek(entry.id) == is_kek(new.id) {
-                    if is_kek(new.id) { continue } else { break }
+                let theirs = role(entry.id);
+                if theirs == ours && ours != Role::Wrapping {
+                    break;
                 }
-                let wraps_itself =
-                    is_kek(entry.id) && entry.kid() == kek && new.algorithm() == Algorithm::Des;
-                if !wraps_itself
-                    && self.read(entry, &mut held).is_ok()
-                    && same(held.key(), new.key())
+                if theirs == ours
+                    || entry.algorithm() != new.algorithm()
+                    || self.read(entry, &mut held).is_err()
+                    || !same(held.key(), new.key())
                 {
-                    return true;
+                    continue;
+                }
+                // The standard's DES example wraps a key under itself. Only who knows it can do so.
+                let wraps_itself = (theirs, kek, new.algorithm())
+                    == (Role::Wrapping, Some(entry.kid()), Algorithm::Des);
+                if kek.is_some() && !wraps_itself {
+                    return Err(Status::NOT_DONE);
+                }
+                new.restrict(theirs == Role::Wrapping);
+                if (ours, theirs) == (Role::Wrapping, Role::Traffic) {
+                    self.make_forward_only(entry, &mut held)?;
                 }
             }
         }
-        false
+        Ok(())
+    }
+
+    fn make_forward_only(&mut self, entry: Entry, tek: &mut Record) -> Result<(), Status> {
+        self.in_use.blocks.end(Some(entry.id));
+        tek.restrict(true);
+        tek.id = RecordId::STORED_KEYS.at(entry.id.keyset(), entry.id.sln());
+        self.put(tek, self.lifetime(entry))
     }
 
     /// Remembers the last 16 KEKs by four octets of a hash, so that deleting one frees nothing.
@@ -72,16 +126,13 @@ impl<H: Hardware> Keys<'_, H> {
         let mut print = u32::from_le_bytes([digest[0], digest[1], digest[2], digest[3]]);
         let prints: &mut [u32] = bytemuck::cast_slice_mut(&mut list.content);
         let known = prints.contains(&print);
-        if is_kek(new.id) && !known {
+        let is_kek = role(new.id) == Role::Wrapping;
+        if is_kek && !known {
             prints
                 .iter_mut()
                 .for_each(|place| core::mem::swap(place, &mut print));
             self.store.log.put(&mut list).map_err(failure)?;
         }
-        Ok(known && !is_kek(new.id))
+        Ok(known && !is_kek)
     }
-}
-
-fn is_kek(id: RecordId) -> bool {
-    KeyKind::at(id.sln()) == KeyKind::Kek
 }

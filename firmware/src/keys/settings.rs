@@ -76,3 +76,8 @@ impl Settings {
 pub fn group_of(keyset: KeysetId) -> usize {
     (keyset.0.wrapping_sub(1) >> 4).into()
 }
+
+/// The top bit of a keyset's format octet, which marks one of KEKs.
+pub fn format_of(keyset: KeysetId) -> u8 {
+    if group_of(keyset) == 15 { 0x80 } else { 0 }
+}

@@ -73,8 +73,7 @@ impl<H: Hardware> Core<'_, H> {
                 let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
                 self.keys
                     .traffic_key(KeyRef::Id(algorithm, kid), &mut key)?;
-                // It may be a KEK that the host has passed off as a TEK.
-                if mode == Mode::Ecb && key.came_wrapped() {
+                if mode == Mode::Ecb && key.is_forward_only() {
                     return Err(Reason::MODE);
                 }
                 self.keys

@@ -3,17 +3,19 @@
 use p25scm_p25::Algorithm;
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
-    BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, SetClockRate, SklMode, UpdateStep,
+    BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, OpenStreamChecked, SetClockRate, SklMode,
     Version,
 };
+use p25scm_wire::image::Overlay;
 use p25scm_wire::map::{BURST_QUEUE_BITS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register};
 use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
+use zeroize::Zeroize;
 
 use super::{Core, State};
 use crate::flash::Flash;
 use crate::mailbox::Words;
 use crate::store::RecordId;
-use crate::{Hardware, keys, link_layer};
+use crate::{Hardware, keys, otar};
 
 /// A KWD-AE31 of type K, with no options, room for 1,024 keys, and any CKR.
 const MODEL: [u8; 12] = *b"SAE31\x0F\xFF\xFF\x04\x00\xFF\xFF";
@@ -36,6 +38,7 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::ENCRYPT, RUNNING),
     (Opcode::DECRYPT, RUNNING),
     (Opcode::OPEN_STREAM, RUNNING),
+    (Opcode::OPEN_STREAM_CHECKED, RUNNING),
     (Opcode::CLOSE_STREAM, AUTHENTICATED),
     (Opcode::ENCRYPT_INIT, RUNNING),
     (Opcode::DECRYPT_INIT, RUNNING),
@@ -68,6 +71,7 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::AM_CALCULATE, RUNNING),
     (Opcode::SUID_REPORT, AUTHENTICATED),
     (Opcode::SET_UPDATE_KEY, RUNNING),
+    (Opcode::LOCK_UPDATE_KEY, RUNNING),
     (Opcode::FIRMWARE_UPDATE, RUNNING),
 ];
 
@@ -106,6 +110,9 @@ impl<H: Hardware> Core<'_, H> {
                 }
             }
         }
+        // A block and its result give keystream.
+        let used = out.words().len();
+        reply[..used].zeroize();
         rule.is_some() || data.is_err()
     }
 
@@ -164,10 +171,6 @@ impl<H: Hardware> Core<'_, H> {
                 let BeatShift { on } = Reader::whole(data)?;
                 self.hardware.write(register(REG_BEAT_SHIFT), on.into());
             }
-            Opcode::SELF_TEST => {
-                self.test(self.slots.is_sound());
-                out.put(&self.self_test);
-            }
             Opcode::KVL_MODE => match (Reader::whole(data)?, self.state) {
                 (KvlMode { on: true }, State::Ready | State::Skl) => {
                     self.stop(State::Kvl);
@@ -189,47 +192,37 @@ impl<H: Hardware> Core<'_, H> {
             Opcode::KEY_FILL => self.serve_host_keyloader(data, out)?,
             Opcode::OTAR => {
                 self.scrub = true;
-                let outcome = (self.overlays).otar(&mut self.keys, &mut self.random, data, out);
-                outcome.ok_or_else(|| self.lose_firmware())??;
+                let window = self.load(Overlay::Otar)?;
+                let (hardware, keys, random) = (self.hardware, &mut self.keys, &mut self.random);
+                window.enter(|| otar::serve(hardware, keys, random, data, out))?;
             }
             Opcode::ZEROIZE => self.zeroize(header, data)?,
-            Opcode::LIST_KEYS => self.list_keys(Reader::whole(data)?, out),
             Opcode::DROP_TEMPORARY_KEYS => {
                 self.keys.erase_ram(Some(Lifetime::Temporary));
                 self.scrub = true;
             }
             Opcode::SET_POLICY => self.set_policy(Reader::whole(data)?)?,
-            Opcode::SET_UPDATE_KEY => self.set_update_key(&Reader::whole(data)?)?,
-            Opcode::FIRMWARE_UPDATE => self.update(data, out)?,
-            Opcode::SUID_REPORT => self.suids.report(data)?,
-            Opcode::AM_CALCULATE => {
-                out.put(&link_layer::answer(
-                    self.hardware,
-                    &mut self.keys,
-                    &Reader::whole(data)?,
-                )?);
+            opcode @ (Opcode::SELF_TEST
+            | Opcode::LIST_KEYS
+            | Opcode::SET_UPDATE_KEY
+            | Opcode::LOCK_UPDATE_KEY
+            | Opcode::FIRMWARE_UPDATE
+            | Opcode::SUID_REPORT
+            | Opcode::AM_CALCULATE) => {
+                let window = self.load(Overlay::Service)?;
+                window.enter(|| self.service(opcode, data, out))?;
             }
             Opcode::OPEN_STREAM => out.put(&self.open_stream(Reader::whole(data)?)?),
+            Opcode::OPEN_STREAM_CHECKED => {
+                let OpenStreamChecked(request) = Reader::whole(data)?;
+                out.put(&self.open_stream(request)?);
+            }
             Opcode::CLOSE_STREAM => {
                 let CloseStream { stream } = Reader::whole(data)?;
                 self.keys.in_use.streams.close(stream);
             }
             other => self.block_command(other, data, out)?,
         }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn update(&mut self, data: &[u16], out: &mut Writer<'_>) -> Result<(), Reason> {
-        let mut step = Reader::whole(data)?;
-        let answer = self.slots.step(&mut step, &mut self.keys.store);
-        self.self_test.0 &= !SelfTest::UPDATE.0;
-        match (answer, step) {
-            (None, _) => self.fail(SelfTest::UPDATE),
-            (Some(_), UpdateStep::Finish(_)) => self.stop(State::Restarting),
-            _ => {}
-        }
-        out.put(&answer);
         Ok(())
     }
 
@@ -268,6 +261,8 @@ impl<H: Hardware> Core<'_, H> {
         info.damaged_records = self.keys.store.damaged();
         info.policy = self.keys.store.policy();
         info.has_update_key = count(RecordId::UPDATE_KEY) > 0;
+        info.update_key_locked = self.keys.store.is_update_key_locked();
+        info.checks_stream_numbers = true;
         info.kvl_mode = matches!(self.state, State::Kvl);
         info.firmware = self.slots.version();
         info

@@ -1,38 +1,47 @@
 //! Self tests, authentication, tamper, sleep and the error state.
 
 use p25scm_wire::command::{Esn, EsnState, Verdict};
+use p25scm_wire::image::Overlay;
 use p25scm_wire::map::{EVENT_TAMPER_AT, EVENT_WAKEUP_AT, REG_EVENTS, register};
 use p25scm_wire::{AUTHENTICATION_WINDOW_MS, CipherStatus, Opcode, Reason, SelfTest};
 
+use super::service::self_test;
 use super::{Core, State};
 use crate::hardware::{Deadline, Hardware};
-use crate::self_test;
+use crate::overlay::Window;
+use crate::panic;
 
 impl<H: Hardware> Core<'_, H> {
     #[inline(never)]
     pub(super) fn start(&mut self) {
         self.keys.store.open();
+        if panic::has_happened(self.hardware) {
+            self.self_test.insert(SelfTest::FIRMWARE);
+        }
         self.test_and_announce();
         if !self.self_test.is_fatal() {
             self.slots.retire_older();
         }
         // If this fails it is still due, and authentication will say so.
         let _ = self.keys.store.finish_zeroize(&mut self.random);
+        panic::forget(self.hardware);
     }
 
     /// The boot ROM has checked the firmware already.
     #[inline(never)]
     pub(super) fn test_and_announce(&mut self) {
         self.enter(State::Authenticating(None));
-        self.test(true);
+        if let Ok(window) = self.load(Overlay::Service) {
+            self.judge(window.enter(|| self_test::run(self.hardware)), true);
+        }
         self.sender
             .send(Opcode::SELF_TEST_DONE, &[self.self_test.0]);
         self.sender.mark();
     }
 
+    /// Adds the other tests to the `failures` of the known answers, and acts on them.
     #[inline(never)]
-    pub(super) fn test(&mut self, firmware_is_sound: bool) {
-        let mut failures = self_test::run(self.hardware);
+    pub(super) fn judge(&mut self, mut failures: SelfTest, firmware_is_sound: bool) {
         if !self.random.start() {
             failures.insert(SelfTest::RNG);
         }
@@ -45,15 +54,18 @@ impl<H: Hardware> Core<'_, H> {
     #[inline(never)]
     pub(super) fn fail(&mut self, tests: SelfTest) {
         self.self_test.insert(tests);
-        if tests.is_fatal() {
+        if self.self_test.is_fatal() {
             self.stop(State::Error);
         }
     }
 
-    /// An overlay has failed its checksum. Returns the reason for the command that needed it.
-    pub(super) fn lose_firmware(&mut self) -> Reason {
-        self.fail(SelfTest::FIRMWARE);
-        Reason::CIPHER
+    /// An overlay that fails its checksum brings the error state.
+    #[inline(never)]
+    pub(super) fn load(&mut self, overlay: Overlay) -> Result<Window, Reason> {
+        self.overlays.load(overlay).ok_or_else(|| {
+            self.fail(SelfTest::FIRMWARE);
+            Reason::CIPHER
+        })
     }
 
     /// Enters a state in which no stream goes on.

@@ -4,6 +4,7 @@ mod cipher_commands;
 mod dispatch;
 mod key_commands;
 mod life_cycle;
+mod service;
 
 use core::ops::ControlFlow;
 
@@ -19,13 +20,13 @@ use crate::link_layer::Suids;
 use crate::mailbox::{Receiver, Sender, Words};
 use crate::overlay::Overlays;
 use crate::random::Random;
+use crate::slots::Slots;
 use crate::store::{Entry, RecordId, Store};
 use crate::streams::StreamKeys;
 use crate::three_wire::Port;
-use crate::update::Slots;
 
-/// As deep as any command goes below the main loop.
-const SCRUBBED_STACK_OCTETS: usize = 3072;
+/// The build fails unless this reaches as deep as anything else that the main loop calls.
+const SCRUBBED_STACK_OCTETS: usize = 3712;
 
 /// The firmware's tables. They are too large for the stack, and start as all zeros.
 pub struct Memory {

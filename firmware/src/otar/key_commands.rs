@@ -36,14 +36,18 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         if (format & 0x80 != 0) != (KeyKind::at(sln) == KeyKind::Kek) {
             return Err(INVALID);
         }
-        self.keys.load_wrapped(&Load {
+        if AlgId(kek_algid) == AlgId::CLEAR {
+            return Err(Status::CANNOT_DECRYPT);
+        }
+        self.keys.load(&Load {
             id: RecordId::STORED_KEYS.at(keyset, sln),
             algorithm: AlgId(algid).algorithm().ok_or(INVALID)?,
             kid: KeyId(u16::from_be_bytes([k1, k0])),
             kek: (AlgId(kek_algid), KeyId(u16::from_be_bytes([e1, e0]))),
-            wrapped: key,
+            key,
             name: last_field(name, usize::from(format & 0x1F))?,
             lifetime,
+            from_host: true,
         })
     }
 

@@ -5,25 +5,11 @@ use p25scm_p25::{AlgId, KeyId, KeysetId, Sln};
 
 use super::{INVALID, Otar, last_field};
 use crate::Hardware;
-use crate::keys::{failure, group_of};
+use crate::keys::{NAMED_KEYSETS, failure, format_of};
 use crate::store::{Entry, Record, RecordId};
-
-/// Keysets that can have a name.
-pub const NAMED_KEYSETS: usize = 16;
-
-const KEK: u8 = 0x80;
 
 fn name_id(keyset: u8) -> RecordId {
     RecordId::KEYSET_NAMES.at(KeysetId(keyset), Sln(0))
-}
-
-/// The top bit of its format octet.
-fn kind_bit(keyset: u8) -> u8 {
-    if group_of(KeysetId(keyset)) == 15 {
-        KEK
-    } else {
-        0
-    }
 }
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
@@ -46,7 +32,9 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.first_key(keyset)?;
         let mut record = Record::new(name_id(keyset));
         let is_full = self.keys.stored(RecordId::KEYSET_NAMES).len() >= NAMED_KEYSETS;
-        if format & KEK != kind_bit(keyset) || (is_full && !self.keys.store.get(&mut record)) {
+        if format & 0x80 != format_of(KeysetId(keyset))
+            || (is_full && !self.keys.store.get(&mut record))
+        {
             return Err(INVALID);
         }
         record.set_key(algorithm, KeyId(0), &[], name);
@@ -64,7 +52,7 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.reply(&[
             keyset,
             record.algorithm().id().0,
-            kind_bit(keyset) | name.len() as u8,
+            format_of(KeysetId(keyset)) | name.len() as u8,
             name.first().copied().unwrap_or(0),
         ])?;
         self.reply(name.get(1..).unwrap_or_default())

@@ -13,8 +13,6 @@ use crate::Hardware;
 use crate::keys::{Keys, failure};
 use crate::random::Random;
 
-pub use keysets::NAMED_KEYSETS;
-
 const INVALID: Status = Status::NOT_DONE;
 
 /// The words of Get-Capabilities. The old checksum is left out, since its algorithm is not public.

@@ -6,14 +6,14 @@ use p25scm_p25::{Algorithm, KeyId};
 use super::record::{Record, RecordId};
 
 const PLACE_BITS: u32 = 12;
-const CAME_WRAPPED_AT: u32 = 15;
+const FORWARD_ONLY_AT: u32 = 15;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entry {
     pub id: RecordId,
     kid: u16,
-    /// Whether it came wrapped and its algorithm, over a number that means something to the index's owner.
+    /// Whether it is forward only, its algorithm, and a number that is up to the index's owner.
     packed: u16,
 }
 
@@ -28,7 +28,7 @@ impl Entry {
         Self {
             id: record.id,
             kid: record.kid().0,
-            packed: u16::from(record.came_wrapped()) << CAME_WRAPPED_AT
+            packed: u16::from(record.is_forward_only()) << FORWARD_ONLY_AT
                 | (record.algorithm() as u16) << PLACE_BITS
                 | place as u16,
         }
@@ -38,8 +38,8 @@ impl Entry {
         KeyId(self.kid)
     }
 
-    pub fn came_wrapped(self) -> bool {
-        self.packed >> CAME_WRAPPED_AT != 0
+    pub fn is_forward_only(self) -> bool {
+        self.packed >> FORWARD_ONLY_AT != 0
     }
 
     pub fn place(self) -> usize {

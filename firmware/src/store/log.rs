@@ -156,7 +156,8 @@ impl<'a, H: Hardware> Log<'a, H> {
         if self.damaged > 0 {
             self.mount(true);
         }
-        if self.failed {
+        // After a zeroize that has failed, the index no longer knows the settings.
+        if self.failed || self.seals[0].is_none() {
             Err(Reason::CIPHER)
         } else {
             Ok(())

@@ -154,6 +154,15 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.save_root()
     }
 
+    pub fn is_update_key_locked(&self) -> bool {
+        self.root.update_key_locked != 0
+    }
+
+    pub fn lock_update_key(&mut self) -> Result<(), Reason> {
+        self.root.update_key_locked = 1;
+        self.save_root()
+    }
+
     /// Fills in `record` from the one with its ID, and tells whether there is one.
     #[inline(never)]
     pub fn get(&mut self, record: &mut Record) -> bool {

@@ -7,7 +7,7 @@ use zeroize::Zeroize;
 use super::slot::Body;
 use crate::context::Block;
 
-const CAME_WRAPPED: u8 = 0x80;
+const FORWARD_ONLY: u8 = 0x80;
 
 /// A record's kind in the top octet, and then its number. They sort in that order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
@@ -23,7 +23,7 @@ impl RecordId {
     pub const RAM_KEYS: Self = Self(0x03 << 24);
     /// Numbered by keyset.
     pub const KEYSET_NAMES: Self = Self(0x04 << 24);
-    /// Short hashes of the KEKs that came wrapped.
+    /// Short hashes of the KEKs that the host has seen wrapped.
     pub const FORMER_KEKS: Self = Self(0x05 << 24);
     pub const SETTINGS: Self = Self(0x80 << 24);
     pub const UPDATE_KEY: Self = Self(0x81 << 24);
@@ -62,7 +62,7 @@ pub struct Fields {
     pub id: RecordId,
     kid: u16,
     algid: u8,
-    /// With [`CAME_WRAPPED`].
+    /// With [`FORWARD_ONLY`].
     name_octets: u8,
     reserved: [u32; 2],
     tag: Block,
@@ -97,14 +97,14 @@ impl Record {
         AlgId(self.algid).algorithm().unwrap_or(Algorithm::Aes256)
     }
 
-    /// Whether the key arrived under a KEK, so that the host may have seen its wrapped form.
-    pub fn came_wrapped(&self) -> bool {
-        self.name_octets & CAME_WRAPPED != 0
+    /// Whether the key may also be a KEK, and so must not decrypt a block for the host.
+    pub fn is_forward_only(&self) -> bool {
+        self.name_octets & FORWARD_ONLY != 0
     }
 
     /// After [`set_key`](Self::set_key).
-    pub fn set_came_wrapped(&mut self, wrapped: bool) {
-        self.name_octets |= if wrapped { CAME_WRAPPED } else { 0 };
+    pub fn restrict(&mut self, forward_only: bool) {
+        self.name_octets |= if forward_only { FORWARD_ONLY } else { 0 };
     }
 
     pub fn kid(&self) -> KeyId {

@@ -39,7 +39,9 @@ pub struct Root {
     /// A zeroize destroys it, and with it every key.
     pub key_salt: Salt,
     pub verifier: [u8; 32],
-    reserved: [u32; 3],
+    /// Not zero once no update key may be set. It outlasts a change of ESN.
+    pub update_key_locked: u32,
+    reserved: [u32; 2],
     checksum: [u32; 2],
 }
 

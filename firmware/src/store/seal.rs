@@ -77,6 +77,7 @@ impl<H: Hardware> Seal<H> {
         (first.iter()).for_each(|block| self.cmac.absorb(&mut tag, block));
         xor(&mut tag, &mask);
         self.cmac.finish(&mut tag, last);
+        self.cmac.forget();
         tag
     }
 
@@ -87,13 +88,10 @@ impl<H: Hardware> Seal<H> {
             let mut keystream = counter;
             self.counter.encrypt(&mut keystream);
             xor(block, &keystream);
-            for octet in bytemuck::bytes_of_mut(&mut counter).iter_mut().rev() {
-                *octet = octet.wrapping_add(1);
-                if *octet != 0 {
-                    break;
-                }
-            }
+            // Its top bit is clear, so it never carries.
+            counter[3] = (u32::from_be(counter[3]) + 1).to_be();
         }
+        self.counter.forget_block();
     }
 }
 

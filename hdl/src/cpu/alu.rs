@@ -1,4 +1,6 @@
 //! Sums, logic and comparisons. Shifts happen in the operand register, and only pass through.
+//!
+//! It has no clock: the outputs follow the inputs at once.
 
 use rust_hdl::prelude::*;
 

@@ -1,4 +1,6 @@
 //! RV32I instruction formats.
+//!
+//! It has no clock: the outputs follow the inputs at once.
 
 use rust_hdl::prelude::*;
 

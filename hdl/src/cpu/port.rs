@@ -1,4 +1,6 @@
 //! What the CPU asks of the bus: the address, and the lanes of octets and half words.
+//!
+//! It has no clock: the outputs follow the inputs at once.
 
 use rust_hdl::prelude::*;
 

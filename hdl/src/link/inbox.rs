@@ -2,11 +2,11 @@
 
 use rust_hdl::prelude::*;
 
-use crate::names::Flag;
+use super::wiper::Wiper;
 
-/// Holds up to 2^`A` - 1 words. With `WIPES`, it zeroes each word as it is taken.
+/// Holds up to 2^`A` - 1 words.
 #[derive(LogicBlock, Default)]
-pub struct Inbox<const W: usize, const A: usize, const WIPES: bool> {
+pub struct Inbox<const W: usize, const A: usize> {
     pub clock: Signal<In, Clock>,
     pub clear: Signal<In, Bit>,
     /// Not when `full`, nor in two clocks running.
@@ -15,31 +15,30 @@ pub struct Inbox<const W: usize, const A: usize, const WIPES: bool> {
     pub full: Signal<Out, Bit>,
     /// The oldest word. The next one is there a clock after `pop`.
     pub head: Signal<Out, Bits<W>>,
-    /// In a queue that wipes, not together with `push`.
     pub pop: Signal<In, Bit>,
     /// Words held. It lags a clock, so it never counts a word that `head` cannot show yet.
     pub level: Signal<Out, Bits<A>>,
     words: RAM<Bits<W>, A>,
+    wiper: Wiper<W, A>,
     write_at: DFF<Bits<A>>,
     read_at: DFF<Bits<A>>,
     held: DFF<Bits<A>>,
     next_read_at: Signal<Local, Bits<A>>,
-    wipes: Flag<WIPES>,
 }
 
-impl<const W: usize, const A: usize, const WIPES: bool> Logic for Inbox<W, A, WIPES> {
+impl<const W: usize, const A: usize> Logic for Inbox<W, A> {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, write_at, read_at, held);
+        clock!(self, clock, wiper);
+        self.wiper.empty.next = self.write_at.q.val() == self.read_at.q.val();
+        self.wiper.push.next = self.push.val();
+        self.wiper.push_at.next = self.write_at.q.val();
+        self.wiper.word.next = self.word.val();
         self.words.write_clock.next = self.clock.val();
-        self.words.write_enable.next = self.push.val() || (self.wipes.val() && self.pop.val());
-        if self.wipes.val() && !self.push.val() {
-            self.words.write_address.next = self.read_at.q.val();
-            self.words.write_data.next = 0.into();
-        } else {
-            self.words.write_address.next = self.write_at.q.val();
-            self.words.write_data.next = self.word.val();
-        }
+        self.words.write_enable.next = self.wiper.enable.val();
+        self.words.write_address.next = self.wiper.address.val();
+        self.words.write_data.next = self.wiper.data.val();
         self.write_at.d.next = self.write_at.q.val() + self.push.val();
 
         self.next_read_at.next = self.read_at.q.val() + self.pop.val();

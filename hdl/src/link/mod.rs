@@ -1,10 +1,14 @@
 //! The host's side of the module: the SPI target, and a pair of queues each for the firmware's
 //! mailbox and for the burst path.
+//!
+//! A command word is queued a clock after `word_done`, and a burst word at once. The next word for
+//! MISO is staged two clocks after it.
 
 mod framer;
 mod inbox;
 mod outbox;
 mod spi;
+mod wiper;
 
 use p25scm_wire::map::{BURST_QUEUE_BITS, MAILBOX_BITS, TAG_DROPPED};
 use rust_hdl::prelude::*;
@@ -27,8 +31,6 @@ pub struct Mailbox {
     pub has_command: Signal<Out, Bit>,
     /// Only with `has_command`, and not in two clocks running.
     pub take: Signal<In, Bit>,
-    /// Like `has_command`, but without its one-clock gaps.
-    pub commands_wait: Signal<Out, Bit>,
     pub abandon: Signal<In, Bit>,
     /// A word of a reply, under a flag that marks the last one.
     pub reply: Signal<In, Bits<17>>,
@@ -42,7 +44,6 @@ pub struct MailboxUser {
     pub command: Signal<In, Bits<18>>,
     pub has_command: Signal<In, Bit>,
     pub take: Signal<Out, Bit>,
-    pub commands_wait: Signal<In, Bit>,
     pub abandon: Signal<Out, Bit>,
     pub reply: Signal<Out, Bits<17>>,
     pub send: Signal<Out, Bit>,
@@ -94,10 +95,9 @@ pub struct Link {
     pub burst: BurstQueues,
     spi: SpiTarget,
     framer: Framer,
-    /// It wipes, since commands carry keys and the ESN.
-    commands: Inbox<18, MAILBOX_BITS, true>,
+    commands: Inbox<18, MAILBOX_BITS>,
     replies: Outbox<17, MAILBOX_BITS>,
-    requests: Inbox<16, BURST_QUEUE_BITS, false>,
+    requests: Inbox<16, BURST_QUEUE_BITS>,
     results: Outbox<16, BURST_QUEUE_BITS>,
     /// Command words were lost, and the firmware has yet to be told.
     dropped: DFF<Bit>,
@@ -150,14 +150,18 @@ impl Logic for Link {
         self.framer.abandon.next = self.mailbox.abandon.val() || self.spi.cut.val();
         self.framer.reply_ends.next = self.staged_last.q.val();
 
-        // Commands. A marker takes the place of lost words as soon as there is room for it.
+        // Commands. One marker stands for a lost word and the rest of its select. Sooner, it would
+        // race the next word for the last place in the queue.
         self.queue_word.d.next = false;
         self.queue_tag.d.next = self.framer.tag.val();
         if self.spi.cut.val() || (self.framer.command_word.val() && self.commands.full.val()) {
             self.dropped.d.next = true;
         } else if !self.dropped.q.val() {
             self.queue_word.d.next = self.framer.command_word.val();
-        } else if !self.commands.full.val() && !self.since_word.q.val().any() {
+        } else if !self.commands.full.val()
+            && !self.since_word.q.val().any()
+            && self.spi.deselected.val()
+        {
             self.queue_word.d.next = true;
             self.queue_tag.d.next = TAG_DROPPED.to_bits();
             self.dropped.d.next = false;
@@ -168,8 +172,7 @@ impl Logic for Link {
             | bit_cast::<18, 16>(self.spi.received.val());
         self.commands.pop.next = self.mailbox.take.val();
         self.mailbox.command.next = self.commands.head.val();
-        self.mailbox.commands_wait.next = self.commands.level.val().any();
-        self.mailbox.has_command.next = self.commands.level.val().any() && !self.queue_word.q.val();
+        self.mailbox.has_command.next = self.commands.level.val().any();
 
         // Replies.
         self.replies.clear.next = self.reset.val();

@@ -5,6 +5,8 @@
 
 use rust_hdl::prelude::*;
 
+use super::wiper::Wiper;
+
 /// The writer must keep `level` below 2^`A`.
 #[derive(LogicBlock, Default)]
 pub struct Outbox<const W: usize, const A: usize> {
@@ -26,6 +28,7 @@ pub struct Outbox<const W: usize, const A: usize> {
     pub taken: Signal<In, Bit>,
     pub deselected: Signal<In, Bit>,
     words: RAM<Bits<W>, A>,
+    wiper: Wiper<W, A>,
     write_at: DFF<Bits<A>>,
     committed: DFF<Bits<A>>,
     sent: DFF<Bits<A>>,
@@ -41,10 +44,15 @@ impl<const W: usize, const A: usize> Logic for Outbox<W, A> {
         dff_setup!(
             self, clock, write_at, committed, sent, in_shifter, head_valid, held
         );
+        clock!(self, clock, wiper);
+        self.wiper.empty.next = self.write_at.q.val() == self.sent.q.val();
+        self.wiper.push.next = self.push.val();
+        self.wiper.push_at.next = self.write_at.q.val();
+        self.wiper.word.next = self.word.val();
         self.words.write_clock.next = self.clock.val();
-        self.words.write_enable.next = self.push.val();
-        self.words.write_address.next = self.write_at.q.val();
-        self.words.write_data.next = self.word.val();
+        self.words.write_enable.next = self.wiper.enable.val();
+        self.words.write_address.next = self.wiper.address.val();
+        self.words.write_data.next = self.wiper.data.val();
         self.write_at.d.next = self.write_at.q.val() + self.push.val();
         if self.commit.val() {
             self.committed.d.next = self.write_at.q.val();

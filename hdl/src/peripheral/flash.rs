@@ -2,6 +2,7 @@
 
 use rust_hdl::prelude::*;
 
+/// `done` comes 16 clocks after `request` rises, and `received` is whole a clock later.
 #[derive(LogicBlock, Default)]
 pub struct FlashShifter {
     pub clock: Signal<In, Clock>,

@@ -8,10 +8,9 @@ mod tests;
 mod three_wire;
 
 use p25scm_wire::map::{
-    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT, EVENT_TAMPER_HELD_AT,
-    EVENT_WAKEUP_AT, IDLE_ABANDON_AT, MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND,
-    REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD,
-    REG_REPLY, REG_TIMER,
+    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT, EVENT_WAKEUP_AT,
+    IDLE_ABANDON_AT, MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ,
+    REG_ENTROPY, REG_EVENTS, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_REPLY, REG_TIMER,
 };
 use rust_hdl::prelude::*;
 
@@ -23,8 +22,7 @@ use flash::FlashShifter;
 pub use three_wire::KeyloaderPins;
 use three_wire::ThreeWire;
 
-names!(Names: COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT,
-    EVENT_TAMPER_HELD_AT, EVENT_WAKEUP_AT, IDLE_ABANDON_AT, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND,
+names!(Names: COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT, EVENT_WAKEUP_AT, IDLE_ABANDON_AT, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND,
     REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD,
     REG_REPLY, REG_TIMER);
 
@@ -141,7 +139,7 @@ impl Logic for Registers {
         self.mailbox.reply.next = self.port.write_data.val().get_bits::<17>(0);
         self.tamper.pin_n.next = self.tamper_n.val();
         self.wakeup.pin_n.next = self.wakeup_n.val();
-        self.busy_pin.d.next = self.working.q.val() || self.mailbox.commands_wait.val();
+        self.busy_pin.d.next = self.working.q.val() || self.mailbox.has_command.val();
         self.busy.next = self.busy_pin.q.val();
         self.beat_shift.next = self.beat_shifted.q.val();
         self.burst_enabled.next = self.burst.q.val();
@@ -174,7 +172,6 @@ impl Logic for Registers {
             } else if self.index.q.val() == REG_EVENTS.to_bits() {
                 self.port.read_data.next = bits::<32>(0)
                     .replace_bit(EVENT_TAMPER_AT.into(), self.tamper_event.q.val())
-                    .replace_bit(EVENT_TAMPER_HELD_AT.into(), self.tamper_held.q.val())
                     .replace_bit(EVENT_WAKEUP_AT.into(), self.wakeup_event.q.val());
             } else if self.index.q.val() == REG_KFD.to_bits() {
                 self.port.read_data.next = bit_cast::<32, 16>(self.three_wire.status.val());

@@ -5,7 +5,7 @@
 
 use p25scm_wire::map::{
     KFD_LINE_AT, KFD_OVERRUN_AT, KFD_PARITY_AT, KFD_SENDING_AT, KFD_SENSE_AT, KFD_SIGNATURE_AT,
-    KFD_VALID_AT,
+    KFD_STUCK_AT, KFD_VALID_AT,
 };
 use rust_hdl::prelude::*;
 
@@ -18,7 +18,7 @@ const CHARACTER_WITH_TAIL: u8 = 28;
 const GAP_BEFORE_SENDING: u8 = 4;
 
 names!(Names: KFD_LINE_AT, KFD_OVERRUN_AT, KFD_PARITY_AT, KFD_SENDING_AT, KFD_SENSE_AT,
-    KFD_SIGNATURE_AT, KFD_VALID_AT, LAST_SAMPLE, CHARACTER_WITH_TAIL, GAP_BEFORE_SENDING);
+    KFD_SIGNATURE_AT, KFD_STUCK_AT, KFD_VALID_AT, LAST_SAMPLE, CHARACTER_WITH_TAIL, GAP_BEFORE_SENDING);
 
 #[derive(LogicInterface, Default)]
 pub struct KeyloaderPins {
@@ -37,6 +37,8 @@ enum Line {
     Tail,
 }
 
+/// `take` and `send` last one clock. A character shows in `status` 9.5 bits after its start, and
+/// stays until `take`.
 #[derive(LogicBlock, Default)]
 pub struct ThreeWire {
     pub clock: Signal<In, Clock>,
@@ -62,6 +64,7 @@ pub struct ThreeWire {
     outgoing: DFF<Bits<8>>,
     sending: DFF<Bit>,
     pulling: DFF<Bit>,
+    stuck: DFF<Bit>,
     tick: Signal<Local, Bit>,
     next_line: Signal<Local, Line>,
     names: Names,
@@ -74,7 +77,7 @@ impl Logic for ThreeWire {
         dff_setup!(
             self, clock, line, clocks, halves, shifter, received, valid, overrun
         );
-        dff_setup!(self, clock, signature, outgoing, sending, pulling);
+        dff_setup!(self, clock, signature, outgoing, sending, pulling, stuck);
         self.sense.pin_n.next = self.pins.sense_n.val();
         self.low.pin_n.next = self.pins.data.val();
         self.pulling.d.next = (self.line.q.val() == Line::Send) && !self.shifter.q.val().get_bit(9);
@@ -86,6 +89,8 @@ impl Logic for ThreeWire {
             self.halves.d.next = self.halves.q.val() + 1;
         }
         if self.take.val() {
+            // It may be part of a key.
+            self.received.d.next = 0.into();
             self.valid.d.next = false;
             self.overrun.d.next = false;
             self.signature.d.next = false;
@@ -153,6 +158,9 @@ impl Logic for ThreeWire {
             self.sending.d.next = true;
         }
 
+        self.stuck.d.next = (self.line.q.val() == Line::Tail)
+            && self.low.asserted.val()
+            && self.halves.q.val().get_bits::<2>(6).any();
         self.status.next = bit_cast::<16, 8>(self.received.q.val().get_bits::<8>(1))
             .replace_bit(KFD_VALID_AT.into(), self.valid.q.val())
             .replace_bit(KFD_PARITY_AT.into(), self.received.q.val().xor())
@@ -160,6 +168,7 @@ impl Logic for ThreeWire {
             .replace_bit(KFD_SIGNATURE_AT.into(), self.signature.q.val())
             .replace_bit(KFD_SENDING_AT.into(), self.sending.q.val())
             .replace_bit(KFD_LINE_AT.into(), self.low.asserted.val())
+            .replace_bit(KFD_STUCK_AT.into(), self.stuck.q.val())
             .replace_bit(KFD_SENSE_AT.into(), self.sense.asserted.val());
 
         if self.reset.val() {

@@ -24,6 +24,7 @@ pub struct Mix {
     pub last: Bit,
 }
 
+/// It takes an octet in each clock of `mix.valid`. `result` and `word_done` come with the second.
 #[derive(LogicBlock, Default)]
 pub struct Mixer {
     pub clock: Signal<In, Clock>,
@@ -108,6 +109,7 @@ impl Logic for Mixer {
         }
         if self.restart.val() {
             self.second.d.next = false;
+            self.high.d.next = 0.into();
             self.check_n.d.next = 0.into();
         }
     }

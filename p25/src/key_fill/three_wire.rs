@@ -23,9 +23,10 @@ const CONTROL_ENCRYPTED: u8 = 0x02;
 /// CRC-16/MCRF4XX, which is sent low octet first.
 pub fn crc(octets: &[u8]) -> u16 {
     octets.iter().fold(0xFFFF, |crc, &octet| {
-        (0..8).fold(crc ^ u16::from(octet), |crc, _| {
-            crc >> 1 ^ 0x8408 & (crc & 1).wrapping_neg()
-        })
+        // Eight steps at once. A compiler would make a branch of each, and the octets are keys.
+        let low = crc as u8 ^ octet;
+        let mixed = u16::from(low ^ low << 4);
+        crc >> 8 ^ mixed << 8 ^ mixed << 3 ^ mixed >> 4
     })
 }
 
@@ -75,6 +76,11 @@ impl Session {
     /// Whether it waits for a key signature.
     pub fn is_idle(&self) -> bool {
         self.state == State::Idle
+    }
+
+    /// It has octets to send.
+    pub fn is_answering(&self) -> bool {
+        self.unsent > 0
     }
 
     /// Ends the session, and wipes what it had received.

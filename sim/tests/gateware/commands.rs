@@ -119,6 +119,21 @@ fn cipher_commands() {
 }
 
 #[test]
+fn an_overflow_of_the_command_queue_loses_only_what_did_not_fit() {
+    let pins = &mut with_key();
+    pins.spi(&"0900".repeat(2048));
+    let mut answered = 0;
+    let refusal = loop {
+        match pins.reply() {
+            reply if reply.starts_with("8902") => answered += 1,
+            reply => break reply,
+        }
+    };
+    assert!(answered >= 511, "{answered}");
+    assert_eq!(refusal, "FF01 0004");
+}
+
+#[test]
 fn framing() {
     let pins = &mut with_key();
     let quiet = |pins: &mut Simulator| {
@@ -167,9 +182,7 @@ fn framing() {
         "{flood}"
     );
     wait_ms(pins, 110);
-    while !pins.get(Output::ReqN) {
-        assert!(pins.reply().ends_with("04"));
-    }
+    assert!(quiet(pins), "one overflow draws one refusal");
     assert_eq!(pins.ask("1B01 0000"), "9B03 0000 0000 0000");
 }
 

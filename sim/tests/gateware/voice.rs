@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use p25scm_bench::random_key;
-use p25scm_driver::keys::Lifetime;
+use p25scm_driver::keys::{Event, Lifetime};
 use p25scm_driver::p25::{
     Algorithm, Ckr, Frame, KeyId, KeyRecord, Layout, LowSpeedData, Mi, Position, Sln,
 };
 use p25scm_driver::wire::command::{
     Block, Decrypt, DecryptInit, Encrypt, EncryptInit, Mode, Sid, WithSid,
 };
+use p25scm_driver::wire::{Header, Opcode, Reason};
 use p25scm_driver::{Batch, Direction, Error, KeyRef, Module, Stream, Ticket, Transport};
 use p25scm_reference::{Call, Cipher};
 use p25scm_sim::{Config, Input, Noise, Simulator};
@@ -286,6 +287,56 @@ fn the_firmware_and_the_engine_share_the_ciphers() {
         );
     }
     assert_eq!(module.damaged_transfers(), 0);
+}
+
+#[test]
+fn voice_goes_on_while_a_stream_is_opened_and_a_damaged_number_opens_none() {
+    let (mut module, rng) = (open(power_up()), &mut rng(9));
+    let mut twins = open_twins(&mut module, 2, rng);
+    let key = KeyRef::Ckr(Ckr(twins[0].key.sln.0));
+    (module.post_open(Direction::Encrypt, key, Layout::Phase1)).unwrap();
+    assert_eq!(module.collect(Duration::from_millis(5)).unwrap(), None);
+    run_and_check(&mut module, &mut twins, 4, rng);
+    let other = module.open_receive(key, Layout::Phase1).unwrap();
+    let stream = module.collect_open(Duration::ZERO).unwrap().unwrap();
+    assert_eq!(module.collect_open(Duration::ZERO).unwrap(), None);
+    let mut call = Call::new(
+        &twins[0].key.key,
+        Layout::Phase1,
+        module.position(stream).unwrap(),
+    );
+    module.close(other).unwrap();
+    let mut frames = [Frame::imbe([7; 11])];
+    module.process(stream, &mut frames).unwrap();
+    assert_eq!(frames, [call.apply(Frame::imbe([7; 11]))]);
+
+    // Stream 5, with a flipped bit that makes it 1.
+    let data = [!5, 0, 0, twins[0].key.sln.0, 1];
+    let outcome = module.relay(Header::new(Opcode::OPEN_STREAM_CHECKED, 5), &data);
+    assert!(matches!(
+        outcome,
+        Err(Error::Refused {
+            reason: Reason::ARGUMENT,
+            ..
+        })
+    ));
+    run_and_check(&mut module, &mut twins, 8, rng);
+}
+
+#[test]
+fn a_tamper_that_spoils_a_burst_is_still_reported() {
+    let (mut module, rng) = (open(power_up()), &mut rng(10));
+    let stream = open_twins(&mut module, 1, rng)[0].stream;
+    let pins = module.transport_mut();
+    pins.set(Input::TamperN, false);
+    pins.wait(Duration::from_micros(1)).unwrap();
+    assert!(
+        module
+            .process(stream, &mut frames(stream.layout(), 1, rng))
+            .is_err()
+    );
+    let event = module.next_event(Duration::MAX).unwrap();
+    assert_eq!(event, Some(Event::RamZeroized));
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn text(first: u8) -> String {
     hex::encode(counting(first).expose())
 }
 
-fn wrap(kek: u8, key: &[u8]) -> String {
+pub fn wrap(kek: u8, key: &[u8]) -> String {
     let kek = KekAes256::try_from(counting(kek).expose()).unwrap();
     hex::encode(kek.wrap_vec(key).unwrap())
 }

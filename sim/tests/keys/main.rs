@@ -2,9 +2,11 @@
 
 mod captures;
 mod commands;
+mod hostile_host;
 mod key_fill;
 mod keyloader;
 mod life_cycle;
+mod residue;
 #[path = "../../../firmware/tests/native/siv.rs"]
 mod siv;
 mod store;

@@ -10,7 +10,7 @@ message! {
 }
 
 macro_rules! info {
-    ($($(#[$meta:meta])* $field:ident: $type:ty,)*) => {
+    ($($(#[$meta:meta])* $field:ident: $type:ty $(= $absent:expr)?,)*) => {
         /// The module's sizes, speeds and settings. Later versions may append words, which are
         /// ignored here.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,7 +25,7 @@ macro_rules! info {
             }
 
             fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
-                let info = Self { $($field: input.get()?,)* };
+                let info = Self { $($field: input.get()$(.or(Ok::<_, Reason>($absent)))??,)* };
                 while input.get::<u16>().is_ok() {}
                 Ok(info)
             }
@@ -66,6 +66,10 @@ info! {
     kvl_mode: bool,
     /// The firmware that is running.
     firmware: FirmwareVersion,
+    /// The update key can no longer be set. Firmware 0.1.0 does not send this word.
+    update_key_locked: bool = false,
+    /// It serves [`OpenStreamChecked`](super::OpenStreamChecked). Firmware 0.1.0 does not.
+    checks_stream_numbers: bool = false,
 }
 
 message! {

@@ -167,7 +167,7 @@ message! {
     LineStatus {
         /// SENSE is low, as a keyloader holds it.
         sense: bool,
-        /// DATA is low. At rest it is high.
+        /// DATA has been low for 10 ms or more. At rest it is high.
         data_low: bool,
         /// Key signatures.
         signatures: u16,

@@ -27,8 +27,8 @@ pub use session::{
     Authenticate, AuthenticateStrictly, BackOff, Esn, EsnState, GetStatus, Probe, RunSelfTest,
     Status, Verdict,
 };
-pub use stream::{CloseStream, OpenStream, StreamOpened};
-pub use update::{UpdateKey, UpdateStep};
+pub use stream::{CloseStream, OpenStream, OpenStreamChecked, StreamOpened};
+pub use update::{LockUpdateKey, UpdateKey, UpdateStep};
 
 use crate::{Header, Opcode, SelfTest, Wire};
 
@@ -100,6 +100,8 @@ commands! {
     LINE_STATUS: GetLineStatus => LineStatus,
     LIST_KEYS: ListKeys => KeyPage,
     SET_POLICY: ClearKeyPolicy => (),
+    LOCK_UPDATE_KEY: LockUpdateKey => (),
+    OPEN_STREAM_CHECKED: OpenStreamChecked => StreamOpened,
     KEY_FILL: Kmm => Kmm,
     KEY_FILL: KeyFill => Kmm,
 }

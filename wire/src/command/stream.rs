@@ -35,6 +35,23 @@ message! {
     }
 }
 
+/// An [`OpenStream`] behind the complement of its stream number. It is for hosts that send bursts
+/// before they have checked the answer: a damaged number would put another stream under a new key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OpenStreamChecked(pub OpenStream);
+
+impl Wire for OpenStreamChecked {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&!u16::from(self.0.stream.0));
+        out.put(&self.0);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        let (check, request): (u16, OpenStream) = (input.get()?, input.get()?);
+        ((!check == request.stream.0.into()).then_some(Self(request))).ok_or(Reason::ARGUMENT)
+    }
+}
+
 message! {
     /// The answer to [`OpenStream`].
     StreamOpened {

@@ -50,6 +50,26 @@ impl Wire for UpdateKey {
     }
 }
 
+/// Makes the module refuse an [`UpdateKey`] from then on. **No command undoes it**, so that a host
+/// cannot make itself the signer of firmware.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LockUpdateKey;
+
+impl LockUpdateKey {
+    /// Its data, so that a damaged header cannot lock a module.
+    const WORD: u16 = u16::from_be_bytes(*b"LK");
+}
+
+impl Wire for LockUpdateKey {
+    fn write(&self, out: &mut Writer<'_>) {
+        out.put(&Self::WORD);
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        ((input.get::<u16>()? == Self::WORD).then_some(Self)).ok_or(Reason::ARGUMENT)
+    }
+}
+
 /// A step of an update. The answer is a word, or none if the update is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(clippy::large_enum_variant, reason = "there is no heap")]

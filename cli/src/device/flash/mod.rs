@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
-use p25scm_driver::wire::image::{FLASH_OFFSET, MAGIC, STORE_OFFSET};
+use p25scm_driver::wire::image::{DFU_OFFSET, FLASH_OFFSET, MAGIC, STORE_OFFSET};
 
 use crate::confirm::Consent;
 use crate::report::Report;
@@ -16,9 +16,6 @@ use loader::Loader;
 
 // openFPGALoader may erase up to the next 64 KiB boundary after what it writes.
 const _: () = assert!(FLASH_OFFSET.is_multiple_of(1 << 16) && STORE_OFFSET.is_multiple_of(1 << 16));
-
-/// Where the ULX3S's DFU boot loader starts the user's bitstream.
-const DFU_USER_OFFSET: u32 = 0x20_0000;
 
 /// A bitstream's preamble follows a short comment.
 const PREAMBLE_WITHIN: usize = 1024;
@@ -85,11 +82,7 @@ impl Flash {
         let folder = (self.from.clone()).unwrap_or_else(|| default_folder(&name));
         let folder = std::path::absolute(folder)?;
         let (bitstream, firmware) = (folder.join("p25scm.bit"), folder.join("firmware.bin"));
-        let offset = if self.keep_bootloader {
-            DFU_USER_OFFSET
-        } else {
-            0
-        };
+        let offset = if self.keep_bootloader { DFU_OFFSET } else { 0 };
 
         let (family, preamble) = self.board.family();
         let content = self.read(&bitstream, FLASH_OFFSET - offset, "the firmware")?;

@@ -39,3 +39,33 @@ extern "C" fn run(slot: u32) -> ! {
     }
     restart()
 }
+
+/// Wipes the gateware on a fresh stack, then RAM and the registers, and restarts or halts.
+#[cfg(target_os = "none")]
+#[panic_handler]
+fn wipe(_: &core::panic::PanicInfo<'_>) -> ! {
+    extern "C" fn wipe_gateware() -> bool {
+        // SAFETY: this runs on the module's CPU.
+        p25scm_firmware::panic::wipe_gateware(unsafe { Registers::new() })
+    }
+    // SAFETY: nothing that it overwrites is used again, since it never returns.
+    unsafe {
+        core::arch::asm!(
+            "la sp, _stack_top",
+            "call {wipe_gateware}",
+            "la t0, _bss",
+            "1: sw zero, 0(t0)",
+            "addi t0, t0, 4",
+            "bltu t0, sp, 1b",
+            ".irp n, 6,7,8,9,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31",
+            "li x\\n, 0",
+            ".endr",
+            "bnez a0, 2f",
+            "ebreak",
+            "2: jalr zero, {rom}(zero)",
+            wipe_gateware = sym wipe_gateware,
+            rom = const p25scm_wire::map::ROM,
+            options(noreturn)
+        )
+    }
+}

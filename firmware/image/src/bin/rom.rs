@@ -25,3 +25,10 @@ extern "C" fn run() -> ! {
     registers.write(register(REG_REPLY), status);
     panic!("no firmware");
 }
+
+#[cfg(target_os = "none")]
+#[panic_handler]
+fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
+    // SAFETY: the core halts on this instruction.
+    unsafe { core::arch::asm!("ebreak", options(noreturn)) }
+}

@@ -26,7 +26,7 @@ enum Step {
     Store1,
 }
 
-/// The cipher function f, placed at the bits of the block's right half.
+/// The cipher function f, placed at the bits of the block's right half. It has no clock.
 #[derive(LogicBlock)]
 struct Feistel {
     pub block: Signal<In, Bits<64>>,

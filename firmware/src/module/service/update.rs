@@ -2,51 +2,18 @@
 //! which is written last, makes the boot ROM look at it.
 
 use p25scm_wire::command::UpdateStep;
-use p25scm_wire::image::{
-    Checksum, FirmwareVersion, HEADER_WORDS, MAGIC, PAGE_OCTETS, SLOT_OCTETS, other_slot,
-};
+use p25scm_wire::image::{MAGIC, PAGE_OCTETS, SLOT_OCTETS, other_slot};
 
 use crate::cmac::Cmac;
 use crate::context::{Block, Context, Owner, wipe_round_keys};
-use crate::flash::Flash;
+use crate::slots::Slots;
 use crate::store::{Record, RecordId, Store};
 use crate::{Hardware, boot};
 
-pub struct Slots<H> {
-    flash: Flash<H>,
-    running: u32,
-    /// Octets of an update that are in the other slot.
-    received: Option<u32>,
-}
-
 impl<H: Hardware> Slots<H> {
-    pub fn new(hardware: H, running: u32) -> Self {
-        Self {
-            flash: Flash(hardware),
-            running,
-            received: None,
-        }
-    }
-
-    pub fn version(&self) -> FirmwareVersion {
-        self.header(self.running).0
-    }
-
-    pub fn checksum(&self) -> u16 {
-        self.header(self.running).2
-    }
-
     /// Whether the running image would start again.
     pub fn is_sound(&self) -> bool {
         self.flash.word(self.running) == MAGIC && self.holds_image(self.running)
-    }
-
-    /// Once this firmware has passed its tests, the ROM must never fall back to an older one.
-    pub fn retire_older(&self) {
-        let other = other_slot(self.running);
-        if self.flash.word(other) == MAGIC && self.header(other).0 < self.version() {
-            self.flash.program_word(other, 0);
-        }
     }
 
     /// The word of the reply. After a refusal the update must begin again.
@@ -100,19 +67,5 @@ impl<H: Hardware> Slots<H> {
     #[inline(never)]
     fn holds_image(&self, slot: u32) -> bool {
         boot::is_sound(self.flash, slot)
-    }
-
-    /// An image's version, its words with the header, and its checksum.
-    #[inline(never)]
-    fn header(&self, slot: u32) -> (FirmwareVersion, u32, u16) {
-        let mut header = [0; HEADER_WORDS];
-        self.flash.read(slot, &mut header);
-        let [_, version, words, first, second] = header;
-        let end = words.saturating_add(HEADER_WORDS as u32);
-        (
-            FirmwareVersion(version),
-            end,
-            Checksum(first, second).word(),
-        )
     }
 }
