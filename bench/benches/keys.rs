@@ -2,14 +2,18 @@
 //! does not vary from run to run, so each figure is taken once. It fails if a target is missed.
 
 use std::error::Error;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::Duration;
 
 use p25scm_bench::random_key;
 use p25scm_driver::p25::kmm::{KeyItem, ModifyKey, Status};
 use p25scm_driver::p25::{Algorithm, Ckr, Frame, KeyId, KeyKind, KeyRecord, KeysetId, Layout, Sln};
-use p25scm_driver::wire::command::{Kmm, SklMode};
+use p25scm_driver::socket::Socket;
+use p25scm_driver::wire::command::{EncryptInit, Kmm, Lifetime, Mode, SklMode};
 use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Writer};
-use p25scm_driver::{Error as DriverError, Esn, KeyRef, Module, Transport};
+use p25scm_driver::{Direction, Error as DriverError, Esn, KeyRef, Module, Stream, Transport};
+use p25scm_serve::{Access, Server};
 use p25scm_sim::{Config, Output, Simulator};
 
 const KEYS: u16 = 1024;
@@ -49,48 +53,97 @@ fn record(sln: u16) -> KeyRecord {
     KeyRecord::new(Sln(sln), KeyId(sln), random_key(CIPHER, &mut rand::rng()))
 }
 
-/// The longest that one frame takes while the firmware replaces 13 keys and erases a sector.
-fn frame_during_load(module: &mut Module<&mut Simulator>) -> Outcome<Duration> {
-    let stream = module.open_transmit(KeyRef::Ckr(Ckr(KEYS)), Layout::Phase1)?;
-    let key = random_key(CIPHER, &mut rand::rng());
-    let item = |sln| KeyItem {
-        kind: KeyKind::Tek,
-        erase: false,
-        sln: Sln(sln),
-        kid: KeyId(sln),
-        key: key.expose(),
-        name: &[],
-    };
-    let items: Vec<_> = (1..=13).map(item).collect();
-    let mut words = [0; MAX_DATA_WORDS];
-    let mut out = Writer::new(&mut words);
-    out.put(&Kmm::build(|buffer| {
-        ModifyKey::write(buffer, KeysetId(1), CIPHER.id(), &items).0
-    }));
-    let header = Header::new(Opcode::KEY_FILL, out.words().len());
-    let mut frame: Vec<_> = [&[header.0], out.words()]
-        .concat()
-        .into_iter()
-        .flat_map(u16::to_be_bytes)
-        .collect();
-
-    // The driver would wait for the reply, so the frame goes past it.
-    module.command(&SklMode::On)?;
-    module
-        .transport_mut()
-        .exchange(&frame.clone(), &mut frame)?;
-    let (start, mut longest) = (module.transport().now(), Duration::ZERO);
-    while module.transport().get(Output::ReqN) {
+/// The longest from one frame of `stream` to the next, until `is_done`.
+fn longest_frame<T: Transport>(
+    module: &mut Module<T>,
+    stream: Stream,
+    mut is_done: impl FnMut(&mut Module<T>) -> Result<bool, DriverError>,
+) -> Outcome<Duration> {
+    let (mut longest, mut done) = (Duration::ZERO, false);
+    while !done {
         longest = longest.max(timed(module, |module| {
+            done = is_done(module)?;
             module.process(stream, &mut [Frame::imbe([0; 11])])
         })?);
     }
-    if module.transport().now() - start < Duration::from_millis(45) {
-        return Err("the load was too quick to have erased a sector".into());
+    Ok(longest)
+}
+
+/// While the firmware replaces 13 keys at a time, until that has erased a sector.
+fn frame_during_load(module: &mut Module<impl Transport>, stream: Stream) -> Outcome<Duration> {
+    module.command(&SklMode::On)?;
+    let mut longest = Duration::ZERO;
+    // A sector has 32 slots.
+    for _ in 0..3 {
+        let key = random_key(CIPHER, &mut rand::rng());
+        let item = |sln| KeyItem {
+            kind: KeyKind::Tek,
+            erase: false,
+            sln: Sln(sln),
+            kid: KeyId(sln),
+            key: key.expose(),
+            name: &[],
+        };
+        let items: Vec<_> = (1..=13).map(item).collect();
+        let mut words = [0; MAX_DATA_WORDS];
+        let mut out = Writer::new(&mut words);
+        out.put(&Kmm::build(|buffer| {
+            ModifyKey::write(buffer, KeysetId(1), CIPHER.id(), &items).0
+        }));
+        module.post(
+            Header::new(Opcode::KEY_FILL, out.words().len()),
+            out.words(),
+        )?;
+        longest = longest.max(longest_frame(module, stream, |module| {
+            Ok(module.collect(Duration::ZERO)?.is_some())
+        })?);
     }
-    module.transport_mut().exchange(&[0; 128], &mut [0; 128])?;
     module.command(&SklMode::Off)?;
     Ok(longest)
+}
+
+/// What one client does while another talks.
+fn disturb(client: &mut Module<Socket>) -> Result<(), DriverError> {
+    let last = KeyRef::Id(CIPHER, KeyId(KEYS));
+    for _ in 0..8 {
+        let stream = client.open_transmit(last, Layout::Phase1)?;
+        client.close(stream)?;
+    }
+    let (key, mode) = (last, Mode::Ofb);
+    client.command(&EncryptInit { key, mode })?;
+    client.load_keys(&(1..=40).map(record).collect::<Vec<_>>())?;
+    let temporary: Vec<_> = (2001..=2040).map(record).collect();
+    client.load_keys_for(Lifetime::Temporary, &temporary)?;
+    client.drop_temporary_keys()
+}
+
+/// The longest that a server keeps voice waiting for the commands of [`disturb`].
+fn pause_in_server(module: &mut Module<&mut Simulator>) -> Outcome<Duration> {
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("socket");
+    let mut server = Server::new(module.transport().link(), None);
+    server.listen(&path, 0o600, Access::KeyManagement)?;
+    let (talker, other) = (Socket::connect(&path)?, Socket::connect(&path)?);
+    let (quiet, stop) = (AtomicBool::new(false), AtomicBool::new(false));
+    let talk = || {
+        let mut client = Module::open(talker, &Socket::esn())?;
+        let stream = client.open_transmit(KeyRef::Ckr(Ckr(KEYS)), Layout::Phase1)?;
+        while !quiet.load(Ordering::Relaxed) {
+            client.process(stream, &mut [Frame::imbe([0; 11])])?;
+        }
+        Ok::<_, DriverError>(())
+    };
+    thread::scope(|scope| {
+        let (serving, talking) = (scope.spawn(|| server.run(module, &stop)), scope.spawn(talk));
+        let disturbed = Module::open(other, &Socket::esn()).and_then(|mut c| disturb(&mut c));
+        quiet.store(true, Ordering::Relaxed);
+        let talked = talking.join().expect("the client panicked");
+        stop.store(true, Ordering::Relaxed);
+        (serving.join().expect("the server panicked"))
+            .and(talked)
+            .and(disturbed)
+    })?;
+    Ok(server.statistics().longest_pause)
 }
 
 fn main() -> Outcome<()> {
@@ -142,11 +195,17 @@ fn main() -> Outcome<()> {
             Some(2),
         );
     }
-    table.row(
-        "A frame during a load and a sector erase",
-        frame_during_load(&mut module)?,
-        Some(1),
-    );
+    let stream = module.open_transmit(KeyRef::Ckr(Ckr(KEYS)), Layout::Phase1)?;
+    let time = frame_during_load(&mut module, stream)?;
+    table.row("A frame during loads and a sector erase", time, Some(1));
+    let last = KeyRef::Id(CIPHER, KeyId(KEYS));
+    module.post_open(Direction::Encrypt, last, Layout::Phase1)?;
+    let time = longest_frame(&mut module, stream, |module| {
+        Ok(module.collect_open(Duration::ZERO)?.is_some())
+    })?;
+    table.row("A frame while a stream is opened", time, Some(1));
+    let time = pause_in_server(&mut module)?;
+    table.row("The longest pause of voice in a server", time, Some(1));
     table.row("Zeroize", timed(&mut module, Module::zeroize)?, None);
     match table.missed {
         0 => Ok(()),

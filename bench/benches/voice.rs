@@ -129,6 +129,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     {
         let esn_file =
             env::var_os("P25SCM_ESN_FILE").ok_or("a real module needs P25SCM_ESN_FILE")?;
+        if path.contains('?') {
+            return Err("this benchmark takes P25SCM_DEVICE=spi:PATH without options".into());
+        }
         let spi = Spi::open(path.as_ref(), &Options::default())?;
         on_module(
             &mut device,

@@ -43,6 +43,8 @@ pub struct Statistics {
     pub voice_requests: u64,
     /// The bursts that those were merged into.
     pub bursts: u64,
+    /// The longest that commands have kept the server from looking for voice, on the link's clock.
+    pub longest_pause: Duration,
 }
 
 /// Sockets, and the clients on them. Dropping it removes the sockets.
@@ -95,6 +97,6 @@ impl Server {
 
     /// Its counts.
     pub fn statistics(&self) -> Statistics {
-        self.hub.statistics
+        self.hub.statistics()
     }
 }

@@ -3,8 +3,9 @@
 use p25scm_driver::p25::Algorithm;
 use p25scm_driver::wire::command::{Mode, Sid};
 use p25scm_driver::wire::{CipherStatus, Header, Opcode, Reason};
-use p25scm_driver::{Direction, Error, Module, Transport};
+use p25scm_driver::{Direction, Error, Transport};
 
+use super::line::Line;
 use crate::request::ClientId;
 
 #[derive(Clone, Copy)]
@@ -64,7 +65,7 @@ impl Blocks {
 
     pub fn run(
         &mut self,
-        module: &mut Module<impl Transport>,
+        line: &mut Line<'_, impl Transport>,
         id: ClientId,
         opcode: Opcode,
         mut data: &[u16],
@@ -81,7 +82,7 @@ impl Blocks {
         let mut started = (held.and_then(|sid| self.0[sid])).map_or([false; 2], |l| l.started);
         let mut relay = |sid: usize| {
             let data = [data, &[sid as u16]].concat();
-            let mut reply = module.relay(Header::new(with_sid, data.len()), &data)?;
+            let mut reply = line.relay(Header::new(with_sid, data.len()), &data)?;
             reply.pop();
             Ok::<_, Error>(reply)
         };
@@ -99,7 +100,7 @@ impl Blocks {
             (Action::Apply(_), _) => return Err(refused(Reason::NOT_INITIALIZED)),
             (Action::Status, Some(sid)) => hide_unstarted(relay(sid)?, started),
             (Action::Status, None) => {
-                let reply = module.relay(Header::new(single, data.len()), data)?;
+                let reply = line.relay(Header::new(single, data.len()), data)?;
                 hide_unstarted(reply, started)
             }
         };

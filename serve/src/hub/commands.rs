@@ -1,11 +1,15 @@
 //! Who may send which command, and what is done with it.
 
-use p25scm_driver::wire::command::{CloseStream, EsnState, OpenStream, StreamOpened};
+use p25scm_driver::wire::command::{
+    CloseStream, EsnState, OpenStream, OpenStreamChecked, StreamOpened,
+};
 use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Wire, Writer, burst};
-use p25scm_driver::{Direction, Error, KeyRef, Module, Transport};
+use p25scm_driver::{Direction, Error, KeyRef, Transport};
 
+use super::line::Line;
 use super::sessions::Hold;
-use super::{Blocks, Client, Sessions, blocks};
+use super::voice::Calls;
+use super::{Blocks, Sessions, blocks};
 use crate::Access;
 use crate::request::{Answer, ClientId, Reply};
 
@@ -16,22 +20,21 @@ const QUESTIONS: [Opcode; 3] = [Opcode::INFO, Opcode::VERSION, Opcode::MODEL];
 const BURST: Opcode = Header(burst::CONTINUE).opcode();
 
 pub struct Dispatcher<'a, T> {
-    pub module: &'a mut Module<T>,
     pub id: ClientId,
-    pub client: &'a mut Client,
+    pub access: Access,
+    pub line: Line<'a, T>,
     pub blocks: &'a mut Blocks,
     pub sessions: &'a mut Sessions,
 }
 
 impl<T: Transport> Dispatcher<'_, T> {
-    /// None if the command has been posted.
-    pub fn run(&mut self, header: Header, data: &[u16]) -> Result<Option<Answer>, Error> {
+    pub fn run(&mut self, header: Header, data: &[u16]) -> Result<Answer, Error> {
         let opcode = header.opcode();
         let refused = |reason| Error::Refused { opcode, reason };
         let answer = |data| Answer::Reply(Reply(opcode.reply(), data));
         if let Some(hold) = Hold::ended_by(opcode, data) {
-            self.sessions.release(self.module, self.id, hold)?;
-            return Ok(Some(answer(Vec::new())));
+            self.sessions.release(&mut self.line, self.id, hold)?;
+            return Ok(answer(Vec::new()));
         }
         let reply = match opcode {
             // The module is running and is the client's own, whatever ESN that has. None of these
@@ -41,34 +44,38 @@ impl<T: Transport> Dispatcher<'_, T> {
                 return Err(refused(Reason::COMMAND));
             }
             Opcode::OPEN_STREAM => self.open_stream(&Reader::whole(data).map_err(refused)?)?,
+            Opcode::OPEN_STREAM_CHECKED => {
+                let OpenStreamChecked(request) = Reader::whole(data).map_err(refused)?;
+                self.open_stream(&request)?
+            }
             Opcode::CLOSE_STREAM => {
                 let CloseStream { stream } = Reader::whole(data).map_err(refused)?;
-                let stream = self.client.calls.remove(stream);
-                stream.map_or(Ok(()), |stream| self.module.close(stream))?;
+                let stream = self.calls().and_then(|calls| calls.remove(stream));
+                stream.map_or(Ok(()), |stream| self.line.module.close(stream))?;
                 Vec::new()
             }
-            _ if blocks::serves(opcode) => self.blocks.run(self.module, self.id, opcode, data)?,
-            _ if QUESTIONS.contains(&opcode) => self.module.relay(header, data)?,
-            _ if self.client.contact.access == Access::KeyManagement => {
-                return Ok(self
-                    .sessions
-                    .run(self.module, self.id, header, data)?
-                    .map(answer));
+            _ if blocks::serves(opcode) => {
+                self.blocks.run(&mut self.line, self.id, opcode, data)?
+            }
+            _ if QUESTIONS.contains(&opcode) => self.line.relay(header, data)?,
+            _ if self.access == Access::KeyManagement => {
+                self.sessions.run(&mut self.line, self.id, header, data)?
             }
             _ => {
-                return Ok(Some(Answer::Failure(format!(
+                return Ok(Answer::Failure(format!(
                     "command {opcode} is key management, and this socket is only for voice; use the server's key socket"
-                ))));
+                )));
             }
         };
-        Ok(Some(answer(reply)))
+        Ok(answer(reply))
+    }
+
+    fn calls(&mut self) -> Option<&mut Calls> {
+        Some(&mut self.line.traffic.clients.get_mut(&self.id)?.calls)
     }
 
     fn open_stream(&mut self, request: &OpenStream) -> Result<Vec<u16>, Error> {
-        let opened = match request.direction {
-            Direction::Encrypt => self.module.open_transmit(request.key, request.layout),
-            Direction::Decrypt => self.module.open_receive(request.key, request.layout),
-        };
+        let opened = (self.line).open(request.direction, request.key, request.layout);
         let stream = opened.map_err(|error| match error {
             Error::NoKey(key) => Error::Refused {
                 opcode: Opcode::OPEN_STREAM,
@@ -79,15 +86,15 @@ impl<T: Transport> Dispatcher<'_, T> {
             },
             other => other,
         })?;
-        if let Some(old) = self.client.calls.insert(request.stream, stream) {
-            self.module.close(old)?;
+        if let Some(old) = (self.calls()).and_then(|calls| calls.insert(request.stream, stream)) {
+            self.line.module.close(old)?;
         }
         let mut reply = StreamOpened {
             algorithm: stream.algorithm(),
             kid: stream.kid(),
             ckr: stream.ckr(),
             mi: match request.direction {
-                Direction::Encrypt => Some(self.module.position(stream)?.mi),
+                Direction::Encrypt => Some(self.line.module.position(stream)?.mi),
                 Direction::Decrypt => None,
             },
             check: 0,

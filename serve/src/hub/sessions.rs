@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 
-use p25scm_driver::wire::command::{KeyFill, Lifetime, SklMode};
-use p25scm_driver::wire::{Header, Opcode, Reader};
-use p25scm_driver::{Error, Module, Transport};
+use p25scm_driver::wire::command::{KeyFill, Lifetime};
+use p25scm_driver::wire::{Header, Opcode, Reader, Reason};
+use p25scm_driver::{Error, Transport};
 
+use super::line::Line;
 use crate::request::ClientId;
 
 /// As the data of `08` or `13`.
 const OFF: u16 = 0;
+const ON: u16 = 1;
 
 /// What several clients can hold at once. It lasts until the last of them lets go.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,27 +46,28 @@ pub struct Sessions {
 }
 
 impl Sessions {
-    /// Returns the data of the reply, or None if the command has been posted.
+    /// Returns the data of the reply.
     pub fn run(
         &mut self,
-        module: &mut Module<impl Transport>,
+        line: &mut Line<'_, impl Transport>,
         id: ClientId,
         header: Header,
         data: &[u16],
-    ) -> Result<Option<Vec<u16>>, Error> {
+    ) -> Result<Vec<u16>, Error> {
         if (header.opcode(), data) == (Opcode::SKL_MODE, &[OFF]) {
-            return self.leave_skl(module, id).map(|()| Some(Vec::new()));
+            return self.leave_skl(line, id).map(|()| Vec::new());
         }
-        self.switch_to(module, id)?;
+        self.switch_to(line, id)?;
         match header.opcode() {
             Opcode::SKL_MODE => {
-                module.relay(header, data)?;
+                line.relay(header, data)?;
                 self.skl.insert(id);
                 self.current = Some(id);
             }
             Opcode::KVL_MODE => {
-                module.relay(header, data)?;
+                // First, since the port may open though the reply is lost.
                 self.holds.insert((Hold::ThreeWirePort, id));
+                line.relay(header, data)?;
                 self.skl.remove(&id);
                 self.current = None;
             }
@@ -72,45 +75,51 @@ impl Sessions {
                 if opcode == Opcode::KEY_FILL && Reader::whole(data).is_ok_and(is_temporary) {
                     self.holds.insert((Hold::TemporaryKeys, id));
                 }
-                return module.post(header, data).map(|()| None);
+                return line.relay(header, data);
             }
         }
-        Ok(Some(Vec::new()))
+        Ok(Vec::new())
     }
 
     /// Any client may, and every driver tries to when it opens a module: it only gives up its own.
     pub fn release(
         &mut self,
-        module: &mut Module<impl Transport>,
+        line: &mut Line<'_, impl Transport>,
         id: ClientId,
         hold: Hold,
     ) -> Result<(), Error> {
         let holders = self.holds.iter().filter(|(held, _)| *held == hold);
         if holders.eq([&(hold, id)]) {
             let (opcode, data) = hold.ending();
-            module.relay(Header::new(opcode, data.len()), data)?;
+            match line.relay(Header::new(opcode, data.len()), data) {
+                // In a state that refuses this, the hold has ended already.
+                Ok(_)
+                | Err(Error::Refused {
+                    reason: Reason::COMMAND,
+                    ..
+                }) => {}
+                Err(error) => return Err(error),
+            }
         }
         self.holds.remove(&(hold, id));
         Ok(())
     }
 
-    /// For a client that has left.
-    pub fn end(&mut self, module: &mut Module<impl Transport>, id: ClientId) -> Result<(), Error> {
-        let released = Hold::ALL.map(|hold| self.release(module, id, hold));
-        // A hold that could not be ended must not keep a later holder from ending it.
-        self.holds.retain(|&(_, holder)| holder != id);
-        let left = self.leave_skl(module, id);
+    /// For a client that has left. After an error it must be called again.
+    pub fn end(&mut self, line: &mut Line<'_, impl Transport>, id: ClientId) -> Result<(), Error> {
+        let released = Hold::ALL.map(|hold| self.release(line, id, hold));
+        let left = self.leave_skl(line, id);
         released.into_iter().chain([left]).collect()
     }
 
     fn leave_skl(
         &mut self,
-        module: &mut Module<impl Transport>,
+        line: &mut Line<'_, impl Transport>,
         id: ClientId,
     ) -> Result<(), Error> {
         self.skl.remove(&id);
         match self.current == Some(id) {
-            true => self.switch_to(module, id),
+            true => self.switch_to(line, id),
             false => Ok(()),
         }
     }
@@ -118,18 +127,19 @@ impl Sessions {
     /// Puts the module in the mode that the client thinks it is in.
     fn switch_to(
         &mut self,
-        module: &mut Module<impl Transport>,
+        line: &mut Line<'_, impl Transport>,
         id: ClientId,
     ) -> Result<(), Error> {
         let session = self.skl.get(&id);
         if self.current == session.map(|_| id) {
             return Ok(());
         }
+        let header = Header::new(Opcode::SKL_MODE, 1);
         if self.current.take().is_some() {
-            module.command(&SklMode::Off)?;
+            line.relay(header, &[OFF])?;
         }
         if session.is_some() {
-            module.command(&SklMode::On)?;
+            line.relay(header, &[ON])?;
             self.current = Some(id);
         }
         Ok(())

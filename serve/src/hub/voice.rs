@@ -6,7 +6,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use p25scm_driver::p25::{Frame, Layout, LowSpeedData, Mi, Position, Vocoder};
-use p25scm_driver::wire::burst::{Outcome, Record, StreamId, frame_shift};
+use p25scm_driver::wire::burst::{Outcome, Record, StreamId, frame_shifts};
 use p25scm_driver::{Batch, Direction, Error, Module, Output, Stream, Ticket, Transport};
 
 use crate::request::Job;
@@ -154,11 +154,13 @@ impl Burst {
 
     fn read_frames(&mut self, data: &[u8], layout: Layout, start: Position, count: u8) {
         let slots = data.chunks_exact(layout.vocoder().octets());
-        let frames =
-            (slots.take(count.into()).zip(shifts(layout, start))).filter_map(|(slot, shift)| {
-                let octets = (number(slot) << shift).to_be_bytes();
-                Frame::new(layout.vocoder(), &octets[octets.len() - slot.len()..])
-            });
+        let frames = (slots
+            .take(count.into())
+            .zip(frame_shifts(layout, start.index)))
+        .filter_map(|(slot, shift)| {
+            let octets = (number(slot) << shift).to_be_bytes();
+            Frame::new(layout.vocoder(), &octets[octets.len() - slot.len()..])
+        });
         self.frames.clear();
         self.frames.extend(frames);
     }
@@ -181,7 +183,7 @@ fn write_result(job: &mut Job, layout: Layout, output: &Output<'_>) {
     let slots = job.result.chunks_exact_mut(layout.vocoder().octets());
     for ((slot, frame), shift) in slots
         .zip(output.frames)
-        .zip(shifts(layout, output.position))
+        .zip(frame_shifts(layout, output.position.index))
     {
         let octets = (number(frame.octets()) >> shift).to_be_bytes();
         slot.copy_from_slice(&octets[octets.len() - slot.len()..]);
@@ -196,12 +198,6 @@ fn write_result(job: &mut Job, layout: Layout, output: &Output<'_>) {
 /// It goes ahead of the last frame.
 fn low_speed_data_at(frames: usize) -> usize {
     (frames - 1) * Vocoder::Imbe.octets()
-}
-
-/// How far each frame from `start` on lies to the right in its octets.
-fn shifts(layout: Layout, start: Position) -> impl Iterator<Item = u32> {
-    let indices = (0..layout.frames_per_mi()).cycle().skip(start.index.into());
-    indices.map(move |index| frame_shift(layout, index))
 }
 
 fn number(octets: &[u8]) -> u128 {

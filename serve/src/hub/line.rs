@@ -1,0 +1,46 @@
+//! Commands to the real module, with voice going on while it works on them.
+
+use std::time::Duration;
+
+use p25scm_driver::p25::Layout;
+use p25scm_driver::wire::Header;
+use p25scm_driver::{Direction, Error, KeyRef, Module, Stream, Transport};
+
+use super::traffic::Traffic;
+
+/// How long to wait for a reply before looking for voice again.
+const PATIENCE: Duration = Duration::from_micros(100);
+
+pub struct Line<'a, T> {
+    pub module: &'a mut Module<T>,
+    pub traffic: &'a mut Traffic,
+}
+
+impl<T: Transport> Line<'_, T> {
+    pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
+        self.module.post(header, data)?;
+        self.await_reply(Module::collect)
+    }
+
+    pub fn open(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        layout: Layout,
+    ) -> Result<Stream, Error> {
+        self.module.post_open(direction, key, layout)?;
+        self.await_reply(Module::collect_open)
+    }
+
+    fn await_reply<R>(
+        &mut self,
+        collect: impl Fn(&mut Module<T>, Duration) -> Result<Option<R>, Error>,
+    ) -> Result<R, Error> {
+        loop {
+            self.traffic.round(self.module, Duration::ZERO)?;
+            if let Some(reply) = collect(self.module, PATIENCE)? {
+                return Ok(reply);
+            }
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The clients, what they have sent, and their voice.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::mpsc::Receiver;
+use std::time::Duration;
+
+use p25scm_driver::wire::{Header, Opcode, SelfTest, Wire};
+use p25scm_driver::{Error, Module, Stream, Transport};
+
+use super::commands::words;
+use super::only_reset;
+use super::voice::{Burst, Calls};
+use crate::request::{Answer, ClientId, Contact, Job, Notice, Reply, Words};
+use crate::{Access, Statistics};
+
+pub struct Traffic {
+    notices: Receiver<Notice>,
+    pub clients: HashMap<ClientId, Client>,
+    pub tasks: VecDeque<Task>,
+    records: Vec<(ClientId, Vec<Job>)>,
+    burst: Burst,
+    /// When the last round ended, on the link's clock.
+    last_round: Option<Duration>,
+    /// The clients have been told of a reset, and the module has yet to be opened again.
+    was_reset: bool,
+    pub statistics: Statistics,
+}
+
+pub struct Client {
+    pub contact: Contact,
+    pub calls: Calls,
+}
+
+/// Work that takes a command or a few.
+pub enum Task {
+    Command(ClientId, Header, Words),
+    Close(Stream),
+    Stalled(ClientId),
+    Left(ClientId),
+}
+
+impl Traffic {
+    pub fn new(notices: Receiver<Notice>) -> Self {
+        Self {
+            notices,
+            clients: HashMap::new(),
+            tasks: VecDeque::new(),
+            records: Vec::new(),
+            burst: Burst::default(),
+            last_round: None,
+            was_reset: false,
+            statistics: Statistics::default(),
+        }
+    }
+
+    /// For a module that has just been opened.
+    pub fn start(&mut self) {
+        (self.last_round, self.was_reset) = (None, false);
+    }
+
+    /// Takes what clients have sent, waiting up to `patience` for anything, and runs their voice.
+    pub fn round(
+        &mut self,
+        module: &mut Module<impl Transport>,
+        patience: Duration,
+    ) -> Result<(), Error> {
+        let now = module.transport().now();
+        let pause = now.saturating_sub(self.last_round.unwrap_or(now));
+        self.statistics.longest_pause = self.statistics.longest_pause.max(pause);
+        let mut notice = self.notices.recv_timeout(patience).ok();
+        while let Some(next) = notice {
+            self.note(next);
+            notice = self.notices.try_recv().ok();
+        }
+        let outcome = self.run_burst(module);
+        self.last_round = Some(module.transport().now());
+        outcome
+    }
+
+    /// A reset has ended every stream, and every client must hear of it before any other reply.
+    pub fn heed<T>(&mut self, outcome: &Result<T, Error>) {
+        if matches!(outcome, Err(Error::Reset)) && !std::mem::replace(&mut self.was_reset, true) {
+            self.tasks.retain(|task| !matches!(task, Task::Close(_)));
+            for client in self.clients.values_mut() {
+                client.calls = Calls::default();
+            }
+            self.announce(Access::Voice, Opcode::SELF_TEST_DONE, &SelfTest::PASSED);
+        }
+    }
+
+    /// To every client that has at least `access`.
+    pub fn announce(&self, access: Access, opcode: Opcode, data: &impl Wire) {
+        for Client { contact, .. } in self.clients.values() {
+            if contact.access >= access {
+                let _ = contact.announcements.try_send(Reply(opcode, words(data)));
+            }
+        }
+    }
+
+    fn note(&mut self, notice: Notice) {
+        match notice {
+            Notice::Joined(id, contact) => {
+                let calls = Calls::default();
+                self.clients.insert(id, Client { contact, calls });
+                self.statistics.clients += 1;
+            }
+            Notice::Records(id, jobs) => self.records.push((id, jobs)),
+            Notice::Command(id, header, data) => {
+                self.tasks.push_back(Task::Command(id, header, data));
+            }
+            Notice::Stalled(id) => self.tasks.push_back(Task::Stalled(id)),
+            Notice::Left(id) => self.tasks.push_back(Task::Left(id)),
+        }
+    }
+
+    fn run_burst(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        if self.records.is_empty() {
+            return Ok(());
+        }
+        self.statistics.bursts += 1;
+        self.statistics.voice_requests += self.records.len() as u64;
+        let mut records = std::mem::take(&mut self.records);
+        let staged = records.iter_mut().try_for_each(|(id, jobs)| {
+            let client = self.clients.get_mut(id);
+            client.map_or(Ok(()), |c| self.burst.add(module, &mut c.calls, jobs))
+        });
+        let outcome = staged.and_then(|()| self.burst.run(module));
+        self.heed(&outcome);
+        for (id, mut jobs) in records {
+            if let Some(client) = self.clients.get_mut(&id) {
+                self.burst
+                    .deliver(&mut client.calls, &mut jobs, outcome.is_ok());
+                let answer = match &outcome {
+                    Ok(()) | Err(Error::Reset) => Answer::Results(jobs),
+                    Err(error) => Answer::Failure(error.to_string()),
+                };
+                client.answer(module, answer);
+            }
+        }
+        self.burst.clear();
+        only_reset(outcome)
+    }
+}
+
+impl Client {
+    pub fn answer(&self, module: &Module<impl Transport>, answer: Answer) {
+        let _ = (self.contact.answers).send((answer, module.transport().now()));
+    }
+}
