@@ -143,8 +143,9 @@ fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<Un
             .and_then(|at| row.cells.get(at))
             .copied()
             .unwrap_or_default();
-        cell.strip_prefix('\'').unwrap_or(cell)
+        cell.strip_prefix('\'').unwrap_or(cell).replace(";'", ";")
     });
+    let (rsi, serial) = (&*rsi, &*serial);
     if serial
         .split_once(['E', 'e'])
         .is_some_and(|(_, exponent)| exponent.starts_with('+'))
@@ -163,7 +164,7 @@ fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<Un
     };
     Ok(UnitRow {
         line,
-        name: name.into(),
+        name,
         rsi: number.ok_or_else(|| {
             format!("{rsi:?} is no RSI: expected a whole number up to 9999998, without separators")
         })?,
@@ -173,7 +174,7 @@ fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<Un
             .filter(|text| !text.is_empty())
             .map(ckr)
             .collect::<Result<_, _>>()?,
-        group: (!group.is_empty()).then(|| group.into()),
+        group: (!group.is_empty()).then_some(group),
     })
 }
 
@@ -190,9 +191,10 @@ pub fn text_cell(text: &str) -> String {
         && text.contains(char::is_numeric);
     let is_safe =
         text.starts_with(char::is_alphabetic) && !is_date && !is_word("true") && !is_word("false");
+    // A spreadsheet that splits at semicolons starts a cell after each, whatever the quotes.
     format!(
         "\"{}{}\"",
         if is_safe { "" } else { "'" },
-        text.replace('"', "\"\"")
+        text.replace('"', "\"\"").replace(';', ";'")
     )
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::Kmf;
 use crate::database::create_whole;
 use crate::error::{Error, Result, require};
-use crate::outbox::NUMBER_JUMP;
+use crate::numbers::NUMBER_JUMP;
 
 /// Key IDs that a restore passes over, since they may have been given out after the backup.
 const SKIPPED_KIDS: u16 = 1024;

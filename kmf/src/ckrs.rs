@@ -95,11 +95,22 @@ impl Kmf {
                 key.algorithm()
             );
             for held in Role::BOTH {
-                let held = self.tek(ckr, held)?;
-                if held.place.kid == kid && bool::from(held.key.expose().ct_eq(key.expose())) {
+                let tek = self.tek(ckr, held)?;
+                if tek.place.kid == kid && bool::from(tek.key.expose().ct_eq(key.expose())) {
+                    // Whoever has changed over first would next send a key for the place of this one.
+                    require!(
+                        (role, held) != (Role::Active, Role::Inactive),
+                        "key {kid} of CKR {ckr} is the inactive one here; change over first"
+                    );
                     return Ok(false);
                 }
             }
+            // Whoever shares the CKR lacks its generated keys, so an import is due in their place.
+            self.execute(
+                "UPDATE keys SET used = 1 WHERE current AND sln = ?1
+                 AND NOT (SELECT imported FROM ckrs WHERE number = ?1)",
+                [ckr.0],
+            )?;
             self.execute("UPDATE ckrs SET imported = 1 WHERE number = ?", [ckr.0])?;
             self.install_tek(ckr, role, kid, key, "imported")
                 .map(|()| true)

@@ -20,7 +20,10 @@ use crate::vault::{Lock, Vault};
 const APPLICATION_ID: i32 = 0x504B_4D46;
 
 /// `user_version` counts those that have run. A released one is never edited.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/1.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("migrations/1.sql"),
+    include_str!("migrations/2.sql"),
+];
 
 /// What a new facility starts with.
 #[derive(Clone, Copy, Debug)]

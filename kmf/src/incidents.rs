@@ -35,7 +35,8 @@ impl Kmf {
     pub fn zeroize(&self, name: &str) -> Result<()> {
         self.set(
             name,
-            "UPDATE units SET zeroize = coalesce(zeroize, ?) WHERE id = ?",
+            "UPDATE units SET session = iif(zeroize IS NULL, NULL, session),
+                              zeroize = coalesce(zeroize, ?) WHERE id = ?",
             "ordered",
             "is due a zeroize",
         )
@@ -70,8 +71,9 @@ impl Kmf {
     /// Locks a unit out, and replaces every current key that was ever sent to it, acknowledged or not.
     pub fn report_lost(&self, name: &str) -> Result<Loss> {
         let mut loss = Loss::default();
+        // It stands even if the keys cannot be replaced.
+        self.set_lockout(name, true)?;
         self.change_unit(name, |unit| {
-            self.set_lockout(name, true)?;
             let sql = "SELECT sln, keyset = (SELECT active_keyset FROM facility), imported
                        FROM holdings JOIN keys ON keys.id = tek JOIN ckrs ON number = sln
                        WHERE holdings.unit = ? AND current ORDER BY sln";

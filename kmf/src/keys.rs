@@ -129,8 +129,8 @@ impl Kmf {
         }
         let algid = key.algorithm().id();
         let sealed = self.vault.seal(&place.label(algid), key.expose())?;
-        let sql =
-            "INSERT INTO keys (unit, keyset, sln, algid, kid, sealed) VALUES (?, ?, ?, ?, ?, ?)";
+        let sql = "INSERT INTO keys (unit, keyset, sln, algid, kid, sealed, first_number)
+                   VALUES (?, ?, ?, ?, ?, ?, coalesce((SELECT number FROM units WHERE id = ?1), 0))";
         self.insert(sql, params![unit, keyset.0, sln.0, algid.0, kid.0, sealed])
             .map(KeyRow)
     }
@@ -144,7 +144,8 @@ impl Kmf {
 
     pub(crate) fn new_tek_id(&self) -> Result<KeyId> {
         let first: u32 = self.value("SELECT next_kid FROM facility", [])?;
-        for kid in first..SESSION_KIDS.start.into() {
+        let end = SESSION_KIDS.start.into();
+        for kid in (first..end).chain(1..first.min(end)) {
             if self
                 .find::<KeyRow>("SELECT id FROM keys WHERE kid = ?", [kid])?
                 .is_none()

@@ -11,6 +11,7 @@ mod error;
 mod groups;
 mod incidents;
 mod keys;
+mod numbers;
 mod outbox;
 mod periods;
 mod plan;

@@ -17,9 +17,6 @@ use crate::plan::Plan;
 use crate::units::Unit;
 use crate::{CKR_DISPLAY_CHARACTERS, Kmf};
 
-/// How far numbers jump when a unit may be ahead: half of the usual message number period.
-pub(crate) const NUMBER_JUMP: i64 = 500;
-
 /// With names and two keyset headings, these fit the 465 octets that a KMM may have over IP.
 const KEYS_PER_MESSAGE: usize = 7;
 const DELETIONS_PER_MESSAGE: usize = 64;
@@ -123,7 +120,11 @@ impl Kmf {
     fn write_series(&self, unit: &Unit, plan: &Plan, for_file: bool) -> Result<()> {
         self.drop_messages(unit.row)?;
         let ukek = self.key(unit.ukek)?;
-        let (key, mut ring) = (random_key(ukek.key.algorithm())?, KeyRing::default());
+        // A zeroized unit cannot answer again, so its one answer must stay readable.
+        let algorithm = ukek.key.algorithm();
+        let kept = (self.session_key(unit, algorithm.id())).filter(|_| plan.zeroize);
+        let key = kept.map_or_else(|| random_key(algorithm), Ok)?;
+        let mut ring = KeyRing::default();
         let session = ring.add(session_kid(unit.row), &key);
         let sealed = self.vault.seal(&session_label(unit.row), key.expose())?;
         let mut series = Series {
@@ -183,6 +184,7 @@ impl Kmf {
             "UPDATE units SET number = ?, session = ? WHERE id = ?",
             params![last, sealed, unit.row],
         )?;
+        self.renew_worn_ukek(unit)?;
         let way = if for_file { "for a file" } else { "to send" };
         self.record(format_args!(
             "{unit}: messages {first} to {last} prepared {way} [{}]",

@@ -12,8 +12,8 @@ use crate::Kmf;
 use crate::error::Result;
 use crate::groups::list;
 use crate::keys::{KeyRow, SESSION_KIDS, UnitRow};
-use crate::outbox::{NUMBER_JUMP, session_kid};
-use crate::units::Unit;
+use crate::outbox::session_kid;
+use crate::units::{Unit, Zeroize};
 
 /// Why a datagram was not acted on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -221,7 +221,10 @@ impl Kmf {
         let entry = self.row(sql, params![unit.row, message.header.number], |row| {
             <(i64, Option<KeyRow>)>::try_from(row)
         })?;
-        let Some((number, warm_start)) = entry else {
+        // Whatever has happened to its messages since, a zeroized unit has no other answer.
+        let is_zeroized = *body == Body::ZeroizeResponse && unit.zeroize == Some(Zeroize::Ordered);
+        let Some((number, warm_start)) = entry.or(is_zeroized.then_some((unit.number, None)))
+        else {
             return Ok(Event::Repeated(name));
         };
         let failure = match body {
@@ -268,25 +271,22 @@ impl Kmf {
                 unit.row
             ],
         )?;
-        let event = match (failure, body) {
-            (Some(failure), _) => Event::Failed(name, failure),
-            (None, Body::Nak(_)) => {
-                self.execute(
-                    "UPDATE units SET number = number + ? WHERE id = ?",
-                    params![NUMBER_JUMP, unit.row],
-                )?;
-                Event::OutOfStep(name)
+        match (failure, body) {
+            (Some(failure), _) => {
+                let event = Event::Failed(name, failure);
+                self.drop_messages(unit.row)?;
+                self.record(&event).map(|()| event)
             }
+            (None, Body::Nak(_)) => self.catch_up(unit, number),
             (None, _) => {
+                self.execute("UPDATE units SET jumps = 0 WHERE id = ?", [unit.row])?;
                 self.execute(
                     "DELETE FROM outbox WHERE unit = ? AND number <= ?",
                     params![unit.row, number],
                 )?;
-                return Ok(Event::Acknowledged(name));
+                Ok(Event::Acknowledged(name))
             }
-        };
-        self.drop_messages(unit.row)?;
-        self.record(&event).map(|()| event)
+        }
     }
 
     /// Whoever answers a Warm-Start holds its UKEK, even if the acknowledgment of that key was lost.

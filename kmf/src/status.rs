@@ -6,7 +6,7 @@ use p25scm_p25::Ckr;
 use p25scm_p25::kmm::Rsi;
 
 use crate::error::Result;
-use crate::units::{Unit, Zeroize};
+use crate::units::{Unit, WORN_OUT, Zeroize};
 use crate::{DAY, Kmf};
 
 /// A unit that is behind counts as silent after this long without a word.
@@ -76,6 +76,8 @@ pub struct UnitStatus {
     pub heard: Option<i64>,
     /// What it last could not do.
     pub trouble: Option<String>,
+    /// Its KEK is still one that other units have too.
+    pub on_shop_key: bool,
 }
 
 /// Something that needs doing.
@@ -160,7 +162,7 @@ impl Kmf {
             Standing::Zeroized
         } else if unit.inhibited.is_some() {
             Standing::Inhibited
-        } else if self.plan(&unit)?.is_empty() {
+        } else if self.plan(&unit)?.is_empty() && !unit.is_worn_out() {
             Standing::Current
         } else if unit
             .heard
@@ -170,11 +172,13 @@ impl Kmf {
         } else {
             Standing::Silent
         };
+        let worn_out = unit.is_worn_out().then(|| format!("is {WORN_OUT}"));
         let Unit {
             row,
             name,
             rsi,
             serial,
+            ukek,
             heard,
             trouble,
             ..
@@ -186,7 +190,8 @@ impl Kmf {
             standing,
             ckrs: self.ckrs_of(row)?,
             heard,
-            trouble,
+            trouble: worn_out.or(trouble),
+            on_shop_key: self.value("SELECT shop FROM keys WHERE id = ?", [ukek])?,
         })
     }
 }

@@ -3,7 +3,7 @@
 use p25scm_p25::{AlgId, Ckr, Key, KeyId};
 use zeroize::Zeroizing;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::groups::list;
 use crate::vault::Vault;
 use crate::{Kmf, Role};
@@ -51,15 +51,19 @@ impl Kmf {
         self.atomically(|| {
             let mut new = 0;
             for [a, b, active, algid, c, d, key @ ..] in items.as_chunks::<ITEM_OCTETS>().0 {
-                let key = AlgId(*algid).algorithm().and_then(|cipher| Key::new(cipher, &key[..cipher.key_octets()]).ok());
+                let key = AlgId(*algid)
+                    .algorithm()
+                    .and_then(|cipher| Key::new(cipher, &key[..cipher.key_octets()]).ok());
                 let key = key.ok_or(invalid("the file holds a key of an unknown kind"))?;
-                let (ckr, kid) = (Ckr(u16::from_be_bytes([*a, *b])), KeyId(u16::from_be_bytes([*c, *d])));
-                // If the sender has changed over first, its next key would land on the one that is
-                // about to become active here.
-                let role = if *active == 0 { Role::Inactive } else { Role::Active };
-                self.ckr_algorithm(ckr)?;
-                let ahead = role == Role::Active && self.tek(ckr, Role::Inactive)?.place.kid == kid;
-                require!(!ahead, "key {kid} of CKR {ckr} is active at the sender and inactive here; change over first");
+                let (ckr, kid) = (
+                    Ckr(u16::from_be_bytes([*a, *b])),
+                    KeyId(u16::from_be_bytes([*c, *d])),
+                );
+                let role = if *active == 0 {
+                    Role::Inactive
+                } else {
+                    Role::Active
+                };
                 new += usize::from(self.import_key(ckr, role, kid, &key)?);
             }
             Ok(new)

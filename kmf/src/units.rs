@@ -21,6 +21,8 @@ pub const MAX_NAME_CHARACTERS: usize = 35;
 /// Where a generated UKEK goes.
 const UKEK_SLN: Sln = Sln(0xF001);
 
+pub(crate) const WORN_OUT: &str = "out of message numbers, and needs a new UKEK from a keyloader";
+
 /// A radio to add. Each field must be unique.
 #[derive(Clone, Copy, Debug)]
 pub struct NewUnit<'a> {
@@ -58,6 +60,8 @@ pub(crate) struct Unit {
     pub ukek: KeyRow,
     pub next_ukek: Option<KeyRow>,
     pub number: i64,
+    pub numbers_under_ukek: i64,
+    pub jumps: u8,
     pub session: Option<Vec<u8>>,
     pub keyset: Option<KeysetId>,
     pub locked_out: bool,
@@ -87,6 +91,7 @@ impl Unit {
             Some(Zeroize::Ordered) => None,
             _ if self.locked_out => Some("locked out"),
             Some(Zeroize::Done) => Some("zeroized, and needs a new UKEK"),
+            None if self.is_worn_out() => Some(WORN_OUT),
             None => self.inhibited.map(|_| "inhibited"),
         }
     }
@@ -211,13 +216,7 @@ impl Kmf {
     pub fn require_signature(&self, name: &str, pem: Option<&str>) -> Result<()> {
         pem.map(PublicKey::from_pem).transpose()?;
         // Whatever else the file holds, such as the private key, stays out of the database.
-        let (begin, end) = ("-----BEGIN PUBLIC KEY-----", "-----END PUBLIC KEY-----");
-        let block = pem.and_then(|pem| {
-            Some(format!(
-                "{begin}{}{end}",
-                pem.split_once(begin)?.1.split_once(end)?.0
-            ))
-        });
+        let block = pem.and_then(PublicKey::pem_block);
         self.change_unit(name, |unit| {
             self.execute(
                 "UPDATE units SET public_key = ? WHERE id = ?",
@@ -257,7 +256,9 @@ impl Kmf {
 
     pub(crate) fn unit(&self, id: UnitRow) -> Result<Unit> {
         let sql = "SELECT name, rsi, serial, ukek, next_ukek, number, session, keyset, locked_out, inhibited,
-                          zeroize = 'done', public_key, address, heard, trouble FROM units WHERE id = ?";
+                          zeroize = 'done', public_key, address, heard, trouble, jumps,
+                          number - (SELECT first_number FROM keys WHERE keys.id = ukek)
+                   FROM units WHERE id = ?";
         let unit = self.row(sql, [id], |row| {
             Ok(Unit {
                 row: id,
@@ -282,6 +283,8 @@ impl Kmf {
                 address: row.get(12)?,
                 heard: row.get(13)?,
                 trouble: row.get(14)?,
+                jumps: row.get(15)?,
+                numbers_under_ukek: row.get::<_, Option<_>>(16)?.unwrap_or(0),
             })
         })?;
         unit.ok_or(Error::Damaged)
@@ -318,7 +321,7 @@ impl Kmf {
             &record.key,
         )?;
         self.execute(
-            "UPDATE units SET ukek = ?, next_ukek = NULL, zeroize = NULL WHERE id = ?",
+            "UPDATE units SET ukek = ?, next_ukek = NULL, zeroize = NULL, jumps = 0 WHERE id = ?",
             params![ukek, unit],
         )?;
         if let Provisioning::ShopKey(_) = provisioning {
@@ -329,7 +332,7 @@ impl Kmf {
     }
 
     /// It takes the old one's place in the module, so one write swaps them.
-    fn add_next_ukek(&self, unit: UnitRow, old: KeyRow) -> Result<()> {
+    pub(crate) fn add_next_ukek(&self, unit: UnitRow, old: KeyRow) -> Result<()> {
         let old = self.key(old)?;
         let place = Place {
             kid: self.new_ukek_id(Some(old.place.kid))?,

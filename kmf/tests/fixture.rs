@@ -1,4 +1,4 @@
-//! `fixtures/v1.db` is a database of the first format. Every later version must open it.
+//! `fixtures/` has the same database in each format. Every later version must open them.
 
 use p25scm_kmf::{Kmf, Standing};
 use p25scm_otar::{Body, Datagram, Received};
@@ -8,10 +8,19 @@ use p25scm_p25::{Ckr, KeyId};
 const KEK_START: [u8; 8] = 0x4940_02BF_1631_32A4_u64.to_be_bytes();
 
 #[test]
-fn the_first_format_opens_with_its_records_keys_and_numbers() {
+fn format_1_opens() {
+    opens_with_its_records_keys_and_numbers(include_bytes!("fixtures/v1.db"));
+}
+
+#[test]
+fn format_2_opens() {
+    opens_with_its_records_keys_and_numbers(include_bytes!("fixtures/v2.db"));
+}
+
+fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("kmf.db");
-    std::fs::write(&path, include_bytes!("fixtures/v1.db")).unwrap();
+    std::fs::write(&path, file).unwrap();
     let kmf = Kmf::open(&path, "fixture").unwrap();
 
     let units = kmf.units().unwrap();

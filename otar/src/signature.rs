@@ -95,11 +95,16 @@ pub struct PublicKey(Public);
 impl PublicKey {
     /// Reads what `openssl pkey -pubout` writes.
     pub fn from_pem(text: &str) -> Result<Self, Error> {
-        let pem = block(text, "PUBLIC KEY").ok_or(Error::Pem("public"))?;
+        let pem = Self::pem_block(text).ok_or(Error::Pem("public"))?;
         (DecodePublicKey::from_public_key_pem(pem).map(Public::P256))
             .or_else(|_| DecodePublicKey::from_public_key_pem(pem).map(Public::P384))
             .map(Self)
             .map_err(|_| Error::Pem("public"))
+    }
+
+    /// The part of `text` that [`from_pem`](Self::from_pem) reads.
+    pub fn pem_block(text: &str) -> Option<&str> {
+        block(text, "PUBLIC KEY")
     }
 
     /// Its curve.

@@ -1,4 +1,4 @@
-//! `p25scm kmf ckr` and `period`.
+//! `p25scm kmf ckr`.
 
 use std::path::PathBuf;
 
@@ -10,7 +10,7 @@ use p25scm_kmf::{CKR_DISPLAY_CHARACTERS, Kmf, Role};
 use serde_json::json;
 
 use super::files::{Output, kek};
-use super::{ckr, date, done};
+use super::{ckr, done};
 use crate::admin::key_file::KeyFileOptions;
 use crate::confirm::Consent;
 use crate::otar::input;
@@ -176,51 +176,6 @@ fn table(kmf: &Kmf) -> Result<Report> {
     }
     report.field("ckrs", ckrs);
     Ok(report)
-}
-
-#[derive(Subcommand)]
-pub enum Period {
-    /// Do what the calendar calls for
-    Run,
-    /// Replace the inactive keys that have been used, now
-    Renew,
-    /// Start a new period now
-    Changeover,
-    /// Set the length of a period
-    Set {
-        /// In days
-        days: u16,
-    },
-}
-
-impl Period {
-    pub fn run(&self, kmf: &Kmf) -> Result<Report> {
-        let what = match self {
-            Self::Run => match &kmf
-                .run_due()?
-                .iter()
-                .map(ToString::to_string)
-                .collect::<Vec<_>>()[..]
-            {
-                [] => "Nothing was due.".into(),
-                steps => format!("Done: {}.", steps.join(", and ")),
-            },
-            Self::Renew => format!(
-                "CKRs with a new inactive key: {}.",
-                kmf.renew_inactive_keys()?.len()
-            ),
-            Self::Changeover => kmf
-                .changeover()
-                .map(|()| "Every unit is due the changeover.".into())?,
-            Self::Set { days } => kmf
-                .set_period_days(*days)
-                .map(|()| format!("Days in a period: {days}."))?,
-        };
-        Ok(done(format!(
-            "{what} The period ends at {}.",
-            date(kmf.period()?.1)
-        )))
-    }
 }
 
 fn algorithm(text: &str) -> Result<Algorithm> {

@@ -78,6 +78,11 @@ impl Command {
                     .map(|datagram| hex::encode_upper(datagram) + "\n")
                     .collect();
                 output.write(lines.as_bytes())?;
+                if kmf.unit_status(name)?.on_shop_key {
+                    note(
+                        "warning: the unit is still on a shop key, so any radio with that key can use this file",
+                    );
+                }
                 let mut report = done(format!(
                     "Wrote {} messages to {}.",
                     datagrams.len(),

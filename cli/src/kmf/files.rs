@@ -59,13 +59,9 @@ impl<'a> Output<'a> {
             "{} holds keys, and was left as it is",
             path.display()
         );
-        let folder = path
-            .parent()
-            .filter(|folder| *folder != Path::new(""))
-            .unwrap_or(Path::new("."));
         Ok(Self::File(
             path,
-            NamedTempFile::new_in(folder)
+            NamedTempFile::new_in(folder_of(path))
                 .with_context(|| format!("cannot write {}", path.display()))?,
         ))
     }
@@ -81,6 +77,11 @@ impl<'a> Output<'a> {
             .write_all(content)
             .and_then(|()| draft.as_file().sync_all()))
         .and_then(|()| Ok(draft.persist(path).map(drop)?))
+        .and_then(|()| fs::File::open(folder_of(path))?.sync_all())
         .with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    (path.parent().filter(|folder| *folder != Path::new(""))).unwrap_or(Path::new("."))
 }

@@ -3,7 +3,9 @@
 mod ckrs;
 mod delivery;
 mod files;
+mod groups;
 mod oversight;
+mod periods;
 mod units;
 
 use std::path::PathBuf;
@@ -55,13 +57,13 @@ enum Command {
     Unit(units::Command),
     /// Give CKRs to many units at once
     #[command(subcommand)]
-    Group(units::Group),
+    Group(groups::Command),
     /// Add CKRs, and replace, import and transfer their keys
     #[command(subcommand)]
     Ckr(ckrs::Command),
     /// Run the crypto period by hand; `serve` does so by itself
     #[command(subcommand)]
-    Period(ckrs::Period),
+    Period(periods::Command),
     #[command(flatten)]
     Delivery(delivery::Command),
     #[command(flatten)]

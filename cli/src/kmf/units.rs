@@ -1,4 +1,4 @@
-//! `p25scm kmf unit` and `group`.
+//! `p25scm kmf unit`.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,6 @@ use p25scm_driver::p25::kmm::Rsi;
 use p25scm_driver::p25::{Ckr, KeysetId};
 use p25scm_files::units::{self, text_cell};
 use p25scm_kmf::{Kmf, NewUnit, Provisioning};
-use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::files::{Output, kek};
@@ -137,14 +136,14 @@ pub enum Command {
 #[derive(Args)]
 pub struct Ckrs {
     /// The unit or the group
-    name: String,
+    pub name: String,
     /// The CKRs
     #[arg(required = true, value_name = "CKR", value_parser = ckr)]
-    ckrs: Vec<Ckr>,
+    pub ckrs: Vec<Ckr>,
 }
 
 impl Ckrs {
-    fn confirm_loss(&self, consent: &Consent) -> Result<()> {
+    pub fn confirm_loss(&self, consent: &Consent) -> Result<()> {
         let (name, ckrs) = (&self.name, list(&self.ckrs));
         consent.ask(format_args!(
             "This has {name} erase the keys of CKRs {ckrs}"
@@ -417,75 +416,4 @@ fn lost(kmf: &Kmf, name: &str) -> Result<Report> {
     }
     report.field("replaced", numbers(&loss.replaced));
     Ok(report)
-}
-
-#[derive(Subcommand)]
-pub enum Group {
-    /// Add an empty group
-    Add {
-        /// Its name
-        name: String,
-    },
-    /// Put units into a group
-    Join(Members),
-    /// Take units out of a group
-    Leave(Members),
-    /// Give a group's units CKRs
-    Assign(Ckrs),
-    /// Take CKRs from a group
-    Unassign {
-        #[command(flatten)]
-        ckrs: Ckrs,
-        #[command(flatten)]
-        consent: Consent,
-    },
-    /// List the groups
-    List,
-}
-
-#[derive(Args)]
-pub struct Members {
-    /// The group
-    name: String,
-    /// The units
-    #[arg(required = true, value_name = "UNIT")]
-    units: Vec<String>,
-}
-
-impl Group {
-    pub fn run(&self, kmf: &Kmf) -> Result<Report> {
-        if let Self::Unassign { ckrs, consent } = self {
-            ckrs.confirm_loss(consent)?;
-        }
-        kmf.atomically(|| match self {
-            Self::Add { name } => kmf.add_group(name),
-            Self::Join(Members { name, units }) => {
-                units.iter().try_for_each(|unit| kmf.join(name, unit))
-            }
-            Self::Leave(Members { name, units }) => {
-                units.iter().try_for_each(|unit| kmf.leave(name, unit))
-            }
-            Self::Assign(Ckrs { name, ckrs }) => kmf.assign_group(name, ckrs),
-            Self::Unassign {
-                ckrs: Ckrs { name, ckrs },
-                ..
-            } => kmf.unassign_group(name, ckrs),
-            Self::List => Ok(()),
-        })?;
-        let (mut report, mut groups) = (Report::default(), Vec::new());
-        report.line(" Units  Group, and its CKRs");
-        for group in kmf.groups()? {
-            report.line(format_args!(
-                "{:6}  {}: {}",
-                group.units,
-                group.name,
-                list(&group.ckrs)
-            ));
-            groups.push(
-                json!({ "name": group.name, "units": group.units, "ckrs": numbers(&group.ckrs) }),
-            );
-        }
-        report.field("groups", groups);
-        Ok(report)
-    }
 }

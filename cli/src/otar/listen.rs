@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use p25scm_driver::p25::kmm::MessageId;
 use p25scm_otar::MAX_DATAGRAM_OCTETS;
 use p25scm_otar::agent::{Agent, Outcome};
 
@@ -29,7 +30,7 @@ pub struct Listen {
     /// The address and port
     #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, PORT).into())]
     bind: SocketAddr,
-    /// Register with the facility at this address, until it answers
+    /// Register with the facility at this address, until it answers, and then every ten minutes
     #[arg(long, value_name = "ADDR")]
     kmf: Option<SocketAddr>,
     /// Ask it for all keys with a Hello instead
@@ -57,6 +58,7 @@ impl Listen {
 
         let (began, mut received, mut done) = (Instant::now(), 0, 0);
         let (mut next_request, mut waiting) = (self.kmf.map(|kmf| (began, kmf)), Vec::new());
+        let mut interval = HELLO_INTERVAL;
         let send = |datagram: &[u8], to: SocketAddr| {
             if let Err(error) = socket.send_to(datagram, to) {
                 note(format_args!("warning: cannot send to {to}: {error}"));
@@ -73,7 +75,7 @@ impl Listen {
                     },
                     *kmf,
                 );
-                *due = now + HELLO_INTERVAL;
+                *due = now + interval;
             }
             for (_, to, datagram) in
                 waiting.extract_if(.., |response: &mut (_, _, Vec<u8>)| response.0 <= now)
@@ -88,9 +90,20 @@ impl Listen {
             let handled = agent.handle(&mut module, &buffer[..length])?;
             note_outcome(sender, &handled);
             received += 1;
-            if let Outcome::Done(..) | Outcome::Repeated(_) = handled.outcome {
-                next_request = self.kmf.map(|kmf| (now + REGISTRATION_INTERVAL, kmf));
-                done += 1;
+            let registered = self.kmf.map(|kmf| (now + REGISTRATION_INTERVAL, kmf));
+            match handled.outcome {
+                Outcome::Done(..) | Outcome::Repeated(_) => {
+                    (next_request, interval) = (registered, HELLO_INTERVAL);
+                    done += 1;
+                }
+                // A facility that knows this radio well answers with nothing more.
+                Outcome::Notice(MessageId::REGISTRATION_RESPONSE | MessageId::NO_SERVICE, _) => {
+                    interval = (2 * interval).min(REGISTRATION_INTERVAL);
+                    if done > 0 {
+                        next_request = registered;
+                    }
+                }
+                _ => {}
             }
             let due = Instant::now() + self.max_delay.mul_f32(rand::random());
             for response in handled.responses {

@@ -33,7 +33,7 @@ pub fn add(kmf: &Kmf, name: &str, number: u32, provisioning: Provisioning<'_>) -
     kmf.export_ukek(name).unwrap()
 }
 
-fn deliver(kmf: &Kmf, name: &str, radio: &mut Radio) {
+pub fn deliver(kmf: &Kmf, name: &str, radio: &mut Radio) {
     for datagram in kmf.forward(name).unwrap() {
         radio
             .handle(&datagram)
@@ -43,11 +43,11 @@ fn deliver(kmf: &Kmf, name: &str, radio: &mut Radio) {
     }
 }
 
-fn talks_with(radio: &mut Radio, ckr: u16) -> Option<KeyId> {
+pub fn talks_with(radio: &mut Radio, ckr: u16) -> Option<KeyId> {
     fingerprint(&mut radio.module, KeyRef::Ckr(Ckr(ckr))).map(|found| found.0)
 }
 
-fn refused<T>(outcome: Result<T, Error>, words: &str) {
+pub fn refused<T>(outcome: Result<T, Error>, words: &str) {
     let message = outcome.err().expect("it is refused").to_string();
     assert!(message.contains(words), "{message}");
 }
@@ -318,4 +318,41 @@ fn a_restored_facility_reuses_no_number_or_key_id() {
     assert_eq!(talks_with(&mut radio, 1), Some(KeyId(1)));
     kmf.replace_keys(Ckr(1)).unwrap();
     assert!(kmf.ckrs().unwrap()[0].active.0 > 6);
+}
+
+#[test]
+fn a_zeroize_is_confirmed_whatever_has_happened_since() {
+    let (_folder, kmf) = facility();
+    let mut radio = Radio::holding(&[add(&kmf, "A", 1001, Provisioning::Generated)]);
+    kmf.zeroize("A").unwrap();
+    let file = kmf.forward("A").unwrap();
+    let answers = file.iter().map(|line| radio.handle(line).responses);
+    let answer = answers.last().unwrap().remove(0);
+    kmf.forward("A").unwrap();
+    kmf.set_inhibited("A", true).unwrap();
+    assert_eq!(kmf.due().unwrap(), [Due::Zeroize("A".into())]);
+    kmf.receive(&answer).unwrap();
+    assert_eq!(kmf.unit_status("A").unwrap().standing, Standing::Zeroized);
+}
+
+#[test]
+fn a_shared_ckr_is_due_an_import_before_it_changes_over_to_a_generated_key() {
+    let (_folder, mut kmf) = facility();
+    let import = |kmf: &Kmf, role, kid| kmf.import_key(Ckr(1), role, KeyId(kid), &key(kid));
+    import(&kmf, Role::Active, 0x700).unwrap();
+    kmf.set_time(Some(kmf.period().unwrap().0 + 15 * DAY));
+    assert_eq!(kmf.due().unwrap(), [Due::Import(Ckr(1))]);
+    import(&kmf, Role::Inactive, 0x701).unwrap();
+    assert_eq!(kmf.due().unwrap(), []);
+    refused(import(&kmf, Role::Active, 0x701), "change over first");
+}
+
+#[test]
+fn key_ids_go_on_from_1() {
+    let (folder, mut setup) = (Folder::new(), Setup::new(KMF));
+    setup.first_kid = KeyId(0xDFFF);
+    let kmf = Kmf::create(&folder.0.path().join("kmf.db"), PASSWORD, setup).unwrap();
+    kmf.add_ckr(Ckr(1), "Dispatch", Algorithm::Aes256).unwrap();
+    let ckr = &kmf.ckrs().unwrap()[0];
+    assert_eq!((ckr.active, ckr.inactive), (KeyId(0xDFFF), KeyId(1)));
 }

@@ -274,3 +274,32 @@ fn a_keyloaders_key_under_one_of_our_ids_does_not_shut_a_unit_out() {
         kmf.unit_status("A").unwrap().standing == Standing::Current
     });
 }
+
+#[test]
+fn a_unit_whose_mac_is_refused_signs_and_one_that_is_current_costs_no_number() {
+    let (folder, kmf) = facility();
+    let ukek = add(&kmf, "A", 1001, Provisioning::Generated);
+    let (private, public) = key_pair(folder.0.path(), "P-256");
+    kmf.require_signature("A", Some(&public)).unwrap();
+    let mut settings = Settings::default();
+    settings.signer = Some(Signer::from_pem(KeyId(1), &private).unwrap());
+    let mut stations = [Station::new(native(), &ukek, 1001)];
+    stations[0].agent = Agent::new(settings);
+    load(&mut *stations[0].module, &record(100, 0x7777));
+    let (mut server, address) = server(&kmf);
+
+    stations[0].hello(address);
+    let refusal = Event::Refused(Refusal::Unauthenticated("A".into()));
+    run_until(&mut server, &mut stations, |seen| seen.contains(&refusal));
+    stations[0].serve();
+    stations[0].hello(address);
+    let is_current = |_: &[Event]| kmf.unit_status("A").unwrap().standing == Standing::Current;
+    run_until(&mut server, &mut stations, is_current);
+
+    let (logged, station) = (kmf.audit(1000).unwrap().len(), &mut stations[0]);
+    let registration = station.agent.register(&mut *station.module).unwrap();
+    station.socket.send_to(&registration, address).unwrap();
+    let request = Event::Request("A".into());
+    run_until(&mut server, &mut stations, |seen| seen.contains(&request));
+    assert_eq!(kmf.audit(1000).unwrap().len(), logged);
+}

@@ -201,6 +201,61 @@ fn a_forwarded_file_rekeys_the_gateware_when_it_holds_only_its_ukek() {
 }
 
 #[test]
+fn groups_periods_transfers_and_backups_reach_the_module() {
+    let folder = Folder::new();
+    let _module = Served::native(&folder);
+    let rekeyed = |db: &str| {
+        folder.ok(&format!("kmf --db {db} --revision c forward A -o a.txt"));
+        folder.write("answers.txt", folder.ok("otar --revision c apply a.txt"));
+        folder.ok(&format!("kmf --db {db} --revision c receive answers.txt"));
+        let keys = folder.json("keys list")["keys"].take();
+        let kids = keys.as_array().unwrap().iter().map(|key| &key["kid"]);
+        let is_stored = |kid: &u64| !(0xE000..0xF000).contains(kid);
+        Vec::from_iter(kids.map(|kid| kid.as_u64().unwrap()).filter(is_stored))
+    };
+    folder.write_keys("ukek.csv", &[record(0xF001, 0xF5A0)]);
+    folder.write_keys("transport.csv", &[record(0xF002, 0xF5B0)]);
+    folder.write_keys("tek.csv", &[record(1, 0x700)]);
+    for line in [
+        "keys load ukek.csv",
+        "kmf init --rsi 9999999",
+        "kmf ckr add 1 --name Dispatch",
+        "kmf unit add A --rsi 1001 --serial S1 --ukek ukek.csv",
+        "kmf group add North",
+        "kmf group join North A",
+        "kmf group assign North 1",
+        "kmf period set 90",
+        "kmf period changeover",
+        "kmf period renew",
+    ] {
+        folder.ok(line);
+    }
+    assert_eq!(rekeyed("kmf.db"), [3, 2, 0xF5A0]);
+
+    for line in [
+        "kmf --db other.db init --rsi 9999990 --first-kid 4000",
+        "kmf --db other.db ckr add 1 --name Shared",
+        "kmf --db other.db ckr import tek.csv --active",
+        "kmf --db other.db ckr send 1 --transport-key transport.csv -o keys.bin",
+        "kmf ckr take keys.bin --transport-key transport.csv",
+        "kmf unit replace-ukek A",
+    ] {
+        folder.ok(line);
+    }
+    assert_eq!(rekeyed("kmf.db"), [0x4001, 0x700, 0xF5A1]);
+
+    folder.ok("kmf backup copy.db");
+    folder.ok("kmf --db new.db restore copy.db");
+    folder.ok("kmf --db new.db group leave North A");
+    assert_eq!(rekeyed("new.db"), [0xF5A1]);
+    let log = folder.ok("kmf --db new.db audit");
+    assert!(log.contains("set to 90 days") && log.contains("restored from"));
+
+    folder.ok("kmf unit add B --rsi 1002 --serial S2 --shop-key transport.csv");
+    folder.says("kmf forward B -o b.txt", 0, "any radio with that key");
+}
+
+#[test]
 fn units_go_through_a_spreadsheet_and_back() {
     let (first, second) = (Folder::new(), Folder::new());
     let saved = "Fleet list\r\n\r\nSerial Number;Alias;RSI\r\n007;=1+1;1\r\nB2;\"Zoë \"\"2\"\"\";0x10\r\n;;\r\nC3;x'); DROP TABLE units;3\r\n".replace("x'); DROP TABLE units", "\"x'); DROP TABLE units\"");
@@ -217,6 +272,7 @@ fn units_go_through_a_spreadsheet_and_back() {
     first.ok("kmf unit export -o out.csv");
     let exported = fs::read_to_string(first.0.path().join("out.csv")).unwrap();
     assert!(exported.contains("\"'=1+1\",1,\"'007\""), "{exported}");
+    assert!(exported.contains("\"x');' DROP"), "{exported}");
     second.ok("kmf init --rsi 9999999");
     second.write("twice.csv", format!("{exported}Other,16,D4\n"));
     second.says(

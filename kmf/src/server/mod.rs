@@ -15,7 +15,7 @@ use crate::keys::UnitRow;
 use crate::outbox::Pending;
 use crate::receive::Incoming;
 use crate::units::Unit;
-use crate::{Event, Kmf, Refusal};
+use crate::{DAY, Event, Kmf, Refusal};
 use limit::Limit;
 
 /// The longest that a step waits for a datagram.
@@ -64,7 +64,10 @@ pub struct Server<'a> {
     queue: BTreeSet<(Instant, UnitRow)>,
     /// Held until the step is committed.
     outgoing: Vec<(SocketAddr, Vec<u8>)>,
-    requests: Limit<UnitRow>,
+    /// By address too, so that a stranger does not use up the allowance of a unit.
+    requests: Limit<(UnitRow, IpAddr)>,
+    /// Generous, since a gateway may stand before a whole fleet.
+    senders: Limit<IpAddr>,
     refusals: Limit<IpAddr>,
     /// Anyone can ask in a barred unit's name, and the log cannot be cut.
     logged_refusals: Limit<UnitRow>,
@@ -86,6 +89,7 @@ impl<'a> Server<'a> {
             queue: BTreeSet::new(),
             outgoing: Vec::new(),
             requests: Limit::new(4, Duration::from_secs(2)),
+            senders: Limit::new(1000, Duration::from_millis(10)),
             refusals: Limit::new(10, Duration::from_secs(1)),
             logged_refusals: Limit::new(1, SWEEP_INTERVAL),
             data_version: 0,
@@ -158,6 +162,7 @@ impl<'a> Server<'a> {
         }
         self.next_look = now + Duration::from_secs(1);
         self.requests.forget_idle(now);
+        self.senders.forget_idle(now);
         self.refusals.forget_idle(now);
         self.logged_refusals.forget_idle(now);
         let version = self.kmf.value("PRAGMA data_version", [])?;
@@ -203,7 +208,8 @@ impl<'a> Server<'a> {
                 }
             }
             (Event::Request(_), Some(unit), Some((header, body))) => {
-                if !self.requests.allows(unit.row, now) {
+                let ip = from.ip();
+                if !(self.requests.allows((unit.row, ip), now) && self.senders.allows(ip, now)) {
                     return Ok(None);
                 }
                 self.answer(&unit, &header, &body, from, now)?;
@@ -238,7 +244,15 @@ impl<'a> Server<'a> {
                 return self.tell(from, header, Body::DeregistrationResponse(Status::DONE));
             }
             Body::Registration(..) => {
-                self.tell(from, header, Body::RegistrationResponse(Status::DONE))?
+                self.tell(from, header, Body::RegistrationResponse(Status::DONE))?;
+                // Each proof costs a message number and a line of the log.
+                let is_recent = |heard| self.kmf.now().saturating_sub(heard) < DAY;
+                if unit.proven_address() == Some(from)
+                    && unit.heard.is_some_and(is_recent)
+                    && self.kmf.plan(unit)?.is_empty()
+                {
+                    return Ok(());
+                }
             }
             Body::Hello(HelloKind::REKEY_WITHOUT_KEK) => {
                 return self.tell(from, header, Body::NoService);

@@ -73,6 +73,8 @@ impl Settings {
 pub struct Agent {
     settings: Settings,
     last: Option<Last>,
+    /// The facility has refused a request, perhaps for not knowing the key of its MAC.
+    prefers_signature: bool,
 }
 
 /// The last command that was carried out, for its retries.
@@ -89,16 +91,20 @@ impl Agent {
     pub fn new(settings: Settings) -> Self {
         Self {
             settings,
-            last: None,
+            ..Self::default()
         }
     }
 
     /// Serves a datagram. An error means that the module failed; a bad message is an [`Outcome`].
     pub fn handle(&mut self, module: &mut dyn Scm, datagram: &[u8]) -> Result<Handled, Error> {
-        match Datagram::parse(datagram) {
-            Ok(datagram) => self.serve(module, &datagram, |module| datagram.open(module)),
-            Err(_) => Ok(Outcome::Malformed.into()),
+        let Ok(datagram) = Datagram::parse(datagram) else {
+            return Ok(Outcome::Malformed.into());
+        };
+        let handled = self.serve(module, &datagram, |module| datagram.open(module))?;
+        if let Outcome::Notice(MessageId::NO_SERVICE, _) = handled.outcome {
+            self.prefers_signature = self.settings.signer.is_some() && !self.prefers_signature;
         }
+        Ok(handled)
     }
 
     /// Serves an AIS rekey command. The responses are ordinary datagrams.
@@ -132,6 +138,7 @@ impl Agent {
     }
 
     /// Under the MAC of an active TEK if there is one, and otherwise signed if that is possible.
+    /// After each No-Service, an agent that has both tries the other.
     fn request(
         &self,
         module: &mut dyn Scm,
@@ -146,7 +153,7 @@ impl Agent {
         let teks = active.map_or(Ok(Vec::new()), |&(keyset, _)| module.keys(Some(keyset)))?;
         let tek = teks
             .iter()
-            .find(|held| KeyKind::at(held.sln) == KeyKind::Tek);
+            .find(|held| KeyKind::at(held.sln) == KeyKind::Tek && !self.prefers_signature);
         let body = body(
             addresses.kmf,
             keysets.iter().any(|&(keyset, _)| holds_keks(keyset)),

@@ -1,0 +1,70 @@
+//! Keeps message numbers fresh.
+//!
+//! Only 16 bits of a number are sent, so a recorded message would pass again once they have gone
+//! round. A UKEK is therefore replaced long before that, and never serves a whole round.
+
+use rusqlite::params;
+
+use crate::error::Result;
+use crate::units::Unit;
+use crate::{Event, Kmf};
+
+/// How far numbers jump when a unit may be ahead: half of the usual message number period.
+pub(crate) const NUMBER_JUMP: i64 = 500;
+
+/// If so many jumps do not reach the unit's number, the facility is probably the one that is ahead.
+const MAX_JUMPS: u8 = 8;
+
+/// Numbers after which a UKEK is due to be replaced.
+const WORN: i64 = 16_384;
+
+/// Numbers after which it serves only a zeroize. That leaves room for the longest series, and for
+/// the unit's period.
+const WORN_OUT: i64 = 60_000;
+
+impl Unit {
+    pub fn is_worn_out(&self) -> bool {
+        self.numbers_under_ukek >= WORN_OUT
+    }
+}
+
+impl Kmf {
+    pub(crate) fn renew_worn_ukek(&self, unit: &Unit) -> Result<()> {
+        if unit.numbers_under_ukek < WORN || unit.next_ukek.is_some() || unit.zeroize.is_some() {
+            return Ok(());
+        }
+        self.add_next_ukek(unit.row, unit.ukek)?;
+        self.record(format_args!(
+            "{unit} is due a new UKEK, after {WORN} message numbers"
+        ))
+    }
+
+    /// The unit has refused the message with the number `refused`.
+    pub(crate) fn catch_up(&self, unit: &Unit, refused: i64) -> Result<Event> {
+        let name = unit.name.clone();
+        if unit.jumps < MAX_JUMPS {
+            self.execute(
+                "UPDATE units SET number = number + ?, jumps = jumps + 1 WHERE id = ?",
+                params![NUMBER_JUMP, unit.row],
+            )?;
+            self.drop_messages(unit.row)?;
+            let event = Event::OutOfStep(name);
+            return self.record(&event).map(|()| event);
+        }
+        // Its messages are kept, so that its requests use up no more numbers.
+        let trouble = format!(
+            "refuses every message number; run `otar config --number {}` there",
+            (refused - 1) as u16
+        );
+        let is_new = !(unit.trouble.as_ref()).is_some_and(|old| old.starts_with("refuses every"));
+        self.execute(
+            "UPDATE units SET trouble = ? WHERE id = ?",
+            params![trouble, unit.row],
+        )?;
+        let event = Event::Failed(name, trouble);
+        if is_new {
+            self.record(&event)?;
+        }
+        Ok(event)
+    }
+}
