@@ -11,13 +11,14 @@ build: tools
 demo: build
 	@target/release/p25scm demo
 
+# TEST_ARGS=--include-ignored adds the manual's commands, and the tests that read ../shared.
 test:
 	@scripts/install-tools test
-	cargo test --workspace
+	cargo test --workspace -- $(TEST_ARGS)
 
 bench: build
-	$(BENCH) --device sim:target/bench/icebreaker
-	$(BENCH) --device 'sim:target/bench/ulx3s?board=ulx3s'
+	$(BENCH) --superframes 4 --device sim:target/bench/icebreaker
+	$(BENCH) --superframes 2 --device 'sim:target/bench/ulx3s?board=ulx3s'
 	cargo bench --package p25scm-bench
 	cargo bench --package p25scm-kmf
 	@scripts/install-tools fpga
@@ -44,6 +45,7 @@ formal:
 
 soak: tools
 	P25SCM_SOAK_FRAMES=1000000 cargo test --package p25scm-sim --test gateware -- soak --nocapture
+	P25SCM_RESIDUE_ROUNDS=30 cargo test --package p25scm-sim --test keys -- residue
 
 # Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
 fuzz:

@@ -75,6 +75,14 @@ impl Home {
         (output.status.code(), said(&output))
     }
 
+    /// Runs a bash script, in which `$PROGRAM` is the program.
+    pub fn shell(&self, script: &str) -> Output {
+        let mut bash = self.inside("bash");
+        bash.args(["-c", script]);
+        bash.envs([("PROGRAM", PROGRAM), ("PATH", env!("PATH"))]);
+        feed(bash, "")
+    }
+
     /// Runs it with `--json`, which must end with `status`.
     #[track_caller]
     pub fn json(&self, line: &str, status: i32) -> Value {
