@@ -1,11 +1,13 @@
 //! Keeps message numbers fresh.
 //!
 //! Only 16 bits of a number are sent, so a recorded message would pass again once they have gone
-//! round. A UKEK is therefore replaced long before that, and never serves a whole round.
+//! round. A UKEK is therefore replaced long before that, and in the end serves only a zeroize.
 
 use rusqlite::params;
+use subtle::ConstantTimeEq;
 
 use crate::error::Result;
+use crate::keys::{KeyRow, UnitRow};
 use crate::units::Unit;
 use crate::{Event, Kmf};
 
@@ -30,17 +32,35 @@ impl Unit {
 
 impl Kmf {
     pub(crate) fn renew_worn_ukek(&self, unit: &Unit) -> Result<()> {
-        if unit.numbers_under_ukek < WORN || unit.next_ukek.is_some() || unit.zeroize.is_some() {
+        if unit.numbers_under_ukek < WORN {
+            return Ok(());
+        }
+        self.renew_ukek(unit, &format!("after {WORN} message numbers"))
+    }
+
+    fn renew_ukek(&self, unit: &Unit, why: &str) -> Result<()> {
+        if unit.next_ukek.is_some() || unit.zeroize.is_some() {
             return Ok(());
         }
         self.add_next_ukek(unit.row, unit.ukek)?;
-        self.record(format_args!(
-            "{unit} is due a new UKEK, after {WORN} message numbers"
-        ))
+        self.record(format_args!("{unit} is due a new UKEK, {why}"))
     }
 
-    /// The unit has refused the message with the number `refused`.
-    pub(crate) fn catch_up(&self, unit: &Unit, refused: i64) -> Result<Event> {
+    /// A UKEK that the unit has had before is as worn as it was.
+    pub(crate) fn inherit_wear(&self, unit: UnitRow) -> Result<()> {
+        let ukek = self.key(self.unit(unit)?.ukek)?;
+        for old in self.column::<KeyRow>("SELECT id FROM keys WHERE unit = ?", [unit])? {
+            if bool::from(self.key(old)?.key.expose().ct_eq(ukek.key.expose())) {
+                let sql = "UPDATE keys SET first_number = min(first_number,
+                           (SELECT first_number FROM keys WHERE id = ?)) WHERE id = ?";
+                self.execute(sql, [old, ukek.row])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The unit has refused the number of a message that waits.
+    pub(crate) fn catch_up(&self, unit: &Unit) -> Result<Event> {
         let name = unit.name.clone();
         if unit.jumps < MAX_JUMPS {
             self.execute(
@@ -52,9 +72,10 @@ impl Kmf {
             return self.record(&event).map(|()| event);
         }
         // Its messages are kept, so that its requests use up no more numbers.
+        let first: i64 = self.value("SELECT min(number) FROM outbox WHERE unit = ?", [unit.row])?;
         let trouble = format!(
             "refuses every message number; run `otar config --number {}` there",
-            (refused - 1) as u16
+            (first - 1) as u16
         );
         let is_new = !(unit.trouble.as_ref()).is_some_and(|old| old.starts_with("refuses every"));
         self.execute(
@@ -64,6 +85,8 @@ impl Kmf {
         let event = Event::Failed(name, trouble);
         if is_new {
             self.record(&event)?;
+            // That may set the unit's number back, to where old messages are fresh.
+            self.renew_ukek(unit, "since its message number must be set")?;
         }
         Ok(event)
     }

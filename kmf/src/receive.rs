@@ -277,7 +277,7 @@ impl Kmf {
                 self.drop_messages(unit.row)?;
                 self.record(&event).map(|()| event)
             }
-            (None, Body::Nak(_)) => self.catch_up(unit, number),
+            (None, Body::Nak(_)) => self.catch_up(unit),
             (None, _) => {
                 self.execute("UPDATE units SET jumps = 0 WHERE id = ?", [unit.row])?;
                 self.execute(

@@ -178,6 +178,7 @@ impl Kmf {
     pub fn reprovision(&self, name: &str, provisioning: Provisioning<'_>) -> Result<()> {
         self.change_unit(name, |unit| {
             let how = self.provision(unit.row, provisioning)?;
+            self.inherit_wear(unit.row)?;
             self.doubt_holdings(unit.row)?;
             self.check_wrapping(unit.row)?;
             Ok(format!("provisioned again with {how}"))

@@ -43,8 +43,9 @@ fn a_recorded_file_fails_when_its_numbers_come_round() {
 #[test]
 fn a_ukek_that_is_never_replaced_ends_up_serving_only_a_zeroize() {
     let (folder, kmf) = facility();
-    add(&kmf, "A", 1001, Provisioning::Generated);
+    let ukek = add(&kmf, "A", 1001, Provisioning::Generated);
     skip_to(&folder, 60_000);
+    kmf.reprovision("A", Provisioning::Ukek(&ukek)).unwrap();
     refused(kmf.forward("A"), "needs a new UKEK");
     let trouble = kmf.unit_status("A").unwrap().trouble.unwrap();
     assert!(trouble.contains("out of message numbers"), "{trouble}");
@@ -60,16 +61,23 @@ fn a_facility_that_is_ahead_stops_jumping_and_names_the_number() {
     let mut radio = Radio::holding(&[add(&kmf, "A", 1001, Provisioning::Generated)]);
     set_number(&mut radio, 1);
     skip_to(&folder, 5000);
-    let mut attempt = || {
-        let handled = radio.handle(&kmf.forward("A").unwrap()[0]);
-        kmf.receive(&handled.responses[0]).unwrap()
-    };
     for _ in 0..8 {
-        assert_eq!(attempt(), Event::OutOfStep("A".into()));
+        let handled = radio.handle(&kmf.forward("A").unwrap()[0]);
+        let event = kmf.receive(&handled.responses[0]).unwrap();
+        assert_eq!(event, Event::OutOfStep("A".into()));
     }
-    let advice = attempt().to_string();
+    let file = kmf.forward("A").unwrap();
+    let apply = |radio: &mut Radio| {
+        for response in file.iter().flat_map(|line| radio.handle(line).responses) {
+            kmf.receive(&response).unwrap();
+        }
+    };
+    apply(&mut radio);
+    let advice = kmf.unit_status("A").unwrap().trouble.unwrap();
     let number = advice.split(['`', ' ']).find_map(|word| word.parse().ok());
     set_number(&mut radio, number.expect(&advice));
-    deliver(&kmf, "A", &mut radio);
-    assert_eq!(kmf.unit_status("A").unwrap().standing, Standing::Current);
+    apply(&mut radio);
+    assert_eq!(talks_with(&mut radio, 1), Some(KeyId(1)));
+    // It is due a new UKEK.
+    assert_eq!(kmf.unit_status("A").unwrap().standing, Standing::Behind);
 }
