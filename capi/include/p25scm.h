@@ -60,9 +60,10 @@ typedef struct p25scm_position {
 typedef struct p25scm_job {
   // The stream.
   p25scm_stream stream;
-  // NULL, or where a receive stream goes first.
+  // NULL, or where a receive stream goes first. It must not point into the jobs.
   const struct p25scm_position *seek;
-  // Lost frames to pass over after that.
+  // Lost frames to pass over after that. The seek and the skip may stand though the frames fail,
+  // so seek again before a retry.
   uint16_t skip;
   // Whole frames, end to end. They are changed in place, and only on success.
   uint8_t *frames;

@@ -175,14 +175,19 @@ pub unsafe extern "C" fn p25scm_run(module: *const Module, jobs: *mut Job, count
         let jobs = match count {
             0 => &mut [],
             _ if jobs.is_null() => return Err(null("jobs")),
+            _ if count > isize::MAX as usize / size_of::<Job>() => {
+                return Err(Failure::argument(format!("{count} jobs cannot exist")));
+            }
             // SAFETY: the caller gives `count` jobs that nothing else is using.
             _ => unsafe { slice::from_raw_parts_mut(jobs, count) },
         };
         // No job may seem to have succeeded if this ends early.
-        let unrun = status::P25SCM_ERROR_INTERNAL;
-        jobs.iter_mut().for_each(|job| job.status = unrun);
         // SAFETY: the caller gives an open module, or NULL.
-        let mut state = unsafe { opened(module) }?.lock()?;
+        let state = unsafe { opened(module) }.and_then(Module::lock);
+        let unrun = (state.as_ref())
+            .map_or_else(|failure| failure.status, |_| status::P25SCM_ERROR_INTERNAL);
+        jobs.iter_mut().for_each(|job| job.status = unrun);
+        let mut state = state?;
         state.batch.clear();
         // SAFETY: each job's pointers are NULL, or as its fields' comments say.
         let add = |job: &Job| state.add(&unsafe { request(job) }?);

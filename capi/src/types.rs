@@ -56,9 +56,10 @@ pub struct Position {
 pub struct Job {
     /// The stream.
     pub stream: StreamNumber,
-    /// NULL, or where a receive stream goes first.
+    /// NULL, or where a receive stream goes first. It must not point into the jobs.
     pub seek: *const Position,
-    /// Lost frames to pass over after that.
+    /// Lost frames to pass over after that. The seek and the skip may stand though the frames fail,
+    /// so seek again before a retry.
     pub skip: u16,
     /// Whole frames, end to end. They are changed in place, and only on success.
     pub frames: *mut u8,

@@ -1,7 +1,8 @@
-//! Asking before something is erased. Only a person is asked, so no script ever waits.
+//! Asking before something is erased.
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::process;
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -16,7 +17,7 @@ pub struct Consent {
 
 impl Consent {
     pub fn is_needed(&self) -> bool {
-        !self.yes && on_terminal()
+        !self.yes && on_terminal() && was_typed()
     }
 
     pub fn ask(&self, warning: impl Display) -> Result<()> {
@@ -44,6 +45,13 @@ impl FirmConsent {
 
 pub fn on_terminal() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
+}
+
+/// A script has its terminal too. But a shell puts only what was typed at the head of the foreground
+/// process group. A terminal that is not this session's tells nothing.
+fn was_typed() -> bool {
+    let foreground = rustix::termios::tcgetpgrp(io::stdin()).ok();
+    foreground.is_none_or(|group| group.as_raw_nonzero().get().unsigned_abs() == process::id())
 }
 
 /// Anything but yes is an error.

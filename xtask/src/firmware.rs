@@ -23,12 +23,15 @@ pub struct Firmware {
     pub rom: Vec<u32>,
     /// The firmware under its header, as it goes into flash.
     pub image: Vec<u8>,
-    /// The most stack that the firmware can need.
-    pub stack_octets: u32,
 }
 
 /// Builds in the folder `work`.
 pub fn build(work: &Path) -> Result<Firmware> {
+    build_and_measure(work).map(|(firmware, _)| firmware)
+}
+
+/// Also gives the most stack that the firmware can need, in octets.
+pub fn build_and_measure(work: &Path) -> Result<(Firmware, u32)> {
     let mut cargo = cargo()?;
     // A build script inherits flags and wrappers that are meant for the host.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
@@ -61,11 +64,11 @@ pub fn build(work: &Path) -> Result<Firmware> {
         "the firmware is too large for the boot ROM"
     );
     let image = image::header(&code).into_iter().chain(code);
-    Ok(Firmware {
+    let firmware = Firmware {
         rom: flatten(&ElfBytes::minimal_parse(&rom)?)?,
-        stack_octets: stack.octets,
         image: image.flat_map(u32::to_le_bytes).collect(),
-    })
+    };
+    Ok((firmware, stack.octets))
 }
 
 /// The segments at their load addresses. The linker's own flat output ignores those, and would put

@@ -10,7 +10,8 @@ use xtask::{aes_alone, firmware, formal, package, root, verilator};
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).collect();
     let target = env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), Into::into);
-    let firmware = || firmware::build(&target.join("gateware/firmware"));
+    let firmware_folder = target.join("gateware/firmware");
+    let firmware = || firmware::build(&firmware_folder);
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["lint"] => verilator::lint(
             &target.join("lint"),
@@ -24,8 +25,8 @@ fn main() -> Result<()> {
         }
         ["package", ref boards @ ..] => package::build(&target, &firmware()?, boards),
         ["firmware"] => {
-            let built = firmware()?;
-            let (image, stack) = (built.image.len(), built.stack_octets);
+            let (built, stack) = firmware::build_and_measure(&firmware_folder)?;
+            let image = built.image.len();
             println!("Image: {image} octets. Stack: at most {stack} of {STACK_OCTETS}.");
             Ok(())
         }

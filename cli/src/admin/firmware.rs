@@ -90,6 +90,7 @@ impl SetKey {
 
 impl Sign {
     fn run(&self) -> Result<Report> {
+        let pipe = pipe::output(&self.output)?;
         let key = read_update_key(&self.key_file)?;
         let (image, name) = match &self.image {
             Some(path) => (read(path)?, path.display().to_string()),
@@ -99,7 +100,7 @@ impl Sign {
             None => anyhow::bail!("this build has no firmware in it; name an image"),
         };
         let update = Update::sign(&image, self.as_version, &key).context(name)?;
-        (pipe::output(&self.output)?.map_or_else(|| File::create_new(&self.output), Ok))
+        (pipe.map_or_else(|| File::create_new(&self.output), Ok))
             .and_then(|mut file| file.write_all(&update.to_octets()))
             .with_context(|| format!("cannot write {}", self.output.display()))?;
         let (mut report, version) = (Report::default(), update.version());
@@ -154,9 +155,11 @@ fn update(connection: &Connection, file: &Path) -> Result<Report> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    let octets = pipe::read(path, Update::MAX_OCTETS)?.to_vec();
+    // A board's `firmware.bin` fills both slots.
+    const MAX_OCTETS: usize = 2 * Update::MAX_OCTETS;
+    let octets = pipe::read(path, MAX_OCTETS)?.to_vec();
     ensure!(
-        octets.len() <= Update::MAX_OCTETS,
+        octets.len() <= MAX_OCTETS,
         "{} is too large for firmware",
         path.display()
     );

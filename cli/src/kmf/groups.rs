@@ -20,7 +20,12 @@ pub enum Command {
     /// Put units into a group
     Join(Members),
     /// Take units out of a group
-    Leave(Members),
+    Leave {
+        #[command(flatten)]
+        members: Members,
+        #[command(flatten)]
+        consent: Consent,
+    },
     /// Give a group's units CKRs
     Assign(Ckrs),
     /// Take CKRs from a group
@@ -45,17 +50,23 @@ pub struct Members {
 
 impl Command {
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
-        if let Self::Unassign { ckrs, consent } = self {
-            ckrs.confirm_loss(consent)?;
+        match self {
+            Self::Unassign { ckrs, consent } => ckrs.confirm_loss(consent)?,
+            Self::Leave { members, consent } => consent.ask(format_args!(
+                "This has those units erase the keys that only {} gives them",
+                members.name
+            ))?,
+            _ => {}
         }
         kmf.atomically(|| match self {
             Self::Add { name } => kmf.add_group(name),
             Self::Join(Members { name, units }) => {
                 units.iter().try_for_each(|unit| kmf.join(name, unit))
             }
-            Self::Leave(Members { name, units }) => {
-                units.iter().try_for_each(|unit| kmf.leave(name, unit))
-            }
+            Self::Leave {
+                members: Members { name, units },
+                ..
+            } => units.iter().try_for_each(|unit| kmf.leave(name, unit)),
             Self::Assign(Ckrs { name, ckrs }) => kmf.assign_group(name, ckrs),
             Self::Unassign {
                 ckrs: Ckrs { name, ckrs },

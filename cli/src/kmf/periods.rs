@@ -5,6 +5,7 @@ use clap::Subcommand;
 use p25scm_kmf::Kmf;
 
 use super::{date, done};
+use crate::confirm::Consent;
 use crate::report::Report;
 
 #[derive(Subcommand)]
@@ -12,9 +13,9 @@ pub enum Command {
     /// Do what the calendar calls for
     Run,
     /// Replace the inactive keys that have been used, now
-    Renew,
+    Renew(Consent),
     /// Start a new period now
-    Changeover,
+    Changeover(Consent),
     /// Set the length of a period
     Set {
         /// In days
@@ -24,6 +25,9 @@ pub enum Command {
 
 impl Command {
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        if let Self::Renew(consent) | Self::Changeover(consent) = self {
+            consent.ask("This erases the inactive keys that have been used")?;
+        }
         let what = match self {
             Self::Run => match &kmf
                 .run_due()?
@@ -34,11 +38,11 @@ impl Command {
                 [] => "Nothing was due.".into(),
                 steps => format!("Done: {}.", steps.join(", and ")),
             },
-            Self::Renew => format!(
+            Self::Renew(_) => format!(
                 "CKRs with a new inactive key: {}.",
                 kmf.renew_inactive_keys()?.len()
             ),
-            Self::Changeover => kmf
+            Self::Changeover(_) => kmf
                 .changeover()
                 .map(|()| "Every unit is due the changeover.".into())?,
             Self::Set { days } => kmf

@@ -67,8 +67,14 @@ impl Home {
 
     /// Runs it on a terminal where `typed` is typed, and returns its status and the screen.
     pub fn on_terminal(&self, line: &str, typed: &str) -> (Option<i32>, String) {
+        self.script_on_terminal(&format!("exec \"$PROGRAM\" {line}"), typed)
+    }
+
+    /// Likewise a shell script, in which `$PROGRAM` is the program.
+    pub fn script_on_terminal(&self, lines: &str, typed: &str) -> (Option<i32>, String) {
         let mut script = self.inside("script");
-        let line = format!("stty cols 80 rows 24; '{PROGRAM}' {line}");
+        let line = format!("stty cols 80 rows 24; {lines}");
+        script.env("PROGRAM", PROGRAM);
         script.args(["--quiet", "--return", "--command", &line, "/dev/null"]);
         script.envs([("TERM", "xterm"), ("PATH", env!("PATH"))]);
         let output = feed(script, typed);
