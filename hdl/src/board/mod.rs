@@ -1,5 +1,5 @@
 //! The top of a bitstream: the module, its clock, its noise source and its pads. The port names
-//! are those of the files in `constraints/`.
+//! are those of the files in `constraints/`, and `docs/boards.md` has the timing of the pins.
 
 mod vendor;
 

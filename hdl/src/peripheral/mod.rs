@@ -1,4 +1,7 @@
 //! The CPU's registers and the small devices behind them. `p25scm_wire::map` lists them.
+//!
+//! An access is done at once, and what it reads follows a clock later. Only a write to the flash
+//! register waits, for the shifter.
 
 mod entropy;
 mod filter;

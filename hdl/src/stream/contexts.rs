@@ -1,6 +1,7 @@
 //! The cipher contexts in RAM, and the units that work on them: AES, DES and the MI register.
 //!
 //! The CPU and the burst engine take turns, a word or a job at a time, and the CPU goes first.
+//! [`ContextPort`] has the timing.
 
 use p25scm_wire::map::{
     BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_COUNT, CONTEXT_WORDS, JOB_DECRYPT_AT,

@@ -1,4 +1,6 @@
 //! What the burst path knows of each stream between its records.
+//!
+//! A read takes one clock. The CPU's write waits until the engine is at rest, and is then done at once.
 
 use p25scm_wire::map::{BLOCK_AT, CIPHER_AT, INDEX_AT, LAYOUT_AT, STATE_AT};
 use rust_hdl::prelude::*;

@@ -22,7 +22,7 @@ const SONAME: &str = concat!("libp25scm.so.", env!("CARGO_PKG_VERSION_MAJOR"));
 const BOARD_FILES: [&str; 3] = ["p25scm.bit", "firmware.bin", "flash.bin"];
 
 /// From the root of the source, to their folders in a package.
-const FILES: [(&str, &str); 9] = [
+const FILES: [(&str, &str); 10] = [
     ("packaging/60-p25scm.rules", "usr/lib/udev/rules.d/"),
     ("packaging/p25scm.service", "usr/lib/systemd/system/"),
     ("packaging/sysusers", "usr/lib/sysusers.d/p25scm.conf"),
@@ -30,6 +30,7 @@ const FILES: [(&str, &str); 9] = [
     ("capi/include/p25scm.h", "usr/include/"),
     ("examples/decrypt.c", "usr/share/doc/p25scm/examples/"),
     ("README.md", "usr/share/doc/p25scm/"),
+    ("CONTRIBUTING.md", "usr/share/doc/p25scm/"),
     ("docs", "usr/share/doc/p25scm/"),
     ("packaging/DEBIAN", ""),
 ];
