@@ -154,11 +154,9 @@ fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<Un
             "a spreadsheet has rounded the serial number to {serial}; format its column as text"
         ));
     }
-    let number = parse::number(rsi.strip_suffix(".0").unwrap_or(rsi))
-        .ok()
-        .and_then(Rsi::new);
+    let number = parse::number(without_point(rsi)).ok().and_then(Rsi::new);
     let ckr = |text| {
-        parse::number(text)
+        parse::number(without_point(text))
             .map(Ckr)
             .map_err(|_| format!("{text:?} is no CKR"))
     };
@@ -176,6 +174,11 @@ fn unit(row: &Row<'_>, line: usize, columns: Columns, width: usize) -> Result<Un
             .collect::<Result<_, _>>()?,
         group: (!group.is_empty()).then_some(group),
     })
+}
+
+/// pandas writes a column of whole numbers like this if it has a gap.
+fn without_point(number: &str) -> &str {
+    number.strip_suffix(".0").unwrap_or(number)
 }
 
 /// `text` as a CSV cell that a spreadsheet leaves as text, and that [`read`] gives back unchanged.
@@ -197,4 +200,16 @@ pub fn text_cell(text: &str) -> String {
         if is_safe { "" } else { "'" },
         text.replace('"', "\"\"").replace(';', ";'")
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_numbers_may_have_a_point() {
+        let list = read(&b"name,rsi,serial,ckrs\nA,7.0,S,2.0\n"[..]).unwrap();
+        let unit = &list.units[0];
+        assert_eq!((unit.rsi.get(), &unit.ckrs[..]), (7, &[Ckr(2)][..]));
+    }
 }
