@@ -14,27 +14,37 @@ pub const AUTHENTIC: u8 = 2;
 /// It is encrypted under that key.
 pub const ENCRYPTED: u8 = 4;
 
-/// The datagram, and whether it was given a true MAC.
+/// The datagram, and whether it has a true MAC. The fuzzer sees what the code compares, so it can
+/// copy a true message that an earlier step made.
 pub fn datagram(control: u8, data: &[u8], ring: &mut KeyRing) -> (Vec<u8>, bool) {
     if control & RAW != 0 {
-        return (data.to_vec(), false);
+        let kmm = Datagram::parse(data).ok().and_then(|it| it.open(ring).ok());
+        return (data.to_vec(), kmm.is_some_and(|kmm| is_true(&kmm, ring)));
     }
     let mut datagram = Datagram::clear(with_true_length(data));
-    let Some((mac, at)) = mac_of(&datagram.payload) else {
+    let kmm = &mut datagram.payload;
+    let Some((mac, at)) = mac_of(kmm) else {
         return (datagram.to_octets(), false);
     };
-    let kmm = &mut datagram.payload;
-    let tag = ring
-        .mac(&mac, &[&kmm[..at.start], &kmm[at.end..]].concat())
-        .ok();
-    let tag = tag.filter(|_| control & AUTHENTIC != 0);
-    tag.iter()
-        .for_each(|tag| kmm[at.clone()].copy_from_slice(tag));
+    if let Some(tag) = true_tag(kmm, ring).filter(|_| control & AUTHENTIC != 0) {
+        kmm[at].copy_from_slice(&tag);
+    }
+    let has_mac = is_true(kmm, ring);
     let (key, mi) = (mac.key, Mi::new(0x0123_4567_89AB_CDEF));
     if control & ENCRYPTED != 0 && ring.apply_keystream(key, mi.unwrap(), kmm).is_ok() {
         datagram.encryption = Some(Encryption { key, mi });
     }
-    (datagram.to_octets(), tag.is_some())
+    (datagram.to_octets(), has_mac)
+}
+
+fn true_tag(kmm: &[u8], ring: &mut KeyRing) -> Option<Vec<u8>> {
+    let (mac, at) = mac_of(kmm)?;
+    ring.mac(&mac, &[&kmm[..at.start], &kmm[at.end..]].concat())
+        .ok()
+}
+
+fn is_true(kmm: &[u8], ring: &mut KeyRing) -> bool {
+    (mac_of(kmm).zip(true_tag(kmm, ring))).is_some_and(|((_, at), tag)| kmm[at] == tag)
 }
 
 fn mac_of(kmm: &[u8]) -> Option<(Mac, std::ops::Range<usize>)> {
