@@ -11,7 +11,7 @@ build: tools
 demo: build
 	@target/release/p25scm demo
 
-# TEST_ARGS=--include-ignored adds the manual's commands, and the tests that read ../shared.
+# TEST_ARGS=--include-ignored adds the two slowest tests, and those that read ../shared.
 test:
 	@scripts/install-tools test
 	cargo test --workspace -- $(TEST_ARGS)

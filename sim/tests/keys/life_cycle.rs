@@ -97,6 +97,7 @@ fn another_esn_erases_the_keys_and_the_driver_never_sends_one() {
 }
 
 #[test]
+#[ignore = "takes minutes"]
 fn the_window_opens_when_aa_is_read_and_ends_in_a_zeroize() {
     let pins = &mut power_up();
     open(&mut *pins).load_keys(&[record(1, 1)]).unwrap();
