@@ -79,6 +79,8 @@ ASSERT(_end <= {origin} + {octets}, \"the program does not fit its memory\")
         // The overlays overlap on purpose.
         println!("cargo::rustc-link-arg-bin={program}=--no-check-sections");
         println!("cargo::rustc-link-arg-bin={program}=--icf=all");
+        // They tell the check of the stack which overlay a call goes to.
+        println!("cargo::rustc-link-arg-bin={program}=--emit-relocs");
     }
     Ok(())
 }

@@ -10,6 +10,10 @@ pub trait Hardware: Copy {
 
     /// Writes a word, and returns when the gateware has acted on it.
     fn write(self, address: u32, value: u32);
+
+    /// Zeroes the stack below the caller's frame: moving a value leaves a copy that no `Drop` knows
+    /// of. Only a CPU that knows where its stack ends can.
+    fn scrub_stack(self) {}
 }
 
 /// A moment up to 40 s ahead: half the timer's range at the fastest core clock.

@@ -50,13 +50,6 @@ pub fn build_and_measure(work: &Path) -> Result<(Firmware, u32)> {
         stack.octets <= image::STACK_OCTETS,
         "the firmware's stack does not fit: {stack:#?}"
     );
-    ensure!(
-        stack
-            .functions
-            .iter()
-            .any(|name| name.contains("scrub_stack")),
-        "the firmware can leave secrets deeper than it scrubs: {stack:#?}"
-    );
     let mut code = flatten(&firmware)?;
     image::seal_overlays(&mut code).context("the firmware's table of overlays is wrong")?;
     ensure!(

@@ -3,9 +3,11 @@
 //! Each function is charged every decrease of `sp` in it, and the deepest of its calls. Recursion,
 //! a call through a pointer and a frame of unknown size are errors.
 
+use std::cmp::Reverse;
+
 use anyhow::{Context, Result, bail, ensure};
 use elf::ElfBytes;
-use elf::abi::STT_FUNC;
+use elf::abi::{SHT_RELA, STT_FUNC};
 use elf::endian::LittleEndian;
 
 const RA: u32 = 1;
@@ -29,6 +31,8 @@ struct Function<'a> {
     section: u16,
     address: u32,
     code: Vec<u32>,
+    /// The sections that it names. Overlays share their addresses, so those alone cannot tell.
+    refers_to: Vec<u16>,
 }
 
 /// A chain of calls, outermost first, and its stack.
@@ -42,19 +46,40 @@ pub struct Chain {
 pub fn deepest(elf: &ElfBytes<'_, LittleEndian>) -> Result<Chain> {
     let (symbols, names) = elf.symbol_table()?.context("it has no symbols")?;
     let sections = elf.section_headers().context("it has no sections")?;
+    // From a section and an address, to a section.
+    let mut references = Vec::new();
+    for table in sections.iter().filter(|s| s.sh_type == SHT_RELA) {
+        for relocation in elf.section_data_as_relas(&table)? {
+            let to = symbols.get(relocation.r_sym as usize)?.st_shndx;
+            references.push((table.sh_info, relocation.r_offset, to));
+        }
+    }
     let mut functions = Vec::new();
     for symbol in symbols.iter().filter(|s| s.st_symtype() == STT_FUNC) {
         let section = sections.get(symbol.st_shndx.into())?;
         let start = (symbol.st_value - section.sh_addr) as usize;
         let octets = &elf.section_data(&section)?.0[start..][..symbol.st_size as usize];
         let words = octets.as_chunks().0.iter().copied();
+        let extent = symbol.st_value..symbol.st_value + symbol.st_size;
+        let own = (references.iter())
+            .filter(|(from, at, _)| *from == u32::from(symbol.st_shndx) && extent.contains(at));
         functions.push(Function {
+            refers_to: own.map(|&(.., to)| to).collect(),
             name: names.get(symbol.st_name as usize)?,
             section: symbol.st_shndx,
             address: symbol.st_value as u32,
             code: words.map(u32::from_le_bytes).collect(),
         });
     }
+    // A shared prologue has several names, and must be charged once.
+    functions.sort_by_key(|function| {
+        (
+            function.section,
+            function.address,
+            Reverse(function.code.len()),
+        )
+    });
+    functions.dedup_by_key(|function| (function.section, function.address));
     deepest_of(&functions)
 }
 
@@ -85,13 +110,14 @@ fn chain(functions: &[Function<'_>], index: usize, known: &mut [Visit]) -> Resul
     let frame = function.frame().context(function.name.to_owned())?;
     let (mut own, mut deepest) = (frame.octets, Chain::default());
     for (link, target) in frame.calls {
-        // Overlays share their addresses. One calls only itself, and a gate may call any.
-        let at_target = || (0..functions.len()).filter(|&n| functions[n].address == target);
-        let is_near = |&n: &usize| functions[n].section == function.section;
-        let callees: Vec<_> = match at_target().find(is_near) {
-            Some(near) => vec![near],
-            None => at_target().collect(),
+        let is_callee = |&n: &usize| {
+            let Function {
+                address, section, ..
+            } = functions[n];
+            address == target
+                && (section == function.section || function.refers_to.contains(&section))
         };
+        let callees: Vec<_> = (0..functions.len()).filter(is_callee).collect();
         // A plain jump may also be to a shared epilogue, or to the ROM.
         ensure!(
             link == 0 || !callees.is_empty(),
@@ -194,6 +220,7 @@ fn frames_add_up_and_what_has_no_bound_is_refused() {
             section: 1,
             address,
             code: code.into(),
+            refers_to: Vec::new(),
         };
         let functions = [function(0, &[small, call, ret]), function(0x104, callee)];
         deepest_of(&functions).map(|chain| chain.octets).ok()

@@ -28,6 +28,23 @@ impl Hardware for Registers {
         // SAFETY: as for `read`.
         unsafe { (address as *mut u32).write_volatile(value) }
     }
+
+    #[cfg(target_os = "none")]
+    fn scrub_stack(self) {
+        use p25scm_wire::image::STACK_OCTETS;
+        use p25scm_wire::map::{RAM, RAM_OCTETS};
+        // SAFETY: nothing lives below `sp` without interrupts. Both ends are multiples of 16, and
+        // the build checks that the stack fits.
+        unsafe {
+            core::arch::asm!(
+                "1: sw zero, 0({at})",
+                "sw zero, 4({at})",
+                "addi {at}, {at}, 8",
+                "bltu {at}, sp, 1b",
+                at = inout(reg) RAM + RAM_OCTETS - STACK_OCTETS => _,
+            )
+        }
+    }
 }
 
 // With `save-restore`, the compiler calls these instead of saving registers in each function, which

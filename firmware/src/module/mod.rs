@@ -11,7 +11,6 @@ use core::ops::ControlFlow;
 use p25scm_p25::key_fill::three_wire::Session;
 use p25scm_wire::map::{REG_BURST, register};
 use p25scm_wire::{CipherStatus, SelfTest};
-use zeroize::Zeroize;
 
 use crate::hardware::{Deadline, Hardware};
 use crate::in_use::InUse;
@@ -24,9 +23,6 @@ use crate::slots::Slots;
 use crate::store::{Entry, RecordId, Store};
 use crate::streams::StreamKeys;
 use crate::three_wire::Port;
-
-/// The build fails unless this reaches as deep as anything else that the main loop calls.
-const SCRUBBED_STACK_OCTETS: usize = 3712;
 
 /// The firmware's tables. They are too large for the stack, and start as all zeros.
 pub struct Memory {
@@ -143,7 +139,7 @@ impl<'a, H: Hardware> Module<'a, H> {
             _ => {}
         }
         if core::mem::take(&mut core.scrub) {
-            scrub_stack();
+            core.hardware.scrub_stack();
         }
         ControlFlow::Continue(())
     }
@@ -158,10 +154,4 @@ impl<H: Hardware> Core<'_, H> {
         self.hardware.write(register(REG_BURST), running.into());
         self.port.session.abandon();
     }
-}
-
-/// Moving a value leaves a copy that no `Drop` knows of.
-#[inline(never)]
-fn scrub_stack() {
-    [0u32; SCRUBBED_STACK_OCTETS / 4].zeroize();
 }
