@@ -6,12 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use p25scm_bench::random_key;
-use p25scm_driver::p25::kmm::{KeyItem, ModifyKey, Status};
-use p25scm_driver::p25::{Algorithm, Ckr, Frame, KeyId, KeyKind, KeyRecord, KeysetId, Layout, Sln};
+use p25scm_bench::{key_fill_frame, random_key};
+use p25scm_driver::p25::kmm::Status;
+use p25scm_driver::p25::{Algorithm, Ckr, Frame, KeyId, KeyRecord, Layout, Sln};
 use p25scm_driver::socket::Socket;
-use p25scm_driver::wire::command::{EncryptInit, Kmm, Lifetime, Mode, SklMode};
-use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Writer};
+use p25scm_driver::wire::command::{EncryptInit, Lifetime, Mode, SklMode};
 use p25scm_driver::{Direction, Error as DriverError, Esn, KeyRef, Module, Stream, Transport};
 use p25scm_serve::{Access, Server};
 use p25scm_sim::{Config, Output, Simulator};
@@ -75,25 +74,8 @@ fn frame_during_load(module: &mut Module<impl Transport>, stream: Stream) -> Out
     let mut longest = Duration::ZERO;
     // A sector has 32 slots.
     for _ in 0..3 {
-        let key = random_key(CIPHER, &mut rand::rng());
-        let item = |sln| KeyItem {
-            kind: KeyKind::Tek,
-            erase: false,
-            sln: Sln(sln),
-            kid: KeyId(sln),
-            key: key.expose(),
-            name: &[],
-        };
-        let items: Vec<_> = (1..=13).map(item).collect();
-        let mut words = [0; MAX_DATA_WORDS];
-        let mut out = Writer::new(&mut words);
-        out.put(&Kmm::build(|buffer| {
-            ModifyKey::write(buffer, KeysetId(1), CIPHER.id(), &items).0
-        }));
-        module.post(
-            Header::new(Opcode::KEY_FILL, out.words().len()),
-            out.words(),
-        )?;
+        let (header, data) = key_fill_frame(1..=13);
+        module.post(header, &data)?;
         longest = longest.max(longest_frame(module, stream, |module| {
             Ok(module.collect(Duration::ZERO)?.is_some())
         })?);

@@ -1,7 +1,14 @@
 //! Made-up keys and voice.
 
+use std::ops::RangeInclusive;
+
 use p25scm_driver::keys::Lifetime;
-use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Sln, Vocoder};
+use p25scm_driver::p25::kmm::{KeyItem, ModifyKey};
+use p25scm_driver::p25::{
+    Algorithm, Frame, Key, KeyId, KeyKind, KeyRecord, KeysetId, Sln, Vocoder,
+};
+use p25scm_driver::wire::command::Kmm;
+use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Writer};
 use p25scm_driver::{Module, Transport};
 use rand::Rng;
 
@@ -52,4 +59,25 @@ pub fn with_scratch_keys<T: Transport, R>(
         .and_then(|()| job(module, &keys));
     let removed = module.drop_temporary_keys();
     outcome.and_then(|value| Ok(removed.map(|()| value)?))
+}
+
+/// A frame for SKL mode that stores a random AES-256 key at each of up to 13 SLNs, which are also
+/// the key IDs. It keeps the firmware at the flash for as long as one command can.
+pub fn key_fill_frame(slns: RangeInclusive<u16>) -> (Header, Vec<u16>) {
+    let key = random_key(Algorithm::Aes256, &mut rand::rng());
+    let items = Vec::from_iter(slns.map(|sln| KeyItem {
+        kind: KeyKind::Tek,
+        erase: false,
+        sln: Sln(sln),
+        kid: KeyId(sln),
+        key: key.expose(),
+        name: &[],
+    }));
+    let mut words = [0; MAX_DATA_WORDS];
+    let mut out = Writer::new(&mut words);
+    out.put(&Kmm::build(|buffer| {
+        ModifyKey::write(buffer, KeysetId(1), key.algorithm().id(), &items).0
+    }));
+    let data = out.words();
+    (Header::new(Opcode::KEY_FILL, data.len()), data.into())
 }

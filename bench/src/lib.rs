@@ -10,7 +10,7 @@ use std::time::Duration;
 
 pub use block_commands::BlockCalls;
 pub use calls::{CallSpec, Calls, Unit};
-pub use keys::{random_frame, random_key, with_scratch_keys};
+pub use keys::{key_fill_frame, random_frame, random_key, with_scratch_keys};
 
 /// Why a run failed.
 #[derive(Debug, thiserror::Error)]

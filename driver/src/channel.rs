@@ -39,6 +39,8 @@ pub struct Channel<T> {
     pub trace: Option<Box<dyn Write + Send>>,
     /// No frame is half sent, and no stale reply is queued.
     pub in_step: bool,
+    /// Stale replies may follow that to the posted command. They hinder no burst.
+    has_strays: bool,
     events: VecDeque<Event>,
     posted: Option<Posted>,
 }
@@ -62,6 +64,7 @@ impl<T: Transport> Channel<T> {
             transport,
             trace: None,
             in_step: false,
+            has_strays: false,
             events: VecDeque::new(),
             posted: None,
         }
@@ -150,7 +153,7 @@ impl<T: Transport> Channel<T> {
     /// Makes sure that the next reply is not an old one.
     fn catch_up(&mut self) -> Result<(), Error> {
         self.await_posted(Duration::MAX);
-        if !self.in_step && self.find_place()?.was_reset {
+        if (!self.in_step || self.has_strays) && self.find_place()?.was_reset {
             return Err(self.was_reset());
         }
         Ok(())
@@ -239,6 +242,17 @@ impl<T: Transport> Channel<T> {
         event.is_some()
     }
 
+    /// While a posted command runs, this drops any unfinished frame and leaves the replies for
+    /// later, so that bursts need not wait. Tells whether one runs.
+    pub fn make_way(&mut self) -> Result<bool, Error> {
+        if !matches!(self.posted, Some(Posted::Waiting(_))) {
+            return Ok(false);
+        }
+        self.exchange(&[0], &mut [0])?;
+        (self.in_step, self.has_strays) = (true, true);
+        Ok(true)
+    }
+
     /// Drops any unfinished frame and every queued reply, whatever went before.
     pub fn find_place(&mut self) -> Result<Found, Error> {
         self.await_posted(Duration::MAX);
@@ -248,27 +262,27 @@ impl<T: Transport> Channel<T> {
         self.send(&GetStatus {})?;
         let deadline = self.transport.now() + REPLY_TIMEOUT;
         let (mut was_reset, mut after_drop, mut status) = (false, false, None);
-        // A module that was just leaving reset may have missed the half word.
-        let mut ask_again = false;
+        // The module may have missed the request: if it was just leaving reset, or if its queue was
+        // still full of a damaged burst.
+        let mut ask_again = (self.has_strays).then(|| self.transport.now() + ASK_AGAIN_AFTER);
         let mut words = [0; FRAME_WORDS];
         while self.transport.now() < deadline {
-            if ask_again {
-                self.wait(ASK_AGAIN_AFTER)?;
-            } else if status.is_none() {
-                self.wait_for_reply(deadline)?;
+            if status.is_none() {
+                self.wait_for_reply(ask_again.unwrap_or(deadline))?;
             }
+            let now = self.transport.now();
             // The first reply may be the rest of one, so no header is trusted here.
             let words = &mut words[..FRAME_WORDS.min(self.select_words() - 1)];
             self.load(words)?;
             let start = words.iter().position(|&word| word != 0);
             match (&words[start.unwrap_or(words.len())..], status) {
-                ([], None) if std::mem::take(&mut ask_again) => {
+                ([], None) if ask_again.take_if(|at| now >= *at).is_some() => {
                     self.exchange(&[0], &mut [0])?;
                     self.send(&GetStatus {})?;
                 }
                 ([], None) => {}
                 ([], Some(status)) => {
-                    self.in_step = true;
+                    (self.in_step, self.has_strays) = (true, false);
                     return Ok(Found { status, was_reset });
                 }
                 (reply, _) if reply.len() > 2 && reply.iter().all(|&word| word == 0xFFFF) => {
@@ -292,7 +306,8 @@ impl<T: Transport> Channel<T> {
                     if after_drop && is(Opcode::INVALID, 1) && first == ASLEEP {
                         return Err(Error::Asleep);
                     }
-                    ask_again = !after_drop && is(Opcode::STATUS.reply(), 2);
+                    ask_again = (self.has_strays || (!after_drop && is(Opcode::STATUS.reply(), 2)))
+                        .then(|| now + ASK_AGAIN_AFTER);
                     after_drop = is(Opcode::INVALID, 1) && first as u8 == Reason::RECEIVE.0;
                 }
                 _ => {}

@@ -1,12 +1,15 @@
 //! Key management beside other clients.
 
+use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
-use p25scm_bench::{CallSpec, Calls, Unit};
+use p25scm_bench::{CallSpec, Calls, Unit, key_fill_frame};
 use p25scm_driver::Info;
 use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{KeyId, KeyRecord, Sln};
+use p25scm_driver::socket::message::Buffer;
+use p25scm_driver::wire::{Header, Opcode};
 
 use crate::job::{Desk, key};
 use crate::server::{Client, Server};
@@ -85,4 +88,29 @@ fn the_key_commands_and_a_firmware_update_run_through_the_key_socket() {
     desk.json("firmware update update", 0);
     assert_eq!(server.client().info().unwrap().firmware.parts(), [9, 0, 0]);
     assert!(!desk.path("esn").exists());
+}
+
+#[test]
+fn a_client_that_dies_in_a_key_load_leaves_the_module_to_the_others() {
+    let desk = Desk::new();
+    let server = Server::simulated(&desk);
+    let (mut client, keys) = (server.client(), [key()]);
+    let mut calls = Calls::open(&mut client, CallSpec::phase1(&keys), Unit::Ldu).unwrap();
+
+    // It sends a frame that takes the flash a while, and does not stay for the answer.
+    let (header, data) = key_fill_frame(2..=5);
+    let start = [Header::new(Opcode::SKL_MODE, 1).0, 1, header.0];
+    let select = start.into_iter().chain(data).flat_map(u16::to_be_bytes);
+    let (dying, mut buffer) = (
+        UnixStream::connect(&server.keys).unwrap(),
+        Buffer::default(),
+    );
+    buffer.receive(&dying).unwrap();
+    buffer.send(&dying, &Vec::from_iter(select)).unwrap();
+    drop(dying);
+
+    calls.run(&mut client, 4).unwrap();
+    eventually(&mut client, |info| info.keys == 5);
+    server.manager().load_keys(&[key_at(6)]).unwrap();
+    calls.run(&mut client, 4).unwrap();
 }

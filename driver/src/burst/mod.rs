@@ -20,6 +20,9 @@ use pump::Pump;
 /// Transfers in a row that may fail with nothing gained.
 const ATTEMPTS: u32 = 6;
 
+/// After so many, the module may have been reset, and only its replies can tell.
+const HASTY_ATTEMPTS: u32 = 3;
+
 /// How far beyond its last frame a transmit stream is looked for. Damaged words can pass for
 /// records, and move it.
 const MAX_STRAY_FRAMES: u64 = 1 << 16;
@@ -55,7 +58,7 @@ impl BurstPath {
         let mut failures = 0;
         while failures < ATTEMPTS {
             self.in_step &= channel.in_step;
-            if !self.in_step && !self.find_streams(channel, streams)? {
+            if !self.in_step && !self.find_streams(channel, streams, failures < HASTY_ATTEMPTS)? {
                 failures += 1;
                 continue;
             }
@@ -119,14 +122,15 @@ impl BurstPath {
     }
 
     /// Asks where each transmit stream is; a receive stream is simply put back. Tells whether the
-    /// answers were sound.
+    /// answers were sound. In haste, it does not wait for a posted command.
     fn find_streams(
         &mut self,
         channel: &mut Channel<impl Transport>,
         streams: &mut Streams,
+        in_haste: bool,
     ) -> Result<bool, Error> {
         self.in_step = false;
-        if channel.find_place()?.was_reset {
+        if !(in_haste && channel.make_way()?) && channel.find_place()?.was_reset {
             streams.open().for_each(|state| state.ended = true);
             return Err(channel.was_reset());
         }

@@ -4,10 +4,13 @@ use std::collections::HashSet;
 use std::io;
 use std::time::Duration;
 
-use p25scm_bench::random_key;
+use p25scm_bench::{key_fill_frame, random_key};
 use p25scm_driver::keys::Lifetime;
+use p25scm_driver::p25::kmm::{Message, Status};
 use p25scm_driver::p25::{Algorithm, Layout, Position};
-use p25scm_driver::{Direction, Error, Link, Transport};
+use p25scm_driver::wire::Reader;
+use p25scm_driver::wire::command::{Kmm, SklMode};
+use p25scm_driver::{Direction, Error, Link, Module, Transport};
 use p25scm_reference::Call;
 use p25scm_sim::Simulator;
 use rand::Rng;
@@ -22,6 +25,8 @@ enum Fault {
     /// Within this many octets of the start, where the headers are.
     FlipMosi(usize),
     FlipMiso,
+    /// The first word, so that the burst is taken for commands.
+    Mistake,
     /// The parity of the first header.
     Garble,
     Cut,
@@ -51,6 +56,7 @@ impl Transport for Faulty {
         let anywhere = self.rng.random_range(0..mosi.len());
         match fault {
             Fault::FlipMosi(reach) => mosi[anywhere % reach] ^= bit,
+            Fault::Mistake => mosi[0] ^= 1,
             Fault::Garble => mosi[2] ^= 0x10,
             Fault::Cut => mosi.truncate(anywhere),
             _ => {}
@@ -174,4 +180,41 @@ fn after_a_failed_transfer_spent_keystream_is_not_used_again() {
     module.transport_mut().fault = Some((Fault::Garble, u32::MAX));
     let outcome = module.process(twin.stream, &mut clear.clone());
     assert!(matches!(outcome, Err(Error::Damaged)), "{outcome:?}");
+}
+
+/// Keeps the firmware busy for about 100 ms.
+fn post_stored_keys(module: &mut Module<Faulty>) {
+    let (header, data) = key_fill_frame(101..=113);
+    module.command(&SklMode::On).unwrap();
+    module.post(header, &data).unwrap();
+}
+
+#[test]
+fn damage_does_not_make_voice_wait_for_a_posted_command() {
+    let (mut module, rng) = (open(faulty()), &mut rng(4));
+    let mut twins = open_twins(&mut module, 2, rng);
+    post_stored_keys(&mut module);
+    for fault in [Fault::Garble, Fault::Mistake, Fault::Cut, Fault::Mistake] {
+        let damaged = module.damaged_transfers();
+        module.transport_mut().fault = Some((fault, 1));
+        // The receive stream, which loses nothing.
+        run_and_check(&mut module, &mut twins[1..], 8, rng);
+        assert!(module.damaged_transfers() > damaged, "{fault:?}");
+        assert_eq!(module.collect(Duration::ZERO).unwrap(), None, "{fault:?}");
+    }
+    let reply = module.collect(Duration::MAX).unwrap().unwrap();
+    let response: Kmm = Reader::whole(&reply).unwrap();
+    assert_eq!(
+        Message::parse(response.octets()).unwrap().status(),
+        Status::DONE
+    );
+    // The refusals that the damage drew are not taken for this answer.
+    assert_eq!(module.info().unwrap().keys, 13);
+    run_and_check(&mut module, &mut twins, 8, rng);
+
+    post_stored_keys(&mut module);
+    module.transport_mut().module.cycle_power().unwrap();
+    let outcome = module.process(twins[1].stream, &mut frames(Layout::Phase1, 1, rng));
+    assert!(matches!(outcome, Err(Error::StreamEnded)), "{outcome:?}");
+    assert!(matches!(module.collect(Duration::MAX), Err(Error::Reset)));
 }
