@@ -3,7 +3,7 @@
 //! A module's keys are wrapped under its ESN. Without the file they are lost, so back it up.
 
 use std::fs::{DirBuilder, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
@@ -11,6 +11,7 @@ use p25scm_wire::command::Esn;
 use zeroize::Zeroizing;
 
 use crate::Error;
+use crate::draft::{Draft, folder_of};
 
 /// Far more than the digits need, even in UTF-16 with spaces between them.
 const MAX_FILE_OCTETS: usize = 1024;
@@ -53,25 +54,16 @@ pub(crate) fn draw() -> io::Result<Secret> {
     Ok(secret)
 }
 
-/// The file appears whole and on disk, or not at all, and never replaces another.
+/// It never replaces another file.
 pub(crate) fn create(path: &Path, secret: &Secret) -> io::Result<()> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
-    let folder = folder.unwrap_or(Path::new("."));
     DirBuilder::new()
         .recursive(true)
         .mode(0o700)
-        .create(folder)?;
+        .create(folder_of(path))?;
     let mut text = Zeroizing::new([b'\n'; 2 * Esn::OCTETS + 1]);
     hex::encode_to_slice(secret.as_slice(), &mut text[..2 * Esn::OCTETS])
         .map_err(io::Error::other)?;
-    // Temporary files have mode 0600.
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(&*text)?;
-    file.as_file().sync_all()?;
-    file.persist_noclobber(path)?;
-    File::open(folder)?.sync_all()
+    Draft::new(path)?.with(&*text)?.create()
 }
 
 pub(crate) fn about(path: &Path) -> impl Fn(io::Error) -> Error {

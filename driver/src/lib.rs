@@ -24,6 +24,8 @@
 mod batch;
 mod burst;
 mod channel;
+#[doc(hidden)]
+pub mod draft;
 mod error;
 pub mod esn_file;
 pub mod hal;

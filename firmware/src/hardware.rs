@@ -1,6 +1,8 @@
 //! The way to the gateware.
 
+use p25scm_wire::image::STACK_OCTETS;
 use p25scm_wire::map::{REG_CORE_KHZ, REG_TIMER, register};
+use zeroize::Zeroize;
 
 /// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the overlays' RAM.
 /// It is a handle, and each part of the firmware keeps a copy.
@@ -12,8 +14,11 @@ pub trait Hardware: Copy {
     fn write(self, address: u32, value: u32);
 
     /// Zeroes the stack below the caller's frame: moving a value leaves a copy that no `Drop` knows
-    /// of. Only a CPU that knows where its stack ends can.
-    fn scrub_stack(self) {}
+    /// of. A CPU that knows where its stack ends should zero all of it.
+    #[inline(never)]
+    fn scrub_stack(self) {
+        [0u32; STACK_OCTETS as usize / 4].zeroize();
+    }
 }
 
 /// A moment up to 40 s ahead: half the timer's range at the fastest core clock.

@@ -1,16 +1,14 @@
 //! The file: making, opening and migrating it, and transactions.
 
-use std::fs::File;
-use std::io;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use p25scm_driver::draft::Draft;
 use p25scm_otar::Revision;
 use p25scm_p25::KeyId;
 use p25scm_p25::kmm::Rsi;
 use rusqlite::types::FromSql;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row, params};
-use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result, require};
 use crate::keys::SESSION_KIDS;
@@ -309,16 +307,7 @@ pub(crate) fn create_whole<T>(path: &Path, write: impl FnOnce(&Path) -> Result<T
         "{} exists already, and was left as it is",
         path.display()
     );
-    let folder = path
-        .parent()
-        .filter(|folder| *folder != Path::new(""))
-        .unwrap_or(Path::new("."));
-    let draft = NamedTempFile::new_in(folder).map_err(Error::file(path))?;
+    let draft = Draft::new(path).map_err(Error::file(path))?;
     let value = write(draft.path())?;
-    let finish = || -> io::Result<()> {
-        draft.as_file().sync_all()?;
-        draft.persist_noclobber(path)?;
-        File::open(folder)?.sync_all()
-    };
-    finish().map(|()| value).map_err(Error::file(path))
+    draft.create().map(|()| value).map_err(Error::file(path))
 }

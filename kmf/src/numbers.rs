@@ -17,6 +17,9 @@ pub(crate) const NUMBER_JUMP: i64 = 500;
 /// If so many jumps do not reach the unit's number, the facility is probably the one that is ahead.
 const MAX_JUMPS: u8 = 8;
 
+/// In place of the count, once that has been reported.
+const GIVEN_UP: u8 = MAX_JUMPS + 1;
+
 /// Numbers after which a UKEK is due to be replaced.
 const WORN: i64 = 16_384;
 
@@ -77,13 +80,12 @@ impl Kmf {
             "refuses every message number; run `otar config --number {}` there",
             (first - 1) as u16
         );
-        let is_new = !(unit.trouble.as_ref()).is_some_and(|old| old.starts_with("refuses every"));
         self.execute(
-            "UPDATE units SET trouble = ? WHERE id = ?",
-            params![trouble, unit.row],
+            "UPDATE units SET trouble = ?, jumps = ? WHERE id = ?",
+            params![trouble, GIVEN_UP, unit.row],
         )?;
         let event = Event::Failed(name, trouble);
-        if is_new {
+        if unit.jumps != GIVEN_UP {
             self.record(&event)?;
             // That may set the unit's number back, to where old messages are fresh.
             self.renew_ukek(unit, "since its message number must be set")?;

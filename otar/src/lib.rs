@@ -15,6 +15,8 @@ mod key_load;
 mod keys;
 mod message;
 pub mod signature;
+#[doc(hidden)]
+pub mod udp;
 
 pub use body::{Body, HelloKind, Inventory, RsiChange, RsiStatus, Verdict};
 pub use cipher::{random_key, wrap};

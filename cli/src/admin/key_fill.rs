@@ -12,13 +12,14 @@ use p25scm_driver::keys::{ClearKeyPolicy, Event, LineStatus, ReportedSuid};
 use p25scm_driver::p25::Suid;
 use p25scm_driver::p25::key_fill::datagram::{MOTOROLA_PORT, Preamble};
 use p25scm_driver::p25::kmm::{Message, MessageId, Status};
+use p25scm_otar::udp;
 use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::{count, open};
 use crate::device::{AnyModule, Connection};
 use crate::report::{Report, note};
-use crate::wait::{is_passing, seconds};
+use crate::wait::seconds;
 
 /// How often the three-wire port's counts are looked at.
 const LINE_INTERVAL: Duration = Duration::from_millis(100);
@@ -139,9 +140,10 @@ impl Options {
             }
             socket.set_read_timeout(left)?;
             let mut buffer = Zeroizing::new([0; DATAGRAM_OCTETS]);
-            let (length, sender) = match socket.recv_from(&mut *buffer) {
-                Err(error) if is_passing(&error) => continue,
-                other => other.with_context(|| format!("cannot receive on {address}"))?,
+            let next = udp::receive(&socket, &mut *buffer)
+                .with_context(|| format!("cannot receive on {address}"))?;
+            let Some((length, sender)) = next else {
+                continue;
             };
             let Some(response) = module.key_fill_datagram(&buffer[..length])? else {
                 self.say(format_args!(

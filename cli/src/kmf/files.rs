@@ -5,10 +5,10 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use p25scm_driver::draft::Draft;
 use p25scm_driver::esn_file;
 use p25scm_driver::p25::{KeyKind, KeyRecord};
 use p25scm_files::keys;
-use tempfile::NamedTempFile;
 
 use crate::admin::key_file::KeyFileOptions;
 use crate::pipe;
@@ -31,8 +31,7 @@ pub fn kek(path: &Path) -> Result<KeyRecord> {
 }
 
 pub enum Output<'a> {
-    /// Only its owner can read it, and it appears whole or not at all.
-    File(&'a Path, NamedTempFile),
+    File(&'a Path, Draft),
     Pipe(fs::File),
 }
 
@@ -61,27 +60,17 @@ impl<'a> Output<'a> {
         );
         Ok(Self::File(
             path,
-            NamedTempFile::new_in(folder_of(path))
-                .with_context(|| format!("cannot write {}", path.display()))?,
+            Draft::new(path).with_context(|| format!("cannot write {}", path.display()))?,
         ))
     }
 
     pub fn write(self, content: &[u8]) -> Result<()> {
-        let (path, mut draft) = match self {
-            Self::File(path, draft) => (path, draft),
+        match self {
+            Self::File(path, draft) => (draft.with(content).and_then(Draft::replace))
+                .with_context(|| format!("cannot write {}", path.display())),
             Self::Pipe(mut pipe) => {
-                return (pipe.write_all(content)).context("cannot write to standard output");
+                (pipe.write_all(content)).context("cannot write to standard output")
             }
-        };
-        (draft
-            .write_all(content)
-            .and_then(|()| draft.as_file().sync_all()))
-        .and_then(|()| Ok(draft.persist(path).map(drop)?))
-        .and_then(|()| fs::File::open(folder_of(path))?.sync_all())
-        .with_context(|| format!("cannot write {}", path.display()))
+        }
     }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    (path.parent().filter(|folder| *folder != Path::new(""))).unwrap_or(Path::new("."))
 }

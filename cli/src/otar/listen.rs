@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::Args;
 use p25scm_driver::p25::kmm::MessageId;
-use p25scm_otar::MAX_DATAGRAM_OCTETS;
 use p25scm_otar::agent::{Agent, Outcome};
+use p25scm_otar::{MAX_DATAGRAM_OCTETS, udp};
 
-use super::{Results, note_outcome};
+use super::results::{Results, note_outcome};
 use crate::device::Connection;
 use crate::report::{Report, note};
-use crate::wait::{is_passing, seconds};
+use crate::wait::seconds;
 
 /// Where a radio listens. A facility's port is one less.
 pub const PORT: u16 = 64415;
@@ -83,9 +83,9 @@ impl Listen {
                 send(&datagram, to);
             }
             let mut buffer = [0; MAX_DATAGRAM_OCTETS + 1];
-            let (length, sender) = match socket.recv_from(&mut buffer) {
-                Err(error) if is_passing(&error) => continue,
-                other => other.context("cannot receive")?,
+            let next = udp::receive(&socket, &mut buffer).context("cannot receive")?;
+            let Some((length, sender)) = next else {
+                continue;
             };
             let handled = agent.handle(&mut module, &buffer[..length])?;
             note_outcome(sender, &handled);

@@ -1,24 +1,26 @@
 //! `p25scm otar`.
 
+mod config;
 pub mod input;
 pub mod journal;
 pub mod listen;
+mod results;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, Args, Subcommand, ValueEnum};
-use p25scm_driver::Transport;
 use p25scm_driver::p25::KeyId;
-use p25scm_driver::p25::kmm::{Rsi, Status};
+use p25scm_driver::p25::kmm::Rsi;
 use p25scm_files::parse;
-use p25scm_otar::agent::{self, Agent, Handled, Primitives, RsiUpdate, Settings};
+use p25scm_otar::agent::{Agent, Settings};
 use p25scm_otar::signature::{PublicKey, Signer};
-use serde_json::{Value, json};
 
-use crate::device::{AnyModule, Connection};
+use crate::device::Connection;
 use crate::progress::Progress;
-use crate::report::{Report, note};
+use crate::report::Report;
+use config::Config;
+pub use results::Results;
 
 #[derive(Args)]
 pub struct Otar {
@@ -66,25 +68,6 @@ enum Command {
     Hello,
     /// Show the module's RSIs and message numbers, or set them
     Config(Config),
-}
-
-#[derive(Args)]
-struct Config {
-    /// The module's individual RSI
-    #[arg(long, value_parser = rsi)]
-    rsi: Option<Rsi>,
-    /// Its last message number [default: unchanged, or 0 with another RSI]
-    #[arg(long, value_parser = parse::number::<u16>)]
-    number: Option<u16>,
-    /// Its group RSI, or 0 for none
-    #[arg(long, value_parser = rsi)]
-    group_rsi: Option<Rsi>,
-    /// The RSI of its key management facility
-    #[arg(long, value_parser = rsi)]
-    kmf_rsi: Option<Rsi>,
-    /// How far ahead a message number may be. 65535 lets every replay through
-    #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
-    period: Option<u16>,
 }
 
 impl Otar {
@@ -140,140 +123,6 @@ impl Otar {
             settings.journal = journal::path(connection);
         }
         Ok(Agent::new(settings))
-    }
-}
-
-impl Config {
-    fn run(&self, connection: &Connection) -> Result<Report> {
-        let mut module = connection.open()?;
-        let mut report = Report::on(module.transport().link());
-        let mut module = Primitives(&mut module);
-        let old = module.addresses()?;
-        let (rsi, kmf) = (
-            self.rsi.unwrap_or(old.individual.0),
-            self.kmf_rsi.unwrap_or(old.kmf),
-        );
-        ensure!(
-            rsi.is_individual(),
-            "an individual RSI is from 1 to 9999998"
-        );
-        ensure!(
-            kmf.is_individual() || kmf == Rsi::DEFAULT_KMF,
-            "a KMF's RSI is from 1 to 9999999"
-        );
-        let number = self.number.unwrap_or(if rsi == old.individual.0 {
-            old.individual.1
-        } else {
-            0
-        });
-        let group = match (old.group.map(|group| group.0), self.group_rsi) {
-            (_, Some(new)) if new != Rsi::NONE && !new.is_group() => {
-                anyhow::bail!("a group RSI is from 10000000 to 16777214")
-            }
-            (Some(old), Some(new)) if old != new => Some(RsiUpdate::Change(old, new, 0)),
-            (None, Some(new)) if new != Rsi::NONE => Some(RsiUpdate::Add(new, 0)),
-            _ => None,
-        };
-        for update in [
-            RsiUpdate::Kmf(kmf, self.period.unwrap_or(old.period)),
-            RsiUpdate::Add(rsi, number),
-        ]
-        .into_iter()
-        .chain(group)
-        {
-            let status = module.set_rsi(update)?;
-            ensure!(
-                status == Status::DONE,
-                "the module refused the change: {status}"
-            );
-        }
-        let new = module.addresses()?;
-        let unset = if new.are_unset() {
-            " (unset: the first authentic command sets it)"
-        } else {
-            ""
-        };
-        report
-            .line(format_args!(
-                "RSI:        {}, last message number {}{unset}",
-                new.individual.0, new.individual.1
-            ))
-            .line(
-                new.group
-                    .map_or("Group RSI:  none".into(), |(rsi, number)| {
-                        format!("Group RSI:  {rsi}, last message number {number}")
-                    }),
-            )
-            .line(format_args!(
-                "KMF RSI:    {}\nPeriod:     {}",
-                new.kmf, new.period
-            ))
-            .field("rsi", new.individual.0.get())
-            .field("number", new.individual.1)
-            .field("group_rsi", new.group.map(|group| group.0.get()))
-            .field("group_number", new.group.map(|group| group.1))
-            .field("kmf_rsi", new.kmf.get())
-            .field("period", new.period);
-        Ok(report)
-    }
-}
-
-/// What became of a file's messages. Standard output holds only the responses, so that it can go
-/// back to the facility.
-pub struct Results {
-    pub report: Report,
-    messages: Vec<Value>,
-    responses: Vec<String>,
-}
-
-impl Results {
-    pub fn new(module: &AnyModule) -> Self {
-        let (mut report, simulated) = (Report::default(), module.transport().link().simulated);
-        report.field("simulated", simulated);
-        if simulated {
-            note("This module is simulated.");
-        }
-        Self {
-            report,
-            messages: Vec::new(),
-            responses: Vec::new(),
-        }
-    }
-
-    pub fn add(&mut self, line: usize, handled: &Handled) {
-        let outcome = handled.outcome;
-        note_outcome(format_args!("line {line}"), handled);
-        self.messages.push(
-            json!({ "line": line, "ok": outcome.is_success(), "outcome": outcome.to_string() }),
-        );
-        if !outcome.is_success() {
-            self.report.fail();
-        }
-        for response in handled.responses.iter().map(hex::encode_upper) {
-            self.report.line(&response);
-            self.responses.push(response);
-        }
-    }
-
-    /// The responses so far are still printed, since their commands have been carried out.
-    pub fn add_error(&mut self, line: usize, error: agent::Error) {
-        let message = format!("line {line}: {:#}", anyhow::Error::from(error));
-        note(format_args!("error: {message}"));
-        self.report.fail().field("error", message);
-    }
-
-    pub fn finish(mut self) -> Report {
-        self.report
-            .field("messages", self.messages)
-            .field("responses", self.responses);
-        self.report
-    }
-}
-
-fn note_outcome(place: impl std::fmt::Display, handled: &Handled) {
-    note(format_args!("{place}: {}", handled.outcome));
-    if let Some(warning) = &handled.warning {
-        note(format_args!("warning: {warning}"));
     }
 }
 

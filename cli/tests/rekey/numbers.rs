@@ -73,6 +73,9 @@ fn a_facility_that_is_ahead_stops_jumping_and_names_the_number() {
         }
     };
     apply(&mut radio);
+    apply(&mut radio);
+    let log = folder.ok("kmf audit");
+    assert_eq!(log.matches("refuses every").count(), 1, "{log}");
     let advice = kmf.unit_status("A").unwrap().trouble.unwrap();
     let number = advice.split(['`', ' ']).find_map(|word| word.parse().ok());
     set_number(&mut radio, number.expect(&advice));

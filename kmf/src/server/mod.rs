@@ -3,11 +3,10 @@
 mod limit;
 
 use std::collections::{BTreeSet, HashMap};
-use std::io::ErrorKind;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
-use p25scm_otar::{Body, Datagram, Header, HelloKind, MAX_DATAGRAM_OCTETS, Message};
+use p25scm_otar::{Body, Datagram, Header, HelloKind, MAX_DATAGRAM_OCTETS, Message, udp};
 use p25scm_p25::kmm::Status;
 
 use crate::error::{Error, Result};
@@ -137,19 +136,10 @@ impl<'a> Server<'a> {
         let (mut buffer, mut datagrams) = ([0; MAX_DATAGRAM_OCTETS + 1], Vec::new());
         self.socket.set_nonblocking(false)?;
         self.socket.set_read_timeout(Some(TICK))?;
-        while datagrams.len() < BATCH {
-            match self.socket.recv_from(&mut buffer) {
-                Ok((length, from)) => datagrams.push((from, buffer[..length].to_vec())),
-                Err(error)
-                    if matches!(
-                        error.kind(),
-                        ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
-                    ) =>
-                {
-                    break;
-                }
-                Err(error) => return Err(error),
-            }
+        while datagrams.len() < BATCH
+            && let Some((length, from)) = udp::receive(&self.socket, &mut buffer)?
+        {
+            datagrams.push((from, buffer[..length].to_vec()));
             self.socket.set_nonblocking(true)?;
         }
         Ok(datagrams)

@@ -4,8 +4,10 @@
 //! could then be neither read nor answered, so both are noted before the command runs.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
+
+use p25scm_driver::draft::Draft;
 
 use crate::MAX_DATAGRAM_OCTETS;
 
@@ -43,21 +45,15 @@ impl Entry {
         })
     }
 
-    /// The file is replaced whole, is on disk afterwards, and only its owner can read it.
     pub fn write(&self, path: &Path) -> io::Result<()> {
-        let folder = path.parent().filter(|folder| *folder != Path::new(""));
-        let folder = folder.unwrap_or(Path::new("."));
-        let mut draft = tempfile::NamedTempFile::new_in(folder)?;
-        writeln!(draft, "{}", if self.finished { FINISHED } else { BEGUN })?;
+        let mut text = format!("{}\n", if self.finished { FINISHED } else { BEGUN });
         for field in [&self.datagram, &self.kmm]
             .into_iter()
             .chain(&self.responses)
         {
-            writeln!(draft, "{}", hex::encode_upper(field))?;
+            text += &(hex::encode_upper(field) + "\n");
         }
-        draft.as_file().sync_all()?;
-        draft.persist(path)?;
-        File::open(folder)?.sync_all()
+        Draft::new(path)?.with(text.as_bytes())?.replace()
     }
 
     pub fn remove(path: &Path) -> io::Result<()> {

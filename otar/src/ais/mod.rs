@@ -4,6 +4,8 @@
 
 pub mod nmea;
 
+use aes::Aes128;
+use aes::cipher::{BlockEncryptMut, KeyIvInit};
 use crc::{CRC_16_IBM_3740, CRC_16_IBM_SDLC, CRC_16_XMODEM, Crc};
 use p25scm_p25::{Algorithm, Key, KeyId, KeyName, Mi, Sln};
 
@@ -135,7 +137,7 @@ impl Rekey<'_> {
         }
         let (mut payload, mi) = (self.kmm()?, random_mi()?);
         payload.resize(PAYLOAD_OCTETS, 0);
-        encrypt(&Cipher::new(self.tek.1), settings.mode, mi, &mut payload);
+        encrypt(self.tek.1, settings.mode, mi, &mut payload);
         let encryption = Encryption {
             key: KeyHandle::new(Algorithm::Aes128, self.tek.0),
             mi: Some(mi),
@@ -205,17 +207,16 @@ fn fill(name: KeyName) -> Result<KeyName, Error> {
     Ok(KeyName::from_octets(&octets).unwrap_or_default())
 }
 
-fn encrypt(cipher: &Cipher, mode: Mode, mi: Mi, payload: &mut [u8]) {
-    if mode == Mode::Ofb {
-        return cipher.apply_keystream(mi, payload);
-    }
-    let mut chain = iv(mi);
-    for block in payload.as_chunks_mut::<16>().0 {
-        if mode == Mode::Cbc {
-            xor(block, &chain);
+/// `key` is AES-128.
+fn encrypt(key: &Key, mode: Mode, mi: Mi, payload: &mut [u8]) {
+    let (cipher, blocks) = (Cipher::new(key), payload.chunks_exact_mut(16));
+    match mode {
+        Mode::Ofb => cipher.apply_keystream(mi, payload),
+        Mode::Ecb => blocks.for_each(|block| cipher.encrypt(block)),
+        Mode::Cbc => {
+            let mut chain = cbc::Encryptor::<Aes128>::new(key.expose().into(), &iv(mi).into());
+            blocks.for_each(|block| chain.encrypt_block_mut(block.into()));
         }
-        cipher.encrypt(block);
-        chain = *block;
     }
 }
 

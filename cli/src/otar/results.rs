@@ -1,0 +1,67 @@
+//! What `otar` and `ais` print of the messages that they serve.
+
+use p25scm_driver::Transport;
+use p25scm_otar::agent::{self, Handled};
+use serde_json::{Value, json};
+
+use crate::device::AnyModule;
+use crate::report::{Report, note};
+
+/// What became of a file's messages. Standard output holds only the responses, so that it can go
+/// back to the facility.
+pub struct Results {
+    pub report: Report,
+    messages: Vec<Value>,
+    responses: Vec<String>,
+}
+
+impl Results {
+    pub fn new(module: &AnyModule) -> Self {
+        let (mut report, simulated) = (Report::default(), module.transport().link().simulated);
+        report.field("simulated", simulated);
+        if simulated {
+            note("This module is simulated.");
+        }
+        Self {
+            report,
+            messages: Vec::new(),
+            responses: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, line: usize, handled: &Handled) {
+        let outcome = handled.outcome;
+        note_outcome(format_args!("line {line}"), handled);
+        self.messages.push(
+            json!({ "line": line, "ok": outcome.is_success(), "outcome": outcome.to_string() }),
+        );
+        if !outcome.is_success() {
+            self.report.fail();
+        }
+        for response in handled.responses.iter().map(hex::encode_upper) {
+            self.report.line(&response);
+            self.responses.push(response);
+        }
+    }
+
+    /// The responses so far are still printed, since their commands have been carried out.
+    pub fn add_error(&mut self, line: usize, error: agent::Error) {
+        let message = format!("line {line}: {:#}", anyhow::Error::from(error));
+        note(format_args!("error: {message}"));
+        self.report.fail().field("error", message);
+    }
+
+    pub fn finish(mut self) -> Report {
+        self.report
+            .field("messages", self.messages)
+            .field("responses", self.responses);
+        self.report
+    }
+}
+
+pub fn note_outcome(place: impl std::fmt::Display, handled: &Handled) {
+    note(format_args!("{place}: {}", handled.outcome));
+    if let Some(warning) = &handled.warning {
+        note(format_args!("warning: {warning}"));
+    }
+}
