@@ -46,6 +46,7 @@ formal:
 soak: tools
 	P25SCM_SOAK_FRAMES=1000000 cargo test --package p25scm-sim --test gateware -- soak --nocapture
 	P25SCM_RESIDUE_ROUNDS=30 cargo test --package p25scm-sim --test keys -- residue
+	P25SCM_OTAR_STRIDE=1 P25SCM_OTAR_CUTS=30 cargo test --package p25scm --test rekey -- ::the_gateware_
 
 # Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
 fuzz:

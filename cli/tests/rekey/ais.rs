@@ -73,7 +73,7 @@ print(m.msg_type, m.repeat, m.mmsi, m.addressed, m.structured, m.app_id >> 6, m.
 #[test]
 fn a_receivers_log_rekeys_the_module() {
     let folder = folder();
-    let _module = Served::native(&folder);
+    let _module = Served::gateware(&folder);
     let noisy = |(at, line)| {
         format!(
             "\\g:{}-3-42,c:1700000000*00\\{line},1700000000\r\n12:00:01 !AIVDM,1,1,,B,177KQJ5000G?tO`K>RA1wUbN0TKH,0*5C\r\n$GPGGA,1*00\r\n",

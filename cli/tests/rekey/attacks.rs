@@ -1,22 +1,60 @@
 //! Messages that must change nothing.
 
+use std::hash::{DefaultHasher, Hasher};
+
+use p25scm_driver::Module;
 use p25scm_driver::p25::kmm::{KeyStatus, MessageId, Status};
 use p25scm_driver::p25::{AlgId, KeyId};
-use p25scm_otar::agent::Outcome;
+use p25scm_otar::agent::{Outcome, Scm};
 use p25scm_otar::*;
+use p25scm_sim::Simulator;
 
+use crate::gateware::{open, simulator};
 use crate::support::*;
+
+trait Flash: Scm {
+    /// It is another after any write.
+    fn mark(&self) -> u64;
+}
+
+impl Flash for Native {
+    fn mark(&self) -> u64 {
+        self.0.board.0.borrow().flash.journal.len() as u64
+    }
+}
+
+impl Flash for Module<Simulator> {
+    fn mark(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(self.transport().flash());
+        hasher.finish()
+    }
+}
+
+/// `make soak` tries every bit and every cut here too.
+#[test]
+fn the_gateware_refuses_them_all() {
+    let stride = std::env::var("P25SCM_OTAR_STRIDE").map_or(29, |n| n.parse().unwrap());
+    let radio = &mut Radio::on(open(simulator())).provision();
+    forge_and_misaddress(radio);
+    wrap_wrongly(radio);
+    radio.forget_numbers();
+    flip_and_cut(radio, stride);
+}
 
 #[test]
 fn every_flipped_bit_and_every_cut_is_refused() {
-    let mut radio = Radio::provisioned();
+    flip_and_cut(&mut Radio::provisioned(), 1);
+}
+
+fn flip_and_cut(radio: &mut Radio<impl Flash>, stride: usize) {
     radio.handle(&warm_start(1, 0xE000));
-    let writes = radio.writes();
+    let mark = radio.module.mark();
     for (good, is_clear) in [
         (command(2, rekey(1, &[(1, 11)])), false),
         (warm_start(2, 0xE001), true),
     ] {
-        for bit in 8 * 14..8 * good.len() {
+        for bit in (8 * 14..8 * good.len()).step_by(stride) {
             let (mut bad, at) = (good.clone(), bit / 8 - 14);
             bad[bit / 8] ^= 0x80 >> (bit % 8);
             let handled = radio.handle(&bad);
@@ -51,14 +89,14 @@ fn every_flipped_bit_and_every_cut_is_refused() {
             }
             assert!(!handled.outcome.is_success());
         }
-        for length in 0..good.len() {
+        for length in (0..good.len()).step_by(stride) {
             assert!(matches!(
                 radio.handle(&good[..length]).outcome,
                 Outcome::Malformed | Outcome::Undecryptable(..)
             ));
         }
     }
-    assert_eq!((radio.writes(), radio.at(1)), (writes, None));
+    assert_eq!((radio.module.mark(), radio.at(1)), (mark, None));
     assert_holds(&mut radio.module, KeyId(0xE000), &key(0xE000));
     assert_eq!(
         run(&mut radio.module, &p25scm_driver::wire::command::GetInfo {})
@@ -70,8 +108,11 @@ fn every_flipped_bit_and_every_cut_is_refused() {
 
 #[test]
 fn forged_and_misaddressed_commands_are_refused() {
-    let mut radio = Radio::provisioned();
-    let (writes, header) = (radio.writes(), Header::command(KMF, UNIT, 1));
+    forge_and_misaddress(&mut Radio::provisioned());
+}
+
+fn forge_and_misaddress(radio: &mut Radio<impl Flash>) {
+    let (mark, header) = (radio.module.mark(), Header::command(KMF, UNIT, 1));
     let (zeroize, mut guess) = (
         Message {
             header,
@@ -142,12 +183,15 @@ fn forged_and_misaddressed_commands_are_refused() {
     )
     .unwrap();
     assert_eq!(nak(&radio.handle(&checksummed)), Status::NOT_DONE);
-    assert_eq!(radio.writes(), writes);
+    assert_eq!(radio.module.mark(), mark);
 }
 
 #[test]
 fn a_wrongly_wrapped_key_leaves_the_old_one() {
-    let mut radio = Radio::provisioned();
+    wrap_wrongly(&mut Radio::provisioned());
+}
+
+fn wrap_wrongly(radio: &mut Radio<impl Scm>) {
     let under = |wrapped| {
         vec![keyset(
             1,

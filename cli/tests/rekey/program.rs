@@ -109,7 +109,7 @@ impl Drop for Listening {
 #[test]
 fn a_radio_that_listens_signs_its_hello_and_follows_the_facility_that_serves() {
     let (folder, kmf) = facility();
-    let _module = Served::native(&folder);
+    let _module = Served::gateware(&folder);
     folder.write_keys("ukek.csv", &[add(&kmf, "A", 1001, Provisioning::Generated)]);
     folder.ok("keys load ukek.csv");
     folder.ok("otar config --rsi 1001");

@@ -10,6 +10,7 @@ use p25scm_otar::agent::{Agent, Outcome, Settings};
 use p25scm_otar::signature::{PublicKey, Signer};
 use p25scm_otar::*;
 
+use crate::gateware::{open, simulator};
 use crate::support::*;
 
 fn openssl(folder: &Path, line: &str) -> String {
@@ -41,25 +42,31 @@ pub fn key_pair(folder: &Path, curve: &str) -> (String, String) {
 }
 
 fn trusting(public: &str, require_signatures: bool) -> Radio {
+    Radio {
+        agent: agent(public, require_signatures),
+        ..Radio::provisioned()
+    }
+}
+
+fn agent(public: &str, require_signatures: bool) -> Agent {
     let mut settings = Settings::default();
     settings
         .trusted
         .insert(KeyId(5), PublicKey::from_pem(public).unwrap());
     settings.require_signatures = require_signatures;
-    Radio {
-        agent: Agent::new(settings),
-        ..Radio::provisioned()
-    }
+    Agent::new(settings)
 }
 
 #[test]
 fn openssl_verifies_ours_and_we_verify_its() {
+    let mut gateware = Radio::on(open(simulator())).provision();
     for (curve, hash, half) in [("P-256", "sha256", 32), ("P-384", "sha384", 48)] {
         let folder = tempfile::tempdir().unwrap();
         let (folder, (private, public)) = (folder.path(), key_pair(folder.path(), curve));
+        let kid = half as u16;
         let message = Message {
             header: Header::command(KMF, UNIT, 1),
-            body: rekey(1, &[(1, 11)]),
+            body: rekey(1, &[(1, kid)]),
         };
         let mut kmm = message
             .signed(&Signer::from_pem(KeyId(5), &private).unwrap())
@@ -115,7 +122,13 @@ fn openssl_verifies_ours_and_we_verify_its() {
         );
         assert_eq!(radio.at(1), None);
         assert!(radio.handle(&datagram).outcome.is_success());
-        assert_eq!(radio.at(1), Some(11));
+        assert_eq!(radio.at(1), Some(kid));
+
+        gateware.forget_numbers();
+        assert_eq!(nak(&gateware.handle(&datagram)), Status::BAD_MAC);
+        gateware.agent = agent(&public, true);
+        assert!(gateware.handle(&datagram).outcome.is_success());
+        assert_eq!(gateware.at(1), Some(kid));
     }
 }
 

@@ -1,4 +1,4 @@
-//! A radio on the native firmware, and a sender for it.
+//! A radio, on the native firmware unless it is given another module, and a sender for it.
 
 use p25scm_driver::Error;
 use p25scm_driver::p25::kmm::{self, ModifyKey, Rsi, Status};
@@ -221,15 +221,35 @@ pub fn assert_holds(module: &mut dyn Scm, kid: KeyId, key: &Key) {
     );
 }
 
-pub struct Radio {
-    pub module: Native,
+pub struct Radio<M = Native> {
+    pub module: M,
     pub agent: Agent,
 }
 
 impl Radio {
     pub fn holding(records: &[KeyRecord]) -> Self {
-        let mut module = Native(p25scm_native::Radio::new(1));
-        records.iter().for_each(|record| load(&mut module, record));
+        let mut radio = Self::on(Native(p25scm_native::Radio::new(1)));
+        (records.iter()).for_each(|record| load(&mut radio.module, record));
+        radio
+    }
+
+    pub fn provisioned() -> Self {
+        Self::holding(&[]).provision()
+    }
+
+    pub fn restart(&mut self) {
+        self.module.0.restart(self.module.0.cells());
+        self.agent = Agent::default();
+    }
+
+    /// Programs and erases of its flash since it started.
+    pub fn writes(&self) -> usize {
+        self.module.0.board.0.borrow().flash.journal.len()
+    }
+}
+
+impl<M: Scm> Radio<M> {
+    pub fn on(module: M) -> Self {
         Self {
             module,
             agent: Agent::default(),
@@ -237,13 +257,19 @@ impl Radio {
     }
 
     /// With [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`].
-    pub fn provisioned() -> Self {
-        let mut radio = Self::holding(&[record(0xF001, KEK.kid.0), record(100, TEK.kid.0)]);
+    pub fn provision(mut self) -> Self {
+        load(&mut self.module, &record(0xF001, KEK.kid.0));
+        load(&mut self.module, &record(100, TEK.kid.0));
+        self.forget_numbers();
+        self
+    }
+
+    pub fn forget_numbers(&mut self) {
+        self.agent = Agent::default();
         assert_eq!(
-            radio.primitives().set_rsi(RsiUpdate::Add(UNIT, 0)).unwrap(),
+            self.primitives().set_rsi(RsiUpdate::Add(UNIT, 0)).unwrap(),
             Status::DONE
         );
-        radio
     }
 
     pub fn primitives(&mut self) -> Primitives<'_> {
@@ -263,16 +289,6 @@ impl Radio {
         let (body, has_mac) = opened(response);
         assert!(has_mac, "{body:?}");
         body
-    }
-
-    pub fn restart(&mut self) {
-        self.module.0.restart(self.module.0.cells());
-        self.agent = Agent::default();
-    }
-
-    /// Programs and erases of its flash since it started.
-    pub fn writes(&self) -> usize {
-        self.module.0.board.0.borrow().flash.journal.len()
     }
 
     /// The ID of the key at a CKR, which must be the key that it stands for.
