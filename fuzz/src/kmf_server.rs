@@ -3,7 +3,7 @@
 use std::net::UdpSocket;
 use std::time::Duration;
 
-use p25scm_kmf::{Error, Event, Kmf, NewUnit, Provisioning, Refusal, Role, Server, Setup};
+use p25scm_kmf::{Event, Kmf, NewUnit, Provisioning, Refusal, Role, Server, Setup};
 use p25scm_otar::signature::Signer;
 use p25scm_otar::{
     Body, Datagram, Header, HelloKind, KeyHandle, KeyRing, Message, Received, Verdict,
@@ -179,15 +179,7 @@ fn unwrap(kek: &Key, wrapped: &[u8]) -> Key {
 }
 
 pub fn run(input: &[u8]) -> usize {
-    FIXTURE.with(|fixture| {
-        let mut accepted = 0;
-        let undone = fixture.kmf.atomically(|| {
-            accepted = fixture.serve(input);
-            Err::<(), _>(Error::Damaged)
-        });
-        assert!(matches!(undone, Err(Error::Damaged)));
-        accepted
-    })
+    FIXTURE.with(|fixture| crate::roll_back(&fixture.kmf, || fixture.serve(input)))
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {

@@ -7,10 +7,12 @@
 pub mod driver_replies;
 pub mod key_files;
 pub mod key_fill;
+pub mod key_transfer;
 pub mod kmf_server;
 pub mod nmea;
 pub mod otar_agent;
 pub mod scm_frames;
+pub mod serve_clients;
 pub mod voice_files;
 
 mod container;
@@ -22,6 +24,7 @@ mod sender;
 
 use std::path::Path;
 
+use p25scm_kmf::{Error, Kmf};
 use tempfile::TempDir;
 
 /// Puts the seeds into the folder `P25SCM_FUZZ_CORPUS`, if that is set.
@@ -36,4 +39,15 @@ pub fn write_seeds(seeds: fn() -> Vec<Vec<u8>>) {
 /// In RAM where that is possible, since the product syncs what it writes.
 fn scratch() -> TempDir {
     (tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir())).unwrap()
+}
+
+/// Runs `work`, and undoes what it has done to the records.
+fn roll_back(kmf: &Kmf, work: impl FnOnce() -> usize) -> usize {
+    let mut count = 0;
+    let undone = kmf.atomically(|| {
+        count = work();
+        Err::<(), _>(Error::Damaged)
+    });
+    assert!(matches!(undone, Err(Error::Damaged)));
+    count
 }

@@ -61,4 +61,6 @@ targets! {
     nmea: 2000,
     key_files: 1500,
     voice_files: 400,
+    serve_clients: 100,
+    key_transfer: 300,
 }
