@@ -19,11 +19,7 @@ const FIRST_SLN: u16 = 0xEE00;
 
 /// A key with good parity.
 pub fn random_key(algorithm: Algorithm, rng: &mut impl Rng) -> Key {
-    let mut octets: [u8; Key::MAX_OCTETS] = rng.random();
-    if algorithm == Algorithm::Des {
-        octets = octets.map(|octet| octet ^ u8::from(octet.count_ones().is_multiple_of(2)));
-    }
-    Key::new(algorithm, &octets[..algorithm.key_octets()]).expect("length and parity are right")
+    Key::from_random(algorithm, &rng.random())
 }
 
 /// Noise in the shape of a frame.

@@ -6,7 +6,7 @@ use p25scm_otar::{KeyHandle, KeyItem, wrap};
 use p25scm_p25::Algorithm::{self, Aes128, Aes256, Des};
 use p25scm_p25::{Key, KeyId, KeyRecord, Sln};
 use p256::pkcs8::{EncodePrivateKey, EncodePublicKey, LineEnding};
-use rand::{RngCore, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 pub const fn handle(algorithm: Algorithm, kid: u16) -> KeyHandle {
@@ -25,14 +25,8 @@ pub const NEW_KID: u16 = 9;
 
 /// The key that a name stands for.
 pub fn key(name: KeyHandle) -> Key {
-    let algorithm = name.algid.algorithm().unwrap();
-    let mut octets = vec![0; algorithm.key_octets()];
-    ChaCha8Rng::seed_from_u64(u64::from(name.algid.0) << 16 | u64::from(name.kid.0))
-        .fill_bytes(&mut octets);
-    for octet in &mut octets {
-        *octet ^= !octet.count_ones() as u8 & 1;
-    }
-    Key::new(algorithm, &octets).unwrap()
+    let mut rng = ChaCha8Rng::seed_from_u64(u64::from(name.algid.0) << 16 | u64::from(name.kid.0));
+    p25scm_bench::random_key(name.algid.algorithm().unwrap(), &mut rng)
 }
 
 pub fn record(name: KeyHandle) -> KeyRecord {

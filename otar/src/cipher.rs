@@ -112,14 +112,9 @@ pub fn wrap(kek: &Key, key: &Key) -> Result<Vec<u8>, Error> {
 
 /// A new key from the operating system's random numbers.
 pub fn random_key(algorithm: Algorithm) -> Result<Key, Error> {
-    let mut octets = Zeroizing::new(vec![0; algorithm.key_octets()]);
-    getrandom::fill(&mut octets).map_err(Error::Random)?;
-    if algorithm == Algorithm::Des {
-        octets
-            .iter_mut()
-            .for_each(|octet| *octet ^= !octet.count_ones() as u8 & 1);
-    }
-    Key::new(algorithm, &octets).map_err(|_| Error::Wrap)
+    let mut octets = Zeroizing::new([0; Key::MAX_OCTETS]);
+    getrandom::fill(&mut *octets).map_err(Error::Random)?;
+    Ok(Key::from_random(algorithm, &octets))
 }
 
 pub(crate) fn random_mi() -> Result<Mi, Error> {

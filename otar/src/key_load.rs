@@ -1,13 +1,11 @@
 //! Keys and keysets as Rekey, Modify-Key and Warm-Start carry them.
 
+use p25scm_p25::kmm::format::{ERASE, KEK, NAME_LENGTH};
 use p25scm_p25::{AlgId, KeyId, KeyKind, KeyName, KeysetId, Sln};
 
 use crate::fields::{Field, Input, Output};
 use crate::{Error, KeyHandle};
 
-const KEK: u8 = 0x80;
-const NAME_LENGTH: u8 = 0x1F;
-const ERASE: u8 = 0x20;
 const HAS_RESERVED: u8 = 0x40;
 const HAS_ACTIVATION: u8 = 0x20;
 const HAS_MI: u8 = 0x40;
@@ -110,11 +108,7 @@ pub struct KeysetHeading {
 impl KeysetHeading {
     /// An unnamed keyset, of the kind that its number implies.
     pub fn new(id: KeysetId, algid: AlgId) -> Self {
-        let kind = if id.crypto_group() == Some(15) {
-            KeyKind::Kek
-        } else {
-            KeyKind::Tek
-        };
+        let kind = KeyKind::in_keyset(id);
         Self {
             id,
             algid,

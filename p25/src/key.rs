@@ -50,6 +50,21 @@ impl Key {
         Ok(key)
     }
 
+    /// A key from the first of these random octets. For DES, it sets the parity bits.
+    pub fn from_random(algorithm: Algorithm, random: &[u8; Self::MAX_OCTETS]) -> Self {
+        let mut key = Self {
+            algorithm,
+            octets: [0; Self::MAX_OCTETS],
+        };
+        for (octet, &random) in key.octets[..algorithm.key_octets()].iter_mut().zip(random) {
+            *octet = match algorithm {
+                Algorithm::Des => random ^ parity(random) ^ 1,
+                _ => random,
+            };
+        }
+        key
+    }
+
     /// The cipher that it is for.
     pub fn algorithm(&self) -> Algorithm {
         self.algorithm
@@ -63,8 +78,11 @@ impl Key {
 
 /// Looks at every octet, so the time taken says nothing about the key.
 fn has_odd_parity(octets: &[u8]) -> bool {
-    let fold = |octet: u8| [4, 2, 1].iter().fold(octet, |x, shift| x ^ (x >> shift));
-    octets.iter().fold(1, |odd, &octet| odd & fold(octet)) == 1
+    octets.iter().fold(1, |odd, &octet| odd & parity(octet)) == 1
+}
+
+fn parity(octet: u8) -> u8 {
+    [4, 2, 1].iter().fold(octet, |x, shift| x ^ (x >> shift)) & 1
 }
 
 impl Drop for Key {
@@ -91,11 +109,16 @@ pub enum KeyKind {
 impl KeyKind {
     /// The kind that belongs at `sln`.
     pub const fn at(sln: Sln) -> Self {
-        if sln.crypto_group() == 15 {
-            Self::Kek
-        } else {
-            Self::Tek
-        }
+        Self::of_group(sln.crypto_group())
+    }
+
+    /// The kind that `keyset` holds.
+    pub fn in_keyset(keyset: KeysetId) -> Self {
+        keyset.crypto_group().map_or(Self::Tek, Self::of_group)
+    }
+
+    const fn of_group(group: u8) -> Self {
+        if group == 15 { Self::Kek } else { Self::Tek }
     }
 }
 

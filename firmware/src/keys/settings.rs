@@ -1,8 +1,8 @@
 //! What is stored beside the keys and outlasts a zeroize: active keysets, RSIs and message numbers.
 
 use bytemuck::{Pod, Zeroable};
-use p25scm_p25::kmm::{Rsi, Status};
-use p25scm_p25::{KeysetId, Sln};
+use p25scm_p25::kmm::{Rsi, Status, format};
+use p25scm_p25::{KeyKind, KeysetId, Sln};
 
 /// An RSI and its last message number, as an inventory lists them.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -79,5 +79,9 @@ pub fn group_of(keyset: KeysetId) -> usize {
 
 /// The top bit of a keyset's format octet, which marks one of KEKs.
 pub fn format_of(keyset: KeysetId) -> u8 {
-    if group_of(keyset) == 15 { 0x80 } else { 0 }
+    if KeyKind::in_keyset(keyset) == KeyKind::Kek {
+        format::KEK
+    } else {
+        0
+    }
 }

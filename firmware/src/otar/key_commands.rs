@@ -1,6 +1,7 @@
 //! Set-Key, Delete-Key, and the lists of keys.
 
 use p25scm_p25::kmm::Status;
+use p25scm_p25::kmm::format::{KEK, NAME_LENGTH};
 use p25scm_p25::{AlgId, KeyId, KeyKind, KeysetId, Sln};
 use p25scm_wire::command::Lifetime;
 use p25scm_wire::otar::{KEYS_PER_PAGE, RAM_ONLY};
@@ -33,7 +34,7 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
             (1, _) => Lifetime::Temporary,
             _ => return Err(INVALID),
         };
-        if (format & 0x80 != 0) != (KeyKind::at(sln) == KeyKind::Kek) {
+        if (format & KEK != 0) != (KeyKind::at(sln) == KeyKind::Kek) {
             return Err(INVALID);
         }
         if AlgId(kek_algid) == AlgId::CLEAR {
@@ -45,7 +46,7 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
             kid: KeyId(u16::from_be_bytes([k1, k0])),
             kek: (AlgId(kek_algid), KeyId(u16::from_be_bytes([e1, e0]))),
             key,
-            name: last_field(name, usize::from(format & 0x1F))?,
+            name: last_field(name, usize::from(format & NAME_LENGTH))?,
             lifetime,
             from_host: true,
         })

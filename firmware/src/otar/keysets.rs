@@ -1,6 +1,7 @@
 //! The commands on keysets. A keyset exists while it has a stored key.
 
 use p25scm_p25::kmm::Status;
+use p25scm_p25::kmm::format::{KEK, NAME_LENGTH};
 use p25scm_p25::{AlgId, KeyId, KeysetId, Sln};
 
 use super::{INVALID, Otar, last_field};
@@ -27,12 +28,12 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         let &[keyset @ 1..=u8::MAX, algid, format, ref rest @ ..] = request else {
             return Err(INVALID);
         };
-        let name = last_field(rest, usize::from(format & 0x1F))?;
+        let name = last_field(rest, usize::from(format & NAME_LENGTH))?;
         let algorithm = AlgId(algid).algorithm().ok_or(INVALID)?;
         self.first_key(keyset)?;
         let mut record = Record::new(name_id(keyset));
         let is_full = self.keys.stored(RecordId::KEYSET_NAMES).len() >= NAMED_KEYSETS;
-        if format & 0x80 != format_of(KeysetId(keyset))
+        if format & KEK != format_of(KeysetId(keyset))
             || (is_full && !self.keys.store.get(&mut record))
         {
             return Err(INVALID);

@@ -1,5 +1,6 @@
 //! The noise source's sampler, and the two continuous health tests of SP 800-90B, 4.4.
 //!
+//! It samples every `NOISE_SAMPLE_CLOCKS`, so an octet takes eight times that.
 //! The cutoffs are for half a bit of min-entropy a sample and a false alarm in 2^40. The first
 //! window is the start-up test: none of its samples is given out.
 
@@ -30,6 +31,7 @@ pub struct Entropy {
     pub samples: Signal<Out, Bits<8>>,
     /// All eight are new, and the start-up test is over.
     pub valid: Signal<Out, Bit>,
+    /// One clock of it lowers `valid` until eight more samples have come.
     pub take: Signal<In, Bit>,
     /// It stays high until reset.
     pub alarm: Signal<Out, Bit>,

@@ -146,7 +146,7 @@ impl Agent {
     ) -> Result<Vec<u8>, Error> {
         let mut module = Primitives(module);
         let (addresses, keysets) = (module.addresses()?, module.keysets()?);
-        let holds_keks = |keyset: KeysetId| keyset.crypto_group() == Some(15);
+        let holds_keks = |keyset: KeysetId| KeyKind::in_keyset(keyset) == KeyKind::Kek;
         let active = keysets
             .iter()
             .find(|&&(keyset, active)| active && !holds_keks(keyset));

@@ -2,6 +2,7 @@
 //! MAC and no outer encryption.
 
 mod authentication;
+pub mod format;
 mod modify_key;
 mod response;
 

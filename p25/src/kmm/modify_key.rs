@@ -1,11 +1,8 @@
 //! Modify-Key (3.9.2.17 of TIA-102.AACD): keys of one algorithm for one keyset.
 
+use super::format::{ERASE, KEK, NAME_LENGTH};
 use super::{Builder, HEADER_OCTETS, MAX_OCTETS, MessageId, skip_mi};
 use crate::{AlgId, KeyId, KeyKind, KeysetId, Sln};
-
-const KEK: u8 = 0x80;
-const ERASE: u8 = 0x20;
-const NAME_LENGTH: u8 = 0x1F;
 
 /// One key to load or erase. It has no `Debug`, since `key` may be clear.
 #[derive(Clone, Copy)]

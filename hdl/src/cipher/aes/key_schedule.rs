@@ -24,10 +24,13 @@ pub struct KeyControl {
 #[derive(LogicBlock, Default)]
 pub struct KeySchedule {
     pub clock: Signal<In, Clock>,
+    /// Starts the count of words and the round constant afresh.
     pub idle: Signal<In, Bit>,
     pub recall: Signal<In, Bits<6>>,
     pub control: Signal<In, KeyControl>,
+    /// From the context, with `control.load`.
     pub key_word: Signal<In, Bits<32>>,
+    /// From the S-boxes, with `control.substitute`.
     pub substituted: Signal<In, Bits<32>>,
     pub round_key: Signal<Out, Bits<32>>,
     words: RAM<Bits<32>, 6>,

@@ -30,6 +30,8 @@ enum Pass {
     Mix,
 }
 
+/// `start` to `done` are those of [`CipherPort`](crate::cipher::CipherPort). `idle`, `recall` and
+/// `key_control` drive the key schedule, and `round_control` the round, each with its own timing.
 #[derive(LogicBlock, Default)]
 pub struct Sequencer {
     pub clock: Signal<In, Clock>,
