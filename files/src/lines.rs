@@ -5,6 +5,9 @@ use std::io::{self, BufRead, BufReader, Read};
 /// Longer lines are refused.
 pub const MAX_LINE_OCTETS: usize = 64 << 10;
 
+/// With the octets that are dropped. A logger that crashed leaves long runs of zeros.
+const MAX_RAW_OCTETS: usize = 16 << 20;
+
 /// Why a line could not be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -31,7 +34,9 @@ pub fn lines(input: impl Read) -> impl Iterator<Item = Result<(usize, String), E
             input.consume(1);
             length += 1;
             match octet {
-                _ if length > MAX_LINE_OCTETS => return Err(Error::TooLong(number)),
+                _ if line.len() > MAX_LINE_OCTETS || length > MAX_RAW_OCTETS => {
+                    return Err(Error::TooLong(number));
+                }
                 0 | 0x1A | 0x80.. => continue,
                 b'\n' if after_return => {}
                 b'\n' | b'\r' => {

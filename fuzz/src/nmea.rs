@@ -37,13 +37,12 @@ pub fn run(input: &[u8]) -> usize {
         return 0;
     };
     let (mut reader, mut messages, mut commands) = (Reader::default(), 0, 0);
-    for (_, line) in lines(log).map_while(Result::ok) {
-        let line = repaired(&line)
+    let lines = lines(log).map_while(Result::ok).map(|(_, line)| {
+        repaired(&line)
             .filter(|_| control & REPAIR != 0)
-            .unwrap_or(line);
-        let Some(payload) = reader.push(&line) else {
-            continue;
-        };
+            .unwrap_or(line)
+    });
+    for payload in lines.flat_map(|line| reader.push(&line)) {
         messages += 1;
         assert_eq!(payload.octets.len(), payload.bits.div_ceil(8));
         if payload.bits > 0 {
@@ -69,7 +68,7 @@ pub fn run(input: &[u8]) -> usize {
 fn read_back(reader: &mut Reader, message: &[u8]) -> Payload {
     let parts = sentences(message, 1);
     assert!(parts.iter().all(|part| part.len() <= 80));
-    let mut found = Vec::from_iter(parts.iter().filter_map(|part| reader.push(part)));
+    let mut found = Vec::from_iter(parts.iter().flat_map(|part| reader.push(part)));
     assert_eq!(found.len(), 1);
     found.remove(0)
 }

@@ -108,3 +108,9 @@ pub const ALL_RSIS: u32 = 0x0100_0001;
 
 /// The most keys in one confirmation of Get-KeyIDs or Get-KeysetKeyIDs.
 pub const KEYS_PER_PAGE: usize = 84;
+
+/// Whether the data of a frame `6nnn` is a Set-Key whose key is temporary.
+pub fn sets_temporary_key(data: &[u16]) -> bool {
+    matches!(*data, [request, _, _, _, _, flags, ..]
+        if request.to_be_bytes()[0] == Request::SET_KEY.0 && flags >> 8 == 1)
+}

@@ -112,12 +112,11 @@ fn read(path: &Path, settings: Settings) -> Result<Vec<(usize, Broadcast)>> {
     let (mut reader, mut commands) = (nmea::Reader::default(), Vec::new());
     for line in lines(input::open(path)?) {
         let (number, line) = line.with_context(|| path.display().to_string())?;
-        match reader
-            .push(&line)
-            .map_or(Ok(None), |message| Broadcast::decode(&message, settings))
-        {
-            Ok(command) => commands.extend(command.map(|command| (number, command))),
-            Err(error) => note(format_args!("warning: line {number}: {error}")),
+        for message in reader.push(&line) {
+            match Broadcast::decode(&message, settings) {
+                Ok(command) => commands.extend(command.map(|command| (number, command))),
+                Err(error) => note(format_args!("warning: line {number}: {error}")),
+            }
         }
         ensure!(
             commands.len() <= MAX_COMMANDS,

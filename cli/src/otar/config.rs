@@ -48,11 +48,6 @@ impl Config {
             kmf.is_individual() || kmf == Rsi::DEFAULT_KMF,
             "a KMF's RSI is from 1 to 9999999"
         );
-        let number = self.number.unwrap_or(if rsi == old.individual.0 {
-            old.individual.1
-        } else {
-            0
-        });
         let group = match (old.group.map(|group| group.0), self.group_rsi) {
             (_, Some(new)) if new != Rsi::NONE && !new.is_group() => {
                 anyhow::bail!("a group RSI is from 10000000 to 16777214")
@@ -61,13 +56,12 @@ impl Config {
             (None, Some(new)) if new != Rsi::NONE => Some(RsiUpdate::Add(new, 0)),
             _ => None,
         };
-        for update in [
-            RsiUpdate::Kmf(kmf, self.period.unwrap_or(old.period)),
-            RsiUpdate::Add(rsi, number),
-        ]
-        .into_iter()
-        .chain(group)
-        {
+        // Writing back what was read could undo a number that another client has just stored.
+        let facility = (self.kmf_rsi.is_some() || self.period.is_some())
+            .then(|| RsiUpdate::Kmf(kmf, self.period.unwrap_or(old.period)));
+        let individual = (self.number.is_some() || rsi != old.individual.0)
+            .then(|| RsiUpdate::Add(rsi, self.number.unwrap_or(0)));
+        for update in [facility, individual, group].into_iter().flatten() {
             let status = module.set_rsi(update)?;
             ensure!(
                 status == Status::DONE,

@@ -153,6 +153,21 @@ fn a_group_has_its_own_numbers_and_each_response_kind_is_kept() {
 }
 
 #[test]
+fn a_changeover_that_fails_in_part_is_no_success() {
+    let mut radio = Radio::provisioned();
+    radio.ask(1, rekey(2, &[(1, 21)]));
+    let pairs = [(1, 2), (17, 18)].map(|(old, new)| (KeysetId(old), KeysetId(new)));
+    let header = Header {
+        response: ResponseKind::Delayed,
+        ..Header::command(KMF, UNIT, 2)
+    };
+    let handled = radio.handle(&sealed(TEK, header, Body::Changeover(pairs.into())));
+    assert!(!handled.outcome.is_success());
+    let response = opened(&handled.responses[0]).0;
+    assert!(matches!(response, Body::DelayedAck(verdict) if verdict.status == Status::NOT_DONE));
+}
+
+#[test]
 fn a_new_individual_rsi_keeps_the_number_that_came_with_it() {
     let mut radio = Radio::provisioned();
     radio.ask(

@@ -35,7 +35,7 @@ pub fn rekey_in_cbc(module: &mut dyn Scm) {
     let sentences = folder().ok(&format!("{ENCODE} --mode cbc"));
     let message = sentences
         .lines()
-        .find_map(|line| reader.push(line))
+        .find_map(|line| reader.push(line).pop())
         .unwrap();
     let broadcast = Broadcast::decode(&message, settings).unwrap().unwrap();
     let handled = Agent::default().handle_ais(module, &broadcast).unwrap();
@@ -113,7 +113,7 @@ fn each_mode_installs_the_key_and_no_flipped_bit_does() {
         let good = folder
             .ok(&format!("{ENCODE} --mode {name}"))
             .lines()
-            .find_map(|line| reader.push(line))
+            .find_map(|line| reader.push(line).pop())
             .unwrap();
         (settings.mode, settings.checksum) = (mode, Checksum::Ignore);
         let writes = radio.writes();
@@ -165,5 +165,24 @@ fn the_block_modes_apply_and_pass_over_a_tek_that_came_wrapped() {
             "only in OFB",
         );
         assert_eq!(folder.json("otar config")["number"], 9);
+    }
+}
+
+#[test]
+fn a_merged_feed_a_json_log_and_a_crashed_loggers_file_are_read() {
+    let folder = folder();
+    let sentences = folder.ok(ENCODE);
+    let twice = |line| format!("\\s:rx1*00\\{line}\n\\s:rx2*00\\{line}\n");
+    for log in [
+        sentences.lines().map(twice).collect(),
+        [0, 1, 0, 2, 1, 2]
+            .map(|part| sentences.lines().nth(part).unwrap())
+            .join("\n"),
+        serde_json::json!({ "nmea": Vec::from_iter(sentences.lines()) }).to_string(),
+        "\0".repeat(100_000) + &sentences,
+    ] {
+        folder.write("log.txt", log);
+        let report = folder.json("ais decode log.txt --keys all.csv");
+        assert_eq!(report["commands"].as_array().unwrap().len(), 1);
     }
 }

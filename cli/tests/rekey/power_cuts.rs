@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use p25scm_driver::p25::kmm::{MessageId, Status};
+use p25scm_driver::p25::kmm::{KeyStatus, MessageId, Rsi, Status};
 use p25scm_driver::p25::{KeyId, KeysetId};
 use p25scm_driver::{Error, Link, Transport, wire};
 use p25scm_otar::agent::{Agent, Outcome, Scm, Settings};
@@ -155,12 +155,91 @@ fn a_command_may_erase_its_keys_or_move_its_address() {
         new: rsi(7),
         number: 900,
     };
-    cut_everywhere(&command(5, Body::ChangeRsi(vec![change])), true, |radio| {
-        assert_eq!(
-            radio.primitives().addresses().unwrap().individual,
-            (rsi(7), 900)
-        );
-    });
+    let group = RsiChange {
+        old: Rsi::NONE,
+        new: rsi(10_000_001),
+        number: 40,
+    };
+    for changes in [vec![change], vec![change, group]] {
+        let group = changes.get(1).map(|group| (group.new, 40));
+        cut_everywhere(&command(5, Body::ChangeRsi(changes)), true, |radio| {
+            let held = radio.primitives().addresses().unwrap();
+            assert_eq!((held.individual, held.group), ((rsi(7), 900), group));
+        });
+    }
+}
+
+#[test]
+fn deleting_its_own_key_and_an_absent_one_is_answered_alike_each_time() {
+    let (done, absent) = (Status::DONE, Status::NO_SUCH_ITEM);
+    let status = |key: KeyHandle, status| KeyStatus {
+        algid: key.algid,
+        kid: key.kid,
+        status,
+    };
+    let ([one, two], warm) = ([1, 2].map(KeysetId), handle(0xE000));
+    for (body, response) in [
+        (
+            Body::DeleteKey(vec![TEK, handle(7), warm]),
+            Body::DeleteKeyResponse(vec![
+                status(TEK, done),
+                status(handle(7), absent),
+                status(warm, done),
+            ]),
+        ),
+        (
+            Body::DeleteKeyset(vec![one, two]),
+            Body::DeleteKeysetResponse(vec![(one, done), (two, absent)]),
+        ),
+    ] {
+        let (folder, mut radio) = (tempfile::tempdir().unwrap(), Radio::provisioned());
+        radio.handle(&warm_start(1, warm.kid.0));
+        let datagram = command(2, body);
+        for _ in 0..2 {
+            radio.agent = agent(Some(&folder.path().join("journal")));
+            let handled = radio.handle(&datagram);
+            assert_eq!(opened(&handled.responses[0]), (response.clone(), true));
+        }
+        assert_eq!(radio.at(100), None);
+    }
+}
+
+/// The facility would drop the KEK that the radio still has.
+#[test]
+fn a_refused_kek_with_the_old_ones_id_is_never_confirmed() {
+    let wrapped = wrap(&key(666), &key(5)).unwrap();
+    let keys = vec![KeyItem {
+        wrapped,
+        ..item(0xF001, KEK.kid.0)
+    }];
+    for (kek, has_journal) in [(KEK, false), (KEK, true), (handle(0xBAD), true)] {
+        let (folder, mut radio) = (tempfile::tempdir().unwrap(), Radio::provisioned());
+        let journal = has_journal.then(|| folder.path().join("journal"));
+        let datagram = command(1, Body::Rekey(kek, vec![keyset(255, keys.clone())]));
+        for outcome in [
+            Outcome::Done(MessageId::REKEY, Status::CANNOT_DECRYPT),
+            Outcome::Refused(MessageId::REKEY, Status::BAD_MESSAGE_NUMBER),
+        ] {
+            radio.agent = agent(journal.as_deref());
+            assert_eq!(radio.handle(&datagram).outcome, outcome);
+        }
+    }
+
+    // Nor if the power fails as its number is stored.
+    let datagram = command(1, Body::Rekey(KEK, vec![keyset(255, keys)]));
+    for is_stored in [false, true] {
+        let (folder, mut radio) = (tempfile::tempdir().unwrap(), Radio::provisioned());
+        let (before, writes) = (radio.module.0.cells(), radio.writes());
+        let mut agent = agent(Some(&folder.path().join("journal")));
+        assert!((agent.handle(&mut Failing(&mut radio.module, writes), &datagram)).is_err());
+        radio.module.0.restart(if is_stored {
+            radio.module.0.cells()
+        } else {
+            before
+        });
+        let retry = agent.handle(&mut radio.module, &datagram).unwrap();
+        assert!(!retry.outcome.is_success(), "{is_stored}");
+    }
 }
 
 #[test]

@@ -5,7 +5,9 @@ use p25scm_p25::{AlgId, KeyKind, KeysetId};
 use p25scm_wire::command::Lifetime;
 
 use super::{Error, Primitives, RsiUpdate};
-use crate::{Body, Inventory, KeyHandle, KeyItem, Keyset, RsiChange, RsiStatus};
+use crate::{
+    Body, Inventory, KeyHandle, KeyItem, Keys, Keyset, Mac, Revision, RsiChange, RsiStatus,
+};
 
 /// An item of an inventory has up to so many key IDs, and a response up to so many items.
 const IDS_PER_ITEM: usize = 100;
@@ -55,8 +57,14 @@ pub(super) fn success(command: &Body) -> Option<Body> {
     })
 }
 
-/// The first failure among the items of a response.
-pub(super) fn status_of(response: &Body) -> Status {
+/// The first failure among the items of the response to `command`.
+pub(super) fn status_of(command: &Body, response: &Body) -> Status {
+    // It lists only those that were done.
+    if let (Body::Changeover(asked), Body::ChangeoverResponse(done)) = (command, response)
+        && done.len() < asked.len()
+    {
+        return Status::NOT_DONE;
+    }
     let failure = statuses(response)
         .into_iter()
         .find(|&status| status != Status::DONE);
@@ -113,17 +121,80 @@ fn rsi_status(change: &RsiChange, status: Status) -> RsiStatus {
     }
 }
 
+fn update(change: &RsiChange) -> RsiUpdate {
+    match (change.old, change.new) {
+        (Rsi::NONE, new) => RsiUpdate::Add(new, change.number),
+        (old, Rsi::NONE) => RsiUpdate::Delete(old),
+        (old, new) => RsiUpdate::Change(old, new, change.number),
+    }
+}
+
+/// Takes `item` off a list, as a deletion would.
+fn strike<T: PartialEq>(held: &mut Vec<T>, item: T) -> Status {
+    match held.extract_if(.., |held| *held == item).count() {
+        0 => Status::NO_SUCH_ITEM,
+        _ => Status::DONE,
+    }
+}
+
 fn each<T, R>(items: &[T], work: impl FnMut(&T) -> Result<R, Error>) -> Result<Vec<R>, Error> {
     items.iter().map(work).collect()
 }
 
+/// What a retry of a message needs, and so must be changed last.
+pub(super) struct Footing {
+    /// Those that it came under.
+    pub keys: Vec<KeyHandle>,
+    pub destination: Rsi,
+}
+
 impl Primitives<'_> {
-    /// `guards` are the keys that the message came under.
-    pub(super) fn carry_out(
-        &mut self,
-        command: &Body,
-        guards: &[KeyHandle],
-    ) -> Result<Answer, Error> {
+    /// As [`success`], but with the items that are not there to be deleted.
+    pub(super) fn foresee(&mut self, command: &Body) -> Result<Option<Body>, Error> {
+        let mut response = success(command);
+        match &mut response {
+            Some(Body::DeleteKeyResponse(items)) => {
+                let mut held = Vec::from_iter(self.keys(None)?.into_iter().map(|held| held.key));
+                for &KeyStatus { algid, kid, .. } in &*items {
+                    let key = KeyHandle { algid, kid };
+                    if !held.contains(&key) && self.has_tek(key)? {
+                        held.push(key);
+                    }
+                }
+                for KeyStatus { algid, kid, status } in items {
+                    let (algid, kid) = (*algid, *kid);
+                    *status = strike(&mut held, KeyHandle { algid, kid });
+                }
+            }
+            Some(Body::DeleteKeysetResponse(items)) => {
+                let mut held = Vec::from_iter(self.keysets()?.into_iter().map(|held| held.0));
+                for (id, status) in items {
+                    *status = strike(&mut held, *id);
+                }
+            }
+            _ => {}
+        }
+        Ok(response)
+    }
+
+    /// Unlike the lists, this finds a key in RAM too.
+    pub(super) fn has_tek(&mut self, key: KeyHandle) -> Result<bool, Error> {
+        match self.mac(&Mac::under(key, Revision::D), &[0; 12]) {
+            Err(Error::Message(_)) => Ok(false),
+            other => other.map(|_| true),
+        }
+    }
+
+    /// Whether `command` seems to have replaced its own KEK already. Only the IDs show that.
+    pub(super) fn has_replaced_kek(&mut self, command: &Body) -> Result<bool, Error> {
+        let Some(kek) = kek_of(command).filter(|_| brings_kek(command)) else {
+            return Ok(false);
+        };
+        Ok(self.reflects(command)? && self.keys(None)?.iter().all(|held| held.key != kek))
+    }
+
+    pub(super) fn carry_out(&mut self, command: &Body, footing: &Footing) -> Result<Answer, Error> {
+        let guards = &footing.keys;
         let response = match command {
             Body::Rekey(kek, _) | Body::ModifyKey(kek, _) => self.rekey(command, *kek, guards)?,
             Body::WarmStart(kek, algid, key) => {
@@ -158,22 +229,16 @@ impl Primitives<'_> {
                     Ok((heading.id, self.set_keyset_info(heading)?))
                 })?)
             }
-            Body::ChangeRsi(changes) => Body::ChangeRsiResponse(each(changes, |change| {
-                let update = match *change {
-                    RsiChange {
-                        old: Rsi::NONE,
-                        new,
-                        number,
-                    } => RsiUpdate::Add(new, number),
-                    RsiChange {
-                        old,
-                        new: Rsi::NONE,
-                        ..
-                    } => RsiUpdate::Delete(old),
-                    RsiChange { old, new, number } => RsiUpdate::Change(old, new, number),
+            Body::ChangeRsi(changes) => {
+                let may_move = |change: &RsiChange| {
+                    (change.old.is_individual() || change.new.is_individual())
+                        == footing.destination.is_individual()
                 };
-                Ok(rsi_status(change, self.set_rsi(update)?))
-            })?),
+                let statuses =
+                    in_safe_order(changes, may_move, |change| self.set_rsi(update(change)))?;
+                let with_rsis = |(change, status)| rsi_status(change, status);
+                Body::ChangeRsiResponse(changes.iter().zip(statuses).map(with_rsis).collect())
+            }
             Body::Changeover(pairs) => {
                 let statuses = each(pairs, |&(old, new)| self.changeover(old, new, false))?;
                 let done: Vec<_> = pairs
@@ -292,17 +357,8 @@ impl Primitives<'_> {
                 item.3.is_some_and(|old| guards.contains(&old)),
             )
         };
-        // After a power cut, a retry may find its KEK replaced by the one that it brings.
-        let is_retry = brings_kek(command)
-            && self.reflects(command)?
-            && self.keys(None)?.iter().all(|held| held.key != kek);
         let statuses = in_safe_order(&items, rank, |&(keyset, algid, key, _)| {
-            let status = self.set_key(kek, keyset, algid, key, Lifetime::Stored)?;
-            Ok(if status == Status::CANNOT_DECRYPT && is_retry {
-                Status::DONE
-            } else {
-                status
-            })
+            self.set_key(kek, keyset, algid, key, Lifetime::Stored)
         })?;
         if statuses.contains(&Status::DONE) {
             for Keyset { heading, .. } in keysets(command)

@@ -7,14 +7,14 @@ use p25scm_p25::kmm::{MessageId, Rsi, Status};
 use p25scm_p25::{AlgId, KeyId};
 use p25scm_wire::command::Lifetime;
 
-use super::commands::{brings_kek, items, kek_of, status_of, statuses, success};
+use super::commands::{Footing, brings_kek, items, kek_of, status_of, statuses, success};
 use super::journal::Entry;
 use super::{
     Addresses, Error, Handled, Outcome, PROBATION_KEYSET, Primitives, RsiUpdate, Settings,
 };
 use crate::{
     Body, Datagram, Header, KeyHandle, KeyItem, Keys, Mac, Message, Proof, Received, ResponseKind,
-    Revision, RsiStatus, Verdict, seal,
+    RsiStatus, Verdict, seal,
 };
 
 pub(super) struct Exchange<'a> {
@@ -120,7 +120,11 @@ impl Exchange<'_> {
         let moved_itself = id == MessageId::CHANGE_RSI && !self.is_ours();
         if moved_itself || (self.is_ours() && self.ahead() == Some(0)) {
             let again = ready(Outcome::Repeated(id));
-            return Ok(self.module.reflects(&command)?.then_some(again));
+            let is_done = self.module.reflects(&command)?
+                && (entry.finished
+                    || self.module.has_replaced_kek(&command)?
+                    || self.unwraps(&command)?);
+            return Ok(is_done.then_some(again));
         }
         let is_fresh = self
             .ahead()
@@ -129,7 +133,8 @@ impl Exchange<'_> {
             return Ok(None);
         }
         let (ready, guards) = (ready(Outcome::Done(id, Status::DONE)), self.guards());
-        self.complete(&command, guards, Run::Resumed, Some(ready))
+        let ready = success(&command).map(|expected| (expected, ready));
+        self.complete(&command, guards, Run::Resumed, ready)
             .map(Some)
     }
 
@@ -183,12 +188,8 @@ impl Exchange<'_> {
 
     /// The first ID, downwards from `key`, that no TEK has.
     fn free_id(&mut self, mut key: KeyHandle) -> Result<KeyHandle, Error> {
-        while key.kid.0 > 0 {
-            match self.module.mac(&Mac::under(key, Revision::D), &[0; 12]) {
-                Ok(_) => key.kid.0 -= 1,
-                Err(Error::Message(_)) => break,
-                Err(error) => return Err(error),
-            }
+        while key.kid.0 > 0 && self.module.has_tek(key)? {
+            key.kid.0 -= 1;
         }
         Ok(key)
     }
@@ -272,9 +273,13 @@ impl Exchange<'_> {
 
     /// A key that was refused may have the IDs of the one that stayed in its place.
     fn unwraps(&mut self, command: &Body) -> Result<bool, Error> {
-        let Some(kek) = kek_of(command).filter(|_| !brings_kek(command)) else {
+        let Some(kek) = kek_of(command) else {
             return Ok(true);
         };
+        if brings_kek(command) {
+            // A KEK cannot be tried as a TEK.
+            return self.may_have_run(command);
+        }
         for (_, algid, key) in items(command).filter(|(.., key)| !key.erase) {
             let Ok(probation) = self.put_on_probation(kek, algid, key)? else {
                 return Ok(false);
@@ -284,21 +289,44 @@ impl Exchange<'_> {
         Ok(true)
     }
 
+    /// A command that has replaced its own KEK cannot be checked again. A journal knows of it;
+    /// without one, the IDs that the module holds must do.
+    fn may_have_run(&mut self, command: &Body) -> Result<bool, Error> {
+        Ok(self.settings.journal.is_none() && self.module.has_replaced_kek(command)?)
+    }
+
+    fn footing(&self, guards: Guards) -> Footing {
+        let mac_key = guards.mac.map(|mac| mac.key);
+        Footing {
+            keys: mac_key.into_iter().chain(guards.outer).collect(),
+            destination: self.message.header.destination,
+        }
+    }
+
     fn carry_out(&mut self, command: &Body, guards: Guards, run: Run) -> Result<Handled, Error> {
+        let run = match run {
+            Run::First if self.may_have_run(command)? => Run::Resumed,
+            other => other,
+        };
         // The command may erase the keys that its response needs.
-        let done = Outcome::Done(self.message.id, Status::DONE);
-        let ready = success(command).map(|response| self.respond(done, vec![response], guards));
+        let foreseen = self.module.foresee(command)?;
+        let ready = foreseen.map(|response| {
+            let outcome = Outcome::Done(self.message.id, status_of(command, &response));
+            let handled = self.respond(outcome, vec![response.clone()], guards);
+            handled.map(|handled| (response, handled))
+        });
         self.complete(command, guards, run, ready.transpose()?)
     }
 
-    /// `ready` is the answer if all goes well.
+    /// `ready` is the response that is expected, and the answer that goes with it.
     fn complete(
         &mut self,
         command: &Body,
         guards: Guards,
         run: Run,
-        ready: Option<Handled>,
+        ready: Option<(Body, Handled)>,
     ) -> Result<Handled, Error> {
+        let (expected, ready) = ready.map(|(body, ready)| (vec![body], ready)).unzip();
         let id = self.message.id;
         // A Warm-Start brings its own key, and a careless sender's clear keys must not reach the disk.
         let is_noted = id != MessageId::WARM_START
@@ -316,20 +344,13 @@ impl Exchange<'_> {
         };
         let begun = journal.map_or(Ok(()), |path| entry.write(path));
 
-        let keys = Vec::from_iter(
-            guards
-                .mac
-                .map(|mac| mac.key)
-                .into_iter()
-                .chain(guards.outer),
-        );
-        let mut answer = self.module.carry_out(command, &keys)?;
-        let expected = success(command).map(|response| vec![response]);
+        let mut answer = self.module.carry_out(command, &self.footing(guards))?;
         if let (Run::Resumed, Ok(responses), Some(expected)) = (run, &mut answer, &expected) {
             // What was done before the cut cannot be done again.
             let is_harmless = |status| matches!(status, Status::DONE | Status::NO_SUCH_ITEM);
-            if (responses.iter().flat_map(statuses).all(is_harmless) || brings_kek(command))
-                && self.module.reflects(command)?
+            let all_harmless = responses.iter().flat_map(statuses).all(is_harmless);
+            if (all_harmless && self.module.reflects(command)?)
+                || self.module.has_replaced_kek(command)?
             {
                 responses.clone_from(expected);
             }
@@ -346,7 +367,8 @@ impl Exchange<'_> {
         let mut handled = match (answer, ready) {
             (Ok(_), Some(ready)) if entry.finished => ready,
             (Ok(responses), _) => {
-                let outcome = Outcome::Done(id, responses.first().map_or(Status::DONE, status_of));
+                let status = responses.first().map(|first| status_of(command, first));
+                let outcome = Outcome::Done(id, status.unwrap_or(Status::DONE));
                 self.respond(outcome, responses, guards)?
             }
             (Err(status), _) => self.refuse(status, guards)?,
@@ -416,15 +438,17 @@ impl Exchange<'_> {
             response,
             ..
         } = self.message.header;
+        let summary = Body::DelayedAck(self.verdict(match outcome {
+            Outcome::Done(_, status) => status,
+            _ => Status::DONE,
+        }));
         match (response, bodies.first()) {
             (ResponseKind::None, ..) => bodies.clear(),
             (
                 _,
                 Some(Body::InventoryResponse(..) | Body::CapabilitiesResponse(..) | Body::Nak(_)),
             ) => {}
-            (ResponseKind::Delayed, Some(body)) => {
-                bodies = vec![Body::DelayedAck(self.verdict(status_of(body)))]
-            }
+            (ResponseKind::Delayed, Some(_)) => bodies = vec![summary.clone()],
             _ => {}
         }
         let own = if self.addresses.are_unset() {
@@ -464,8 +488,7 @@ impl Exchange<'_> {
                     }
                     // Short items can draw a longer response than a KMM holds.
                     Err(Error::Message(crate::Error::TooLong)) => {
-                        let body = Body::DelayedAck(self.verdict(status_of(&message.body)));
-                        return self.respond(outcome, vec![body], guards);
+                        return self.respond(outcome, vec![summary], guards);
                     }
                     other => other?,
                 },

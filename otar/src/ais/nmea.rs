@@ -59,7 +59,8 @@ struct Open {
     name: String,
     /// The group ID of its tag block, which tells apart the receivers of a merged feed.
     group: Option<String>,
-    parts: u8,
+    /// The sentences so far.
+    parts: Vec<String>,
     sextets: Vec<u8>,
 }
 
@@ -67,21 +68,28 @@ struct Open {
 #[derive(Default)]
 pub struct Reader {
     open: VecDeque<Open>,
+    /// The sentences of the last whole message of several parts, but for its first.
+    last_whole: Vec<String>,
     sentences: usize,
     damaged: usize,
 }
 
 impl Reader {
-    /// Takes a line, and returns the message that it completes. Whatever stands before or after a
-    /// sentence is passed over, and so is a line without one.
-    pub fn push(&mut self, line: &str) -> Option<Payload> {
+    /// Takes a line, and returns the messages that it completes. Whatever stands before, between or
+    /// after its sentences is passed over.
+    pub fn push(&mut self, line: &str) -> Vec<Payload> {
         let is_ais = |at: &usize| matches!(line.get(at + 3..at + 7), Some("VDM," | "VDO,"));
-        let (before, sentence) =
-            line.split_at(line.match_indices('!').map(|(at, _)| at).find(is_ais)?);
-        self.sentences += 1;
-        let outcome = self.take(before, &sentence[1..]);
-        self.damaged += usize::from(outcome.is_none());
-        outcome.flatten()
+        let starts = line.match_indices('!').map(|(at, _)| at).filter(is_ais);
+        let (mut starts, mut last, mut messages) = (starts.peekable(), 0, Vec::new());
+        while let Some(at) = starts.next() {
+            let end = starts.peek().copied().unwrap_or(line.len());
+            let outcome = self.take(&line[last..at], &line[at + 1..end]);
+            self.sentences += 1;
+            self.damaged += usize::from(outcome.is_none());
+            messages.extend(outcome.flatten());
+            last = line[at..end].find('*').map_or(end, |star| at + star);
+        }
+        messages
     }
 
     /// How many AIS sentences there were.
@@ -116,19 +124,24 @@ impl Reader {
             .open
             .iter()
             .position(|open| open.name == name && open.group == group);
+        // A feed that merges receivers without group IDs has each part several times.
+        let seen = known.map_or(&self.last_whole, |at| &self.open[at].parts);
+        if seen.iter().any(|seen| seen == text) {
+            return Some(None);
+        }
         let known = known.and_then(|at| self.open.remove(at));
         let mut open = if part == 1 {
             self.damaged += usize::from(known.is_some());
             Open {
                 name,
                 group,
-                parts: 0,
+                parts: Vec::new(),
                 sextets: Vec::new(),
             }
         } else {
             known?
         };
-        if part.checked_sub(1)? != open.parts
+        if usize::from(part) != open.parts.len() + 1
             || part > count
             || open.sextets.len() + payload.len() > MAX_CHARACTERS
         {
@@ -141,10 +154,13 @@ impl Reader {
                 _ => return None,
             });
         }
+        open.parts.push(text.into());
         if part == count {
+            if count > 1 {
+                self.last_whole = open.parts.split_off(1);
+            }
             return pack(&open.sextets, fill).map(Some);
         }
-        open.parts = part;
         self.open.push_back(open);
         if self.open.len() > MAX_OPEN {
             self.open.pop_front();

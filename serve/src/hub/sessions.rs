@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use p25scm_driver::wire::command::{KeyFill, Lifetime};
-use p25scm_driver::wire::{Header, Opcode, Reader, Reason};
+use p25scm_driver::wire::{Header, Opcode, Reader, Reason, otar};
 use p25scm_driver::{Error, Transport};
 
 use super::line::Line;
@@ -43,6 +43,9 @@ pub struct Sessions {
     /// The one whose session the module is in.
     current: Option<ClientId>,
     holds: HashSet<(Hold, ClientId)>,
+    /// Their key goes when they do, but is no hold: a listener would keep everyone's temporary keys
+    /// for ever, and its facility can send another.
+    warm_started: HashSet<ClientId>,
 }
 
 impl Sessions {
@@ -74,6 +77,8 @@ impl Sessions {
             opcode => {
                 if opcode == Opcode::KEY_FILL && Reader::whole(data).is_ok_and(is_temporary) {
                     self.holds.insert((Hold::TemporaryKeys, id));
+                } else if opcode == Opcode::OTAR && otar::sets_temporary_key(data) {
+                    self.warm_started.insert(id);
                 }
                 return line.relay(header, data);
             }
@@ -107,6 +112,9 @@ impl Sessions {
 
     /// For a client that has left. After an error it must be called again.
     pub fn end(&mut self, line: &mut Line<'_, impl Transport>, id: ClientId) -> Result<(), Error> {
+        if self.warm_started.remove(&id) {
+            self.holds.insert((Hold::TemporaryKeys, id));
+        }
         let released = Hold::ALL.map(|hold| self.release(line, id, hold));
         let left = self.leave_skl(line, id);
         released.into_iter().chain([left]).collect()
