@@ -2,10 +2,11 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::process;
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use rustix::process::{self, Pid};
+use rustix::termios;
 
 /// For a step that a script may take without saying so.
 #[derive(Args)]
@@ -17,7 +18,7 @@ pub struct Consent {
 
 impl Consent {
     pub fn is_needed(&self) -> bool {
-        !self.yes && on_terminal() && was_typed()
+        !self.yes && was_typed()
     }
 
     pub fn ask(&self, warning: impl Display) -> Result<()> {
@@ -32,8 +33,8 @@ impl Consent {
 /// For a step that cannot be undone, which a script must confirm too.
 #[derive(Args)]
 pub struct FirmConsent {
-    /// Confirm it: there is no way back. Only a terminal can do without this, and is then asked
-    #[arg(long, required = !on_terminal())]
+    /// Confirm it: there is no way back. Without this, a command that was typed asks
+    #[arg(long, required = !was_typed())]
     yes: bool,
 }
 
@@ -43,15 +44,14 @@ impl FirmConsent {
     }
 }
 
-pub fn on_terminal() -> bool {
-    io::stdin().is_terminal() && io::stderr().is_terminal()
-}
-
 /// A script has its terminal too. But a shell puts only what was typed at the head of the foreground
-/// process group. A terminal that is not this session's tells nothing.
-fn was_typed() -> bool {
-    let foreground = rustix::termios::tcgetpgrp(io::stdin()).ok();
-    foreground.is_none_or(|group| group.as_raw_nonzero().get().unsigned_abs() == process::id())
+/// process group, and keeps the session for itself. A terminal of another session tells nothing.
+pub fn was_typed() -> bool {
+    let is_ours = |id: Pid| id == process::getpid();
+    let is_job = |group| is_ours(group) && !process::getsid(None).is_ok_and(is_ours);
+    io::stdin().is_terminal()
+        && io::stderr().is_terminal()
+        && termios::tcgetpgrp(io::stdin()).ok().is_none_or(is_job)
 }
 
 /// Anything but yes is an error.

@@ -3,18 +3,34 @@
 use std::io::{self, ErrorKind};
 
 use p25scm_driver::Error as Driver;
+use p25scm_driver::p25::kmm::{MessageId, Status};
 use p25scm_files::voice::Error as Voice;
 use p25scm_kmf::Error as Facility;
+use p25scm_otar::agent::Outcome;
 
 pub fn after(error: &anyhow::Error) -> Option<&'static str> {
     error.chain().find_map(|cause| {
         if let Some(p25scm_bench::Error::Driver(error)) = cause.downcast_ref() {
             return driver(error);
         }
+        if let Some(p25scm_otar::agent::Error::Module(error)) = cause.downcast_ref() {
+            return driver(error);
+        }
         (cause.downcast_ref().and_then(driver))
             .or_else(|| voice(cause.downcast_ref()?))
             .or_else(|| facility(cause.downcast_ref()?))
             .or_else(|| system(cause.downcast_ref()?))
+    })
+}
+
+/// For a message that changed nothing.
+pub fn outcome(outcome: Outcome) -> Option<&'static str> {
+    Some(match outcome {
+        Outcome::Refused(MessageId::WARM_START, Status::CANNOT_DECRYPT) => {
+            "the module lacks the KEK of this Warm-Start; `kmf unit export-ukek` writes it for `keys load`"
+        }
+        Outcome::Misaddressed(..) => "`p25scm otar config` shows and sets both RSIs",
+        _ => return None,
     })
 }
 
@@ -55,6 +71,9 @@ fn voice(error: &Voice) -> Option<&'static str> {
 
 fn facility(error: &Facility) -> Option<&'static str> {
     match error {
+        Facility::Duplicate { what, .. } if what.starts_with("key ID") => Some(
+            "the key needs another ID; a facility that sent it runs `kmf ckr next-kid`, and `ckr replace`",
+        ),
         Facility::Missing(_) | Facility::Duplicate { .. } => {
             Some("`kmf unit list`, `kmf group list` and `kmf ckr list` show the records")
         }

@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::os::fd::AsFd;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use zeroize::Zeroizing;
 
 static INPUT_TAKEN: AtomicBool = AtomicBool::new(false);
@@ -60,4 +61,12 @@ pub fn output_name(path: &Path) -> String {
         true => "standard output".into(),
         false => path.display().to_string(),
     }
+}
+
+/// Parses the name of a file for which no stream can stand.
+pub fn real_file() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match is_dash(&path) {
+        true => Err("a database must be a real file"),
+        false => Ok(path),
+    })
 }

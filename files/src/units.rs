@@ -17,9 +17,12 @@ const COLUMNS: [&[&str]; 5] = [
     &["name", "alias", "unit", "unit name", "radio name"],
     &["rsi", "rid", "radio id"],
     &["serial", "serial number", "serial no", "serial no.", "s/n"],
-    &["ckrs", "ckr"],
-    &["group"],
+    &["ckrs", "ckr", "ckr #", "ckr number", "ckr no", "ckr no."],
+    &["group", "groups"],
 ];
+
+/// An export has these too.
+const KNOWN_COLUMNS: [&str; 3] = ["standing", "heard", ""];
 
 /// One row.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +50,8 @@ pub struct UnitList {
     pub units: Vec<UnitRow>,
     /// The file is not Unicode, and was read as Windows-1252. Tell the user.
     pub guessed_code_page: bool,
+    /// The headings of the columns that were not read. Likewise.
+    pub ignored_columns: Vec<String>,
 }
 
 /// Why a list was refused.
@@ -88,15 +93,18 @@ pub fn read(input: impl Read) -> Result<UnitList, Error> {
         })
     });
     let (mut rows, columns) = start.ok_or(Error::NoHeading)?;
-    let (width, mut units) = (rows.next_row().map_or(0, |row| row.cells.len()), Vec::new());
+    let top = rows.next_row().ok_or(Error::NoHeading)?;
+    let is_ignored = |&(at, cell): &(usize, &&str)| {
+        !columns.contains(&Some(at)) && !KNOWN_COLUMNS.iter().any(|name| is_name(cell, name))
+    };
+    let ignored = top.cells.iter().enumerate().filter(is_ignored);
+    let ignored_columns = ignored.map(|(_, cell)| cell.to_string()).collect();
+    let (width, mut units) = (top.cells.len(), Vec::new());
     while let Some(row) = rows.next_row() {
         let Place::Row(line) = row.place else {
             continue;
         };
-        let is_note = row.cells[0].starts_with('#')
-            && row
-                .number(columns[1].unwrap_or(0))
-                .is_none_or(|rsi| parse::number::<u32>(rsi).is_err());
+        let is_note = is_note(&row, columns);
         if !row.is_blank() && !is_note && heading(&row) != Some(columns) {
             units.push(
                 unit(&row, line, columns, width).map_err(|problem| Error::Row(line, problem))?,
@@ -106,10 +114,25 @@ pub fn read(input: impl Read) -> Result<UnitList, Error> {
     Ok(UnitList {
         units,
         guessed_code_page: text.guessed,
+        ignored_columns,
     })
 }
 
 type Columns = [Option<usize>; COLUMNS.len()];
+
+/// A row may start with `#` too: a name such as `#1`, or a spreadsheet's error such as `#REF!`.
+fn is_note(row: &Row<'_>, [_, rsi, serial, ..]: Columns) -> bool {
+    let Some(text) = row.cells[0].strip_prefix('#') else {
+        return false;
+    };
+    let cell = |column: Option<usize>| row.number(column?);
+    let has_rsi = cell(rsi).is_some_and(|rsi| parse::number::<u32>(rsi).is_ok());
+    let is_error =
+        text == "N/A" || (text.ends_with(['!', '?']) && !text.contains(char::is_lowercase));
+    let looks_like_a_row =
+        (is_error || text.starts_with(char::is_numeric)) && cell(serial).is_some();
+    !has_rsi && !looks_like_a_row
+}
 
 fn heading(row: &Row<'_>) -> Option<Columns> {
     let mut columns = [None; COLUMNS.len()];
@@ -205,6 +228,20 @@ pub fn text_cell(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_notes_are_passed_over_and_unread_columns_are_named() {
+        let file = "name,rsi,serial,CKR #,Groups,Fleet\n#note\n#a, b, c\n#1,7,S,2,North,x\n";
+        let list = read(file.as_bytes()).unwrap();
+        let [unit] = &list.units[..] else {
+            panic!("{list:?}")
+        };
+        assert_eq!((&*unit.name, &unit.ckrs[..]), ("#1", &[Ckr(2)][..]));
+        assert_eq!(unit.group.as_deref(), Some("North"));
+        assert_eq!(list.ignored_columns, ["Fleet"]);
+        let error = read(format!("{file}#N/A,#N/A,S2\n").as_bytes()).unwrap_err();
+        assert!(matches!(error, Error::Row(5, _)), "{error}");
+    }
 
     #[test]
     fn whole_numbers_may_have_a_point() {

@@ -2,14 +2,13 @@
 
 use aes_gcm::Aes256Gcm;
 use aes_gcm::aead::{Aead, KeyInit, Payload};
-use p25scm_kmf::{Error, Kmf, Setup};
+use p25scm_kmf::{Error, Kmf, Setup, TRANSFER_MAGIC as MAGIC};
 use p25scm_p25::kmm::Rsi;
 use p25scm_p25::{Ckr, Key, KeyId};
 use tempfile::TempDir;
 
 use crate::keys::{self, NEW_KID, PAIRS, assert_no_key};
 
-const MAGIC: &[u8] = b"p25scm key transfer 1\n";
 const NONCE: [u8; 12] = [1; 12];
 
 /// In the first octet: the rest is the file. Otherwise it is what the file's seal holds.

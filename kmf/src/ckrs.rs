@@ -3,7 +3,6 @@
 use p25scm_otar::random_key;
 use p25scm_p25::{AlgId, Algorithm, Ckr, Key, KeyId, KeysetId, Sln};
 use rusqlite::params;
-use subtle::ConstantTimeEq;
 
 use crate::Kmf;
 use crate::error::{Error, Result, require};
@@ -96,14 +95,17 @@ impl Kmf {
             );
             for held in Role::BOTH {
                 let tek = self.tek(ckr, held)?;
-                if tek.place.kid == kid && bool::from(tek.key.expose().ct_eq(key.expose())) {
-                    // Whoever has changed over first would next send a key for the place of this one.
-                    require!(
-                        (role, held) != (Role::Active, Role::Inactive),
-                        "key {kid} of CKR {ckr} is the inactive one here; change over first"
-                    );
-                    return Ok(false);
+                if tek.place.kid != kid || !tek.has_value(key) {
+                    continue;
                 }
+                let state = match held {
+                    _ if held == role => return Ok(false),
+                    Role::Active => "the active one here, and cannot be both",
+                    Role::Inactive if self.is_spent(ckr)? => "retired here; ask for newer keys",
+                    // Whoever has changed over first would next send a key for the place of this one.
+                    Role::Inactive => "the inactive one here; change over first",
+                };
+                return Err(Error::Invalid(format!("key {kid} of CKR {ckr} is {state}")));
             }
             // Whoever shares the CKR lacks its generated keys, so an import is due in their place.
             self.execute(
@@ -161,6 +163,12 @@ impl Kmf {
         self.key(self.value::<KeyRow>(sql, params![ckr.0, self.keyset(role)?.0])?)
     }
 
+    /// Whether its inactive key has had its period.
+    pub(crate) fn is_spent(&self, ckr: Ckr) -> Result<bool> {
+        let sql = "SELECT used FROM keys WHERE current AND sln = ? AND keyset = ?";
+        self.value(sql, params![ckr.0, self.keyset(Role::Inactive)?.0])
+    }
+
     pub(crate) fn generate_tek(&self, ckr: Ckr, role: Role) -> Result<()> {
         let key = random_key(self.ckr_algorithm(ckr)?)?;
         self.install_tek(ckr, role, self.new_tek_id()?, &key, "generated")
@@ -182,7 +190,7 @@ impl Kmf {
             params![ckr.0, keyset.0],
         )? > 0
         {
-            self.drop_all_messages()?;
+            self.drop_messages_for(ckr)?;
         }
         self.execute(
             "UPDATE keys SET current = 1, used = ? WHERE id = ?",

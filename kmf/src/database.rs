@@ -11,7 +11,7 @@ use rusqlite::types::FromSql;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row, params};
 
 use crate::error::{Error, Result, require};
-use crate::keys::SESSION_KIDS;
+use crate::keys::check_tek_id;
 use crate::vault::{Lock, Vault};
 
 /// `PKMF`, in SQLite's header.
@@ -50,6 +50,8 @@ impl Setup {
 pub struct Kmf {
     db: Connection,
     pub(crate) vault: Vault,
+    /// That of the password with which the vault was opened.
+    pub(crate) salt: [u8; 16],
     pub(crate) rsi: Rsi,
     pub(crate) revision: Revision,
     time: Option<i64>,
@@ -68,16 +70,14 @@ impl Kmf {
             "a KMF's RSI is from 1 to 9999999"
         );
         require!(period_days > 0, "a crypto period has at least one day");
-        require!(
-            (1..SESSION_KIDS.start).contains(&first_kid.0),
-            "the first key ID is from 0001 to DFFF"
-        );
+        check_tek_id(first_kid)?;
         let vault = Vault::random()?;
         let lock = vault.lock(password)?;
         let kmf = create_whole(path, |draft| {
             let kmf = Self {
                 db: connect(draft)?,
                 vault,
+                salt: lock.salt,
                 rsi,
                 revision: Revision::default(),
                 time: None,
@@ -112,18 +112,7 @@ impl Kmf {
     /// Opens the file, and brings one of an earlier version up to date.
     pub fn open(path: &Path, password: &str) -> Result<Self> {
         let db = connect(path)?;
-        let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
-        require!(
-            pragma("application_id")? == APPLICATION_ID.into(),
-            "{} is no KMF database",
-            path.display()
-        );
-        let version = pragma("user_version")?;
-        require!(
-            version <= MIGRATIONS.len() as i64,
-            "{} was written by a later version of p25scm",
-            path.display()
-        );
+        let version = version_of(&db, path)?;
         let (rsi, lock) = db.query_row(
             "SELECT rsi, salt, memory_kib, passes, master_key FROM facility",
             [],
@@ -140,6 +129,7 @@ impl Kmf {
         let kmf = Self {
             db,
             vault: Vault::unlock(&lock, password)?,
+            salt: lock.salt,
             rsi,
             revision: Revision::default(),
             time: None,
@@ -148,18 +138,6 @@ impl Kmf {
             kmf.atomically(|| kmf.migrate())?;
         }
         Ok(kmf)
-    }
-
-    /// Backups keep the password that they were made with.
-    pub fn change_password(&self, password: &str) -> Result<()> {
-        let lock = self.vault.lock(password)?;
-        self.atomically(|| {
-            self.execute(
-                "UPDATE facility SET salt = ?, memory_kib = ?, passes = ?, master_key = ?",
-                params![lock.salt, lock.memory_kib, lock.passes, lock.master_key],
-            )?;
-            self.record("password changed")
-        })
     }
 
     /// Its own RSI.
@@ -298,6 +276,36 @@ fn connect(path: &Path) -> Result<Connection> {
         .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::NotADatabase));
     require!(!foreign, "{} is no KMF database", path.display());
     Ok(outcome.map(|()| db)?)
+}
+
+/// It fails unless this program can read the file.
+fn version_of(db: &Connection, path: &Path) -> Result<i64> {
+    let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
+    require!(
+        pragma("application_id")? == APPLICATION_ID.into(),
+        "{} is no KMF database",
+        path.display()
+    );
+    let version = pragma("user_version")?;
+    require!(
+        version <= MIGRATIONS.len() as i64,
+        "{} was written by a later version of p25scm",
+        path.display()
+    );
+    Ok(version)
+}
+
+/// Fills `draft` with the sound database at `path`, which stays as it is, in whatever format.
+pub(crate) fn copy(path: &Path, draft: &Path) -> Result<()> {
+    let db = connect(path)?;
+    version_of(&db, path)?;
+    let verdict: String = db.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
+    require!(verdict == "ok", "{} is damaged: {verdict}", path.display());
+    Ok(db.execute("VACUUM INTO ?", [name_of(draft)?]).map(drop)?)
+}
+
+pub(crate) fn name_of(path: &Path) -> Result<&str> {
+    (path.to_str()).ok_or_else(|| Error::Invalid(format!("{path:?} is not valid Unicode")))
 }
 
 /// Has `write` fill a private draft, which takes the name `path` only when it is whole.

@@ -24,6 +24,9 @@ pub enum Error {
     /// The master key does not open.
     #[error("the password is wrong")]
     Password,
+    /// Another process has changed it.
+    #[error("the password has been changed meanwhile; start again with the new one")]
+    PasswordChanged,
     /// A stored key fails its check.
     #[error("the database is damaged: a key fails its check; restore a backup")]
     Damaged,

@@ -6,6 +6,7 @@ use p25scm_otar::KeyHandle;
 use p25scm_p25::{AlgId, Key, KeyId, KeysetId, Sln};
 use rusqlite::params;
 use rusqlite::types::{FromSql, FromSqlResult, ToSql, ToSqlOutput, ValueRef};
+use subtle::ConstantTimeEq;
 
 use crate::Kmf;
 use crate::error::{Error, Result, require};
@@ -45,7 +46,7 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    fn label(&self, algid: AlgId) -> Vec<u8> {
+    pub fn label(&self, algid: AlgId) -> Vec<u8> {
         let Self {
             unit,
             keyset,
@@ -72,6 +73,18 @@ impl StoredKey {
     pub fn handle(&self) -> KeyHandle {
         KeyHandle::new(self.key.algorithm(), self.place.kid)
     }
+
+    pub fn has_value(&self, key: &Key) -> bool {
+        self.key.expose().ct_eq(key.expose()).into()
+    }
+}
+
+pub(crate) fn check_tek_id(kid: KeyId) -> Result<()> {
+    require!(
+        (1..SESSION_KIDS.start).contains(&kid.0),
+        "the ID of a generated key is from 0001 to DFFF"
+    );
+    Ok(())
 }
 
 impl Kmf {
@@ -95,8 +108,9 @@ impl Kmf {
     }
 
     pub(crate) fn open_key(&self, label: &[u8], algid: AlgId, sealed: &[u8]) -> Result<Key> {
-        let key = || Key::new(algid.algorithm()?, &self.vault.open(label, sealed)?).ok();
-        key().ok_or(Error::Damaged)
+        let octets = self.unseal(label, sealed)?;
+        let key = (algid.algorithm()).and_then(|algorithm| Key::new(algorithm, &octets).ok());
+        key.ok_or(Error::Damaged)
     }
 
     /// A TEK's ID is unique for ever. UKEKs outnumber the IDs, so those of different units may be equal.
@@ -128,7 +142,7 @@ impl Kmf {
             });
         }
         let algid = key.algorithm().id();
-        let sealed = self.vault.seal(&place.label(algid), key.expose())?;
+        let sealed = self.seal(&place.label(algid), key.expose())?;
         let sql = "INSERT INTO keys (unit, keyset, sln, algid, kid, sealed, first_number)
                    VALUES (?, ?, ?, ?, ?, ?, coalesce((SELECT number FROM units WHERE id = ?1), 0))";
         self.insert(sql, params![unit, keyset.0, sln.0, algid.0, kid.0, sealed])
@@ -140,6 +154,15 @@ impl Kmf {
             "SELECT id FROM keys INDEXED BY tek_ids WHERE kid = ? AND unit IS NULL",
             [kid.0],
         )
+    }
+
+    /// Generated TEKs get the free IDs from `kid` on. Facilities that share keys keep far apart.
+    pub fn set_next_key_id(&self, kid: KeyId) -> Result<()> {
+        check_tek_id(kid)?;
+        self.atomically(|| {
+            self.execute("UPDATE facility SET next_kid = ?", [kid.0])?;
+            self.record(format_args!("next key ID set to {kid}"))
+        })
     }
 
     pub(crate) fn new_tek_id(&self) -> Result<KeyId> {

@@ -13,6 +13,7 @@ mod incidents;
 mod keys;
 mod numbers;
 mod outbox;
+mod password;
 mod periods;
 mod plan;
 mod receive;
@@ -31,6 +32,7 @@ pub use incidents::Loss;
 pub use receive::{Event, Refusal};
 pub use server::Server;
 pub use status::{Due, Standing, UnitStatus};
+pub use transfer::TRANSFER_MAGIC;
 pub use units::{MAX_NAME_CHARACTERS, NewUnit, Provisioning};
 
 /// Seconds in a day. Times are seconds since 1970, in UTC.

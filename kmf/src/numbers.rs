@@ -4,7 +4,6 @@
 //! round. A UKEK is therefore replaced long before that, and in the end serves only a zeroize.
 
 use rusqlite::params;
-use subtle::ConstantTimeEq;
 
 use crate::error::Result;
 use crate::keys::{KeyRow, UnitRow};
@@ -53,7 +52,7 @@ impl Kmf {
     pub(crate) fn inherit_wear(&self, unit: UnitRow) -> Result<()> {
         let ukek = self.key(self.unit(unit)?.ukek)?;
         for old in self.column::<KeyRow>("SELECT id FROM keys WHERE unit = ?", [unit])? {
-            if bool::from(self.key(old)?.key.expose().ct_eq(ukek.key.expose())) {
+            if self.key(old)?.has_value(&ukek.key) {
                 let sql = "UPDATE keys SET first_number = min(first_number,
                            (SELECT first_number FROM keys WHERE id = ?)) WHERE id = ?";
                 self.execute(sql, [old, ukek.row])?;

@@ -7,7 +7,7 @@ use p25scm_otar::{
     Body, Header, KeyHandle, KeyItem, KeyRing, Keyset, KeysetHeading, Mac, Message, Protection,
     random_key, seal, wrap,
 };
-use p25scm_p25::{AlgId, Key, KeyId, KeyName, KeysetId, Sln};
+use p25scm_p25::{AlgId, Ckr, Key, KeyId, KeyName, KeysetId, Sln};
 use rusqlite::params;
 
 use crate::error::{Error, Result, require};
@@ -105,6 +105,13 @@ impl Kmf {
             .map(drop)
     }
 
+    /// Those of the units that get `ckr`.
+    pub(crate) fn drop_messages_for(&self, ckr: Ckr) -> Result<()> {
+        let sql = "DELETE FROM outbox WHERE unit IN (SELECT unit FROM unit_ckrs WHERE ckr = ?1
+                   UNION SELECT unit FROM members JOIN group_ckrs USING (unit_group) WHERE ckr = ?1)";
+        self.execute(sql, [ckr.0]).map(drop)
+    }
+
     pub(crate) fn drop_all_messages(&self) -> Result<()> {
         self.execute("DELETE FROM outbox", []).map(drop)
     }
@@ -126,7 +133,7 @@ impl Kmf {
         let key = kept.map_or_else(|| random_key(algorithm), Ok)?;
         let mut ring = KeyRing::default();
         let session = ring.add(session_kid(unit.row), &key);
-        let sealed = self.vault.seal(&session_label(unit.row), key.expose())?;
+        let sealed = self.seal(&session_label(unit.row), key.expose())?;
         let mut series = Series {
             kmf: self,
             unit,
@@ -220,7 +227,7 @@ pub(crate) fn session_kid(unit: UnitRow) -> KeyId {
     KeyId(SESSION_KIDS.start + unit.0.rem_euclid(SESSION_KIDS.len() as i64) as u16)
 }
 
-fn session_label(unit: UnitRow) -> Vec<u8> {
+pub(crate) fn session_label(unit: UnitRow) -> Vec<u8> {
     format!("session {}", unit.0).into()
 }
 

@@ -112,7 +112,10 @@ impl fmt::Display for Due {
                 "{unit} has been inhibited for {days} days; the limit is {INHIBIT_DAYS}"
             ),
             Self::Zeroize(unit) => write!(f, "{unit} has not confirmed its zeroize"),
-            Self::ShopKeys(count) => write!(f, "units that still rely on a shop key: {count}"),
+            Self::ShopKeys(count) => write!(
+                f,
+                "units that still rely on a shop key or a shared UKEK: {count}"
+            ),
         }
     }
 }

@@ -8,21 +8,25 @@ use crate::groups::list;
 use crate::vault::Vault;
 use crate::{Kmf, Role};
 
-/// Starts the file, and names its version.
-const MAGIC: &[u8] = b"p25scm key transfer 1\n";
+/// Starts a key transfer file, and names its version.
+pub const TRANSFER_MAGIC: &[u8] = b"p25scm key transfer 1\n";
 
 /// CKR (2), active (1), ALGID (1), key ID (2), and the key filled to 32 octets.
 const ITEM_OCTETS: usize = 6 + Key::MAX_OCTETS;
 
 impl Kmf {
-    /// A file with both keys of each of `ckrs`.
+    /// A file with the keys of each of `ckrs`. An inactive one that has had its period is left out:
+    /// the other facility would take it for the next.
     pub fn export_keys(&self, ckrs: &[Ckr], transport_key: &Key) -> Result<Vec<u8>> {
         let vault = transport(transport_key)?;
         self.atomically(|| {
-            let mut items = Zeroizing::new(vec![0; 2 * ckrs.len() * ITEM_OCTETS]);
-            let keys = ckrs
-                .iter()
-                .flat_map(|&ckr| Role::BOTH.map(|role| (ckr, role)));
+            let mut keys = Vec::new();
+            for &ckr in ckrs {
+                self.ckr_algorithm(ckr)?;
+                keys.push((ckr, Role::Active));
+                keys.extend((!self.is_spent(ckr)?).then_some((ckr, Role::Inactive)));
+            }
+            let mut items = Zeroizing::new(vec![0; keys.len() * ITEM_OCTETS]);
             for (item, (ckr, role)) in items.chunks_mut(ITEM_OCTETS).zip(keys) {
                 let (algid, tek) = (self.ckr_algorithm(ckr)?.id(), self.tek(ckr, role)?);
                 let ([a, b], [c, d]) = (ckr.0.to_be_bytes(), tek.place.kid.0.to_be_bytes());
@@ -33,7 +37,7 @@ impl Kmf {
                 "keys of CKRs {} exported under a transport key",
                 list(ckrs)
             ))?;
-            Ok([MAGIC, &vault.seal(MAGIC, &items)?].concat())
+            Ok([TRANSFER_MAGIC, &vault.seal(TRANSFER_MAGIC, &items)?].concat())
         })
     }
 
@@ -42,9 +46,9 @@ impl Kmf {
     pub fn import_keys(&self, file: &[u8], transport_key: &Key) -> Result<usize> {
         let invalid = |text: &str| Error::Invalid(text.into());
         let sealed = file
-            .strip_prefix(MAGIC)
+            .strip_prefix(TRANSFER_MAGIC)
             .ok_or(invalid("it is no key transfer file of this version"))?;
-        let items = transport(transport_key)?.open(MAGIC, sealed);
+        let items = transport(transport_key)?.open(TRANSFER_MAGIC, sealed);
         let items = items.ok_or(invalid(
             "the transport key is wrong, or the file is damaged",
         ))?;

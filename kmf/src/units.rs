@@ -166,6 +166,7 @@ impl Kmf {
             let sql = "INSERT INTO units (name, rsi, serial) VALUES (?, ?, ?)";
             let how = self.provision(
                 UnitRow(self.insert(sql, params![name, rsi.get(), serial])?),
+                None,
                 provisioning,
             )?;
             self.record(format_args!(
@@ -177,7 +178,8 @@ impl Kmf {
     /// Starts a unit afresh, as after a zeroize or a repair. A keyloader must give it the key.
     pub fn reprovision(&self, name: &str, provisioning: Provisioning<'_>) -> Result<()> {
         self.change_unit(name, |unit| {
-            let how = self.provision(unit.row, provisioning)?;
+            let old = self.key(unit.next_ukek.unwrap_or(unit.ukek))?.place;
+            let how = self.provision(unit.row, Some(old), provisioning)?;
             self.inherit_wear(unit.row)?;
             self.doubt_holdings(unit.row)?;
             self.check_wrapping(unit.row)?;
@@ -291,18 +293,26 @@ impl Kmf {
         unit.ok_or(Error::Damaged)
     }
 
-    /// Returns what the log says of it.
-    fn provision(&self, unit: UnitRow, provisioning: Provisioning<'_>) -> Result<String> {
+    /// Returns what the log says of it. A generated key goes over the `old` one in the module.
+    fn provision(
+        &self,
+        unit: UnitRow,
+        old: Option<Place>,
+        provisioning: Provisioning<'_>,
+    ) -> Result<String> {
         let generated;
         let (record, how) = match provisioning {
             Provisioning::Ukek(record) => (record, "imported UKEK"),
             Provisioning::ShopKey(record) => (record, "shop key"),
             Provisioning::Generated => {
-                generated = KeyRecord::new(
-                    UKEK_SLN,
-                    self.new_ukek_id(None)?,
-                    random_key(Algorithm::Aes256)?,
-                );
+                generated = KeyRecord {
+                    keyset: old.map(|old| old.keyset),
+                    ..KeyRecord::new(
+                        old.map_or(UKEK_SLN, |old| old.sln),
+                        self.new_ukek_id(old.map(|old| old.kid))?,
+                        random_key(Algorithm::Aes256)?,
+                    )
+                };
                 (&generated, "generated UKEK")
             }
         };
@@ -325,11 +335,33 @@ impl Kmf {
             "UPDATE units SET ukek = ?, next_ukek = NULL, zeroize = NULL, jumps = 0 WHERE id = ?",
             params![ukek, unit],
         )?;
-        if let Provisioning::ShopKey(_) = provisioning {
-            self.execute("UPDATE keys SET shop = 1 WHERE id = ?", [ukek])?;
-            self.add_next_ukek(unit, ukek)?;
+        let shared = match provisioning {
+            Provisioning::ShopKey(_) => {
+                self.add_next_ukek(unit, ukek)?;
+                vec![ukek]
+            }
+            Provisioning::Ukek(_) => {
+                let twin = self.twin_of(unit, record)?;
+                twin.map_or(Vec::new(), |twin| vec![ukek, twin])
+            }
+            Provisioning::Generated => Vec::new(),
+        };
+        for key in shared {
+            self.execute("UPDATE keys SET shop = 1 WHERE id = ?", [key])?;
         }
         Ok(format!("{how} {kid}"))
+    }
+
+    /// The same KEK under the same ID, as the UKEK of another unit.
+    fn twin_of(&self, unit: UnitRow, kek: &KeyRecord) -> Result<Option<KeyRow>> {
+        let sql = "SELECT keys.id FROM keys JOIN units ON units.id = unit AND ukek = keys.id
+                   WHERE kid = ? AND unit != ?";
+        for row in self.column(sql, params![kek.kid.0, unit])? {
+            if self.key(row)?.has_value(&kek.key) {
+                return Ok(Some(row));
+            }
+        }
+        Ok(None)
     }
 
     /// It takes the old one's place in the module, so one write swaps them.

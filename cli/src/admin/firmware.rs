@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 use p25scm_driver::Transport;
-use p25scm_driver::keys::{FirmwareVersion, Update, create_update_key, read_update_key};
+use p25scm_driver::keys::{
+    FirmwareVersion, Update, UpdateError, create_update_key, read_update_key,
+};
 
 use super::{confirm_erasure, open};
 use crate::confirm::FirmConsent;
@@ -76,6 +78,7 @@ impl SetKey {
             .then(|| read_update_key(&self.key_file))
             .transpose()?;
         let mut module = open(connection)?;
+        ensure!(!module.info()?.update_key_locked, UpdateError::Locked);
         confirm_erasure(&mut module, "setting the update key", self.yes)?;
         let key = existing.map_or_else(|| create_update_key(&self.key_file), Ok)?;
         module.set_update_key(&key)?;

@@ -72,7 +72,7 @@ fn confirm_erasure(module: &mut AnyModule, step: &str, yes: bool) -> Result<()> 
         return Ok(());
     }
     let warning = format!("{step} erases the module's {}", count(held, "key"));
-    ensure!(confirm::on_terminal(), "{warning}; give --yes to go ahead");
+    ensure!(confirm::was_typed(), "{warning}; give --yes to go ahead");
     confirm::ask(format_args!("Note that {warning}"))
 }
 

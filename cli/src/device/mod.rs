@@ -16,7 +16,6 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use clap::builder::BoolishValueParser;
 use p25scm_driver::socket::Socket;
 use p25scm_driver::spi::{self, Spi};
 use p25scm_driver::{Module, Opener, Transport};
@@ -41,8 +40,17 @@ pub struct Connection {
     #[arg(long, global = true, value_name = "FILE")]
     trace: Option<PathBuf>,
     /// Have a tamper erase the stored keys too. The first command after each reset decides it
-    #[arg(long, global = true, env = "P25SCM_TAMPER_ERASES_ALL", value_parser = BoolishValueParser::new())]
+    #[arg(long, global = true, env = "P25SCM_TAMPER_ERASES_ALL", value_parser = switch)]
     tamper_erases_all: bool,
+}
+
+/// An empty variable is as one that is not set. A word that is neither is a mistake.
+fn switch(text: &str) -> Result<bool> {
+    match &*text.to_lowercase() {
+        "1" | "y" | "yes" | "t" | "true" | "on" => Ok(true),
+        "" | "0" | "n" | "no" | "f" | "false" | "off" => Ok(false),
+        _ => anyhow::bail!("expected 1 or 0"),
+    }
 }
 
 /// A device URI.

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
-use p25scm_driver::p25::{Algorithm, Ckr, KeyKind};
+use p25scm_driver::p25::{Algorithm, Ckr, KeyId, KeyKind};
 use p25scm_files::parse;
-use p25scm_kmf::{CKR_DISPLAY_CHARACTERS, Kmf, Role};
+use p25scm_kmf::{CKR_DISPLAY_CHARACTERS, Kmf, Role, TRANSFER_MAGIC};
 use serde_json::json;
 
 use super::files::{Output, kek};
@@ -53,6 +53,12 @@ pub enum Command {
         #[command(flatten)]
         consent: Consent,
     },
+    /// Set the ID of the next generated key. Facilities that share keys should keep far apart
+    NextKid {
+        /// From 0001 to DFFF
+        #[arg(value_parser = parse::key_id)]
+        kid: KeyId,
+    },
     /// Write the keys of CKRs for another facility
     Send {
         /// The CKRs
@@ -82,14 +88,18 @@ impl Command {
         match self {
             Self::Add { ckr, name, algid } => {
                 kmf.add_ckr(*ckr, name, *algid)?;
-                if name.trim().chars().count() > CKR_DISPLAY_CHARACTERS {
+                if name.trim().len() > CKR_DISPLAY_CHARACTERS {
                     note(format_args!(
-                        "warning: radios show only the first {CKR_DISPLAY_CHARACTERS} characters of \"{name}\""
+                        "warning: radios show only the first {CKR_DISPLAY_CHARACTERS} characters of \"{name}\", or fewer if they are not ASCII"
                     ));
                 }
                 Ok(done(format!("CKR {ckr} is added.")))
             }
             Self::List => table(kmf),
+            Self::NextKid { kid } => {
+                kmf.set_next_key_id(*kid)?;
+                Ok(done(format!("New keys get the free IDs from {kid} on.")))
+            }
             Self::Replace { ckr, consent } => {
                 consent.ask(format_args!("This erases both keys of CKR {ckr}"))?;
                 kmf.replace_keys(*ckr)?;
@@ -134,7 +144,8 @@ impl Command {
                 transport_key,
                 output,
             } => {
-                Output::new(output)?.write(&kmf.export_keys(ckrs, &kek(transport_key)?.key)?)?;
+                Output::new(output, TRANSFER_MAGIC)?
+                    .write(&kmf.export_keys(ckrs, &kek(transport_key)?.key)?)?;
                 Ok(done(format!("Wrote {}.", output_name(output))))
             }
             Self::Take {

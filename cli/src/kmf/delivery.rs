@@ -16,6 +16,9 @@ use crate::progress::Progress;
 use crate::report::{Report, note};
 use crate::wait::seconds;
 
+/// A file for a unit starts with this preamble, of a message without outer encryption.
+const WARM_START: &[u8] = b"0000800000000000000000000000";
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Keep units current over UDP, and run the crypto periods
@@ -72,7 +75,7 @@ impl Command {
                 Ok(done("Stopped."))
             }
             Self::Forward { name, output: path } => {
-                let (output, datagrams) = (Output::new(path)?, kmf.forward(name)?);
+                let (output, datagrams) = (Output::new(path, WARM_START)?, kmf.forward(name)?);
                 let lines: String = datagrams
                     .iter()
                     .map(|datagram| hex::encode_upper(datagram) + "\n")
@@ -80,7 +83,7 @@ impl Command {
                 output.write(lines.as_bytes())?;
                 if kmf.unit_status(name)?.on_shop_key {
                     note(
-                        "warning: the unit is still on a shop key, so any radio with that key can use this file",
+                        "warning: the unit shares its KEK, so any radio with that key can use this file",
                     );
                 }
                 let mut report = done(format!(
@@ -102,7 +105,13 @@ impl Command {
                         .map(receive)
                         .collect::<Result<Vec<_>>>()
                 };
-                for (line, event) in kmf.atomically(all)? {
+                let received = kmf.atomically(all)?;
+                if (received.iter()).all(|(_, event)| matches!(event, Event::Repeated(_))) {
+                    note(
+                        "warning: none of these counted; if the unit is still behind, forward a new file",
+                    );
+                }
+                for (line, event) in received {
                     if matches!(
                         event,
                         Event::Refused(_) | Event::Failed(..) | Event::OutOfStep(_)

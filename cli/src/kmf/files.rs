@@ -1,14 +1,12 @@
 //! The files that a facility reads and writes beside its database.
 
 use std::fs;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use p25scm_driver::draft::Draft;
-use p25scm_driver::esn_file;
 use p25scm_driver::p25::{KeyKind, KeyRecord};
-use p25scm_files::keys;
 
 use crate::admin::key_file::KeyFileOptions;
 use crate::pipe;
@@ -36,28 +34,20 @@ pub enum Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    /// Call it first, so that a bad path is refused before the records change.
-    pub fn new(path: &'a Path) -> Result<Self> {
+    /// Call it first, so that a bad path is refused before the records change. It replaces only
+    /// an empty file, or one that begins with `start` as this output will.
+    pub fn new(path: &'a Path, start: &[u8]) -> Result<Self> {
         if let Some(pipe) = pipe::output(path)? {
             return Ok(Self::Pipe(pipe));
         }
-        let mut start = [0; 16];
         if let Ok(old) = fs::metadata(path) {
             ensure!(old.is_file(), "{} is not a regular file", path.display());
-            let _ = fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
+            ensure!(
+                old.len() == 0 || pipe::read(path, start.len())?.starts_with(start),
+                "{} is another kind of file, and was left as it is",
+                path.display()
+            );
         }
-        ensure!(
-            !start.starts_with(b"SQLite format"),
-            "{} is a database, and was left as it is",
-            path.display()
-        );
-        let holds_keys = matches!(keys::read(path), Ok(_) | Err(keys::Error::PasswordNeeded))
-            || matches!(esn_file::read(path), Ok(Some(_)));
-        ensure!(
-            !holds_keys,
-            "{} holds keys, and was left as it is",
-            path.display()
-        );
         Ok(Self::File(
             path,
             Draft::new(path).with_context(|| format!("cannot write {}", path.display()))?,

@@ -20,13 +20,14 @@ use zeroize::Zeroizing;
 
 use crate::admin::key_file::password;
 use crate::otar::{Revision, rsi};
+use crate::pipe::real_file;
 use crate::progress::Progress;
 use crate::report::{Report, exit_for_usage};
 
 #[derive(Args)]
 pub struct Facility {
     /// The facility's database
-    #[arg(long, global = true, env = "P25SCM_KMF_DB", value_name = "FILE")]
+    #[arg(long, global = true, env = "P25SCM_KMF_DB", value_name = "FILE", value_parser = real_file())]
     db: Option<PathBuf>,
     /// A file with its password [default: P25SCM_PASSWORD, or a prompt]
     #[arg(long, global = true, value_name = "FILE")]
@@ -71,11 +72,13 @@ enum Command {
     /// Write a copy of the database, under the same password
     Backup {
         /// It must not exist
+        #[arg(value_parser = real_file())]
         file: PathBuf,
     },
     /// Make the database, which must not exist, from a backup
     Restore {
         /// The backup
+        #[arg(value_parser = real_file())]
         file: PathBuf,
     },
     /// Change the password
@@ -120,7 +123,7 @@ impl Facility {
                     &if is_given {
                         password()?
                     } else {
-                        new_password()?
+                        new_password("--password-file or P25SCM_PASSWORD")?
                     },
                     setup,
                 )?;
@@ -144,27 +147,30 @@ impl Facility {
                 let (password, _progress) = (password()?, Progress::new("Restoring"));
                 Kmf::restore(file, db, &password)?;
                 Ok(done(
-                    "Restored. Every unit is due a rekey. Lockouts since the backup must be made again.",
+                    "Restored. Every unit is due a rekey. Repeat each `unit lost` and `lockout` since the backup, and then make a new one.",
                 ))
             }
             Command::Password {
                 new_password_file: file,
             } => {
-                let kmf = open()?;
+                let mut kmf = open()?;
                 let read = |file| crate::admin::key_file::password(Some(file), "the database");
-                kmf.change_password(&file.as_deref().map_or_else(new_password, read)?)?;
-                Ok(done("Changed. Backups keep their old password."))
+                let ask = || new_password("--new-password-file");
+                kmf.change_password(&file.as_deref().map_or_else(ask, read)?)?;
+                Ok(done(
+                    "Changed. Start `kmf serve` again, if it ran. Backups keep their old password.",
+                ))
             }
         }
     }
 }
 
 /// It is asked for twice, since a typing error would lose every key.
-fn new_password() -> Result<Zeroizing<String>> {
+fn new_password(other_ways: &str) -> Result<Zeroizing<String>> {
     let ask = |prompt| {
-        (rpassword::prompt_password(prompt).ok().map(Zeroizing::new)).context(
-            "a new password is needed; give it in a file or P25SCM_PASSWORD, or use a terminal",
-        )
+        (rpassword::prompt_password(prompt).ok().map(Zeroizing::new)).with_context(|| {
+            format!("a new password is needed; give {other_ways}, or use a terminal")
+        })
     };
     let password = ask("New password: ")?;
     ensure!(password == ask("Again: ")?, "the two passwords differ");

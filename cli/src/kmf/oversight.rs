@@ -1,5 +1,7 @@
 //! `p25scm kmf status` and `audit`.
 
+use std::borrow::Borrow;
+
 use anyhow::Result;
 use clap::Subcommand;
 use p25scm_kmf::{Kmf, Standing, UnitStatus};
@@ -63,13 +65,8 @@ fn status(kmf: &Kmf) -> Result<Report> {
             .filter(|unit| unit.standing == standing)
             .map(|unit| &*unit.name)
             .collect();
-        let more = if names.len() > NAMES_SHOWN {
-            ", ..."
-        } else {
-            ""
-        };
-        let shown = names[..names.len().min(NAMES_SHOWN)].join(", ");
-        report.line(format!("{:7} {standing:10}  {shown}{more}", names.len()).trim_end());
+        let line = format!("{:7} {standing:10}  {}", names.len(), some_of(&names));
+        report.line(line.trim_end());
         report.field(&standing.to_string().replace(' ', "_"), names.len());
     }
     let due: Vec<_> = kmf.due()?.iter().map(ToString::to_string).collect();
@@ -78,12 +75,10 @@ fn status(kmf: &Kmf) -> Result<Report> {
     }
     due.iter()
         .for_each(|due| _ = report.line(format_args!("Due: {due}")));
-    for (unit, trouble) in units
-        .iter()
-        .filter_map(|unit| Some((&unit.name, unit.trouble.as_ref()?)))
-        .take(NAMES_SHOWN)
-    {
-        report.line(format_args!("Trouble: {unit}: {trouble}"));
+    let mut troubles = troubles(&units);
+    (troubles.by_ref().take(NAMES_SHOWN)).for_each(|line| _ = report.line(line));
+    if troubles.next().is_some() {
+        report.line("More units have trouble: see `unit list`.");
     }
     report
         .field("due", due)
@@ -117,8 +112,30 @@ pub fn table(units: &[UnitStatus]) -> Report {
             .trim_end(),
         );
     }
+    troubles(units).for_each(|line| _ = report.line(line));
     report.field("units", units.iter().map(fields).collect::<Vec<_>>());
     report
+}
+
+/// The first few.
+pub fn some_of(names: &[impl Borrow<str>]) -> String {
+    let more = if names.len() > NAMES_SHOWN {
+        ", ..."
+    } else {
+        ""
+    };
+    names[..names.len().min(NAMES_SHOWN)].join(", ") + more
+}
+
+fn troubles(units: &[UnitStatus]) -> impl Iterator<Item = String> {
+    let line = |unit: &UnitStatus| {
+        Some(format!(
+            "Trouble: {}: {}",
+            unit.name,
+            unit.trouble.as_ref()?
+        ))
+    };
+    units.iter().filter_map(line)
 }
 
 fn fields(unit: &UnitStatus) -> Value {

@@ -172,16 +172,18 @@ impl Kek {
 }
 
 impl Command {
-    fn confirm(&self) -> Result<()> {
+    fn confirm(&self, kmf: &Kmf) -> Result<()> {
+        let known = |name| kmf.unit_status(name).map(|unit| unit.name);
         match self {
             Self::Zeroize { name, consent } => {
-                consent.ask(format_args!("This has {name} erase every key"))
+                consent.ask(format_args!("This has {} erase every key", known(name)?))
             }
-            Self::Lost { name, consent } => {
-                consent.ask(format_args!("This replaces every key that {name} held"))
-            }
+            Self::Lost { name, consent } => consent.ask(format_args!(
+                "This replaces every key that {} held, and locks out any unit that shares its KEK",
+                known(name)?
+            )),
             Self::Provision { name, consent, .. } => {
-                consent.ask(format_args!("This replaces the UKEK of {name}"))
+                consent.ask(format_args!("This replaces the UKEK of {}", known(name)?))
             }
             Self::Unassign { ckrs, consent } => ckrs.confirm_loss(consent),
             _ => Ok(()),
@@ -189,7 +191,7 @@ impl Command {
     }
 
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
-        self.confirm()?;
+        self.confirm(kmf)?;
         let (name, outcome, state) = match self {
             Self::Import { file, shop_key } => {
                 return import(
@@ -300,6 +302,12 @@ fn import(kmf: &Kmf, path: &Path, kek: Kek) -> Result<Report> {
             "warning: the file is not Unicode, and was read as Windows-1252; check names that are not ASCII",
         );
     }
+    if !list.ignored_columns.is_empty() {
+        note(format_args!(
+            "warning: these columns are not read: {:?}",
+            list.ignored_columns
+        ));
+    }
     kek.with(|kek| {
         kmf.atomically(|| {
             for unit in Progress::new("Importing").over(list.units.iter()) {
@@ -335,9 +343,10 @@ fn import(kmf: &Kmf, path: &Path, kek: Kek) -> Result<Report> {
 
 fn export(kmf: &Kmf, path: &Path) -> Result<Report> {
     // Without the byte order mark, Excel takes UTF-8 for a code page.
+    const HEADING: &str = "\u{FEFF}name,rsi,serial,ckrs,standing,heard\r\n";
     let (output, mut csv) = (
-        Output::new(path)?,
-        String::from("\u{FEFF}name,rsi,serial,ckrs,standing,heard\r\n"),
+        Output::new(path, HEADING.as_bytes())?,
+        String::from(HEADING),
     );
     let units = kmf.units()?;
     for unit in &units {
@@ -368,7 +377,7 @@ fn export_ukek(kmf: &Kmf, name: &str, path: &Path) -> Result<Report> {
         "{} exists already, and may hold another key",
         path.display()
     );
-    let (output, ukek) = (Output::new(path)?, kmf.export_ukek(name)?);
+    let (output, ukek) = (Output::new(path, b"")?, kmf.export_ukek(name)?);
     let (keyset, algid) = (
         ukek.keyset.unwrap_or(KeysetId::default_for(ukek.sln)),
         ukek.key.algorithm().id(),
@@ -408,12 +417,18 @@ fn lost(kmf: &Kmf, name: &str) -> Result<Report> {
             list(&loss.imported)
         ));
     }
+    if !loss.locked_out.is_empty() {
+        report.line(format_args!(
+            "Units that share its KEK are locked out too, until `unit provision` and `unit unlock`: {}.",
+            oversight::some_of(&loss.locked_out)
+        ));
+    }
     if loss.on_shop_key > 0 {
         note(format_args!(
-            "warning: it had a shop key; units that still rely on one, and need `unit provision`: {}",
+            "warning: it had a shop key; units that still rely on it, and need `unit provision`: {}",
             loss.on_shop_key
         ));
     }
-    report.field("replaced", numbers(&loss.replaced));
+    (report.field("replaced", numbers(&loss.replaced))).field("locked_out", loss.locked_out);
     Ok(report)
 }

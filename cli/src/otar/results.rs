@@ -5,6 +5,7 @@ use p25scm_otar::agent::{self, Handled};
 use serde_json::{Value, json};
 
 use crate::device::AnyModule;
+use crate::hint;
 use crate::report::{Report, note};
 
 /// What became of a file's messages. Standard output holds only the responses, so that it can go
@@ -13,6 +14,7 @@ pub struct Results {
     pub report: Report,
     messages: Vec<Value>,
     responses: Vec<String>,
+    hint: Option<&'static str>,
 }
 
 impl Results {
@@ -26,6 +28,7 @@ impl Results {
             report,
             messages: Vec::new(),
             responses: Vec::new(),
+            hint: None,
         }
     }
 
@@ -37,6 +40,7 @@ impl Results {
         );
         if !outcome.is_success() {
             self.report.fail();
+            self.hint = self.hint.or(hint::outcome(outcome));
         }
         for response in handled.responses.iter().map(hex::encode_upper) {
             self.report.line(&response);
@@ -46,12 +50,18 @@ impl Results {
 
     /// The responses so far are still printed, since their commands have been carried out.
     pub fn add_error(&mut self, line: usize, error: agent::Error) {
-        let message = format!("line {line}: {:#}", anyhow::Error::from(error));
+        let error = anyhow::Error::from(error);
+        self.hint = hint::after(&error).or(self.hint);
+        let message = format!("line {line}: {error:#}");
         note(format_args!("error: {message}"));
         self.report.fail().field("error", message);
     }
 
     pub fn finish(mut self) -> Report {
+        if let Some(hint) = self.hint {
+            note(format_args!("hint: {hint}"));
+            self.report.field("hint", hint);
+        }
         self.report
             .field("messages", self.messages)
             .field("responses", self.responses);

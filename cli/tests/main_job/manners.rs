@@ -31,9 +31,14 @@ fn a_terminal_shows_progress_and_is_asked_before_keys_are_erased() {
     assert_eq!(status, Some(0), "{screen}");
     assert!(screen.contains("erases 1 key for good") && screen.contains("Erased 1 key."));
 
-    let script = "\"$PROGRAM\" keys erase --sln 1; echo finished";
+    // The last command has the terminal to itself, as under `ssh -t`.
+    let script = "\"$PROGRAM\" keys zeroize; echo status $?; exec \"$PROGRAM\" keys erase --sln 1";
     let (_, screen) = home.script_on_terminal(script, "");
-    assert!(screen.contains("Erased 1 key.") && !screen.contains("[y/N]"));
+    assert!(
+        screen.contains("status 2") && screen.contains("Erased 1 key."),
+        "{screen}"
+    );
+    assert!(!screen.contains("[y/N]"));
 
     let (status, screen) = home.on_terminal("encrypt in.imb -o - --ckr 1", "");
     assert!(status == Some(1) && screen.contains("is a terminal"));

@@ -345,6 +345,7 @@ fn a_shared_ckr_is_due_an_import_before_it_changes_over_to_a_generated_key() {
     import(&kmf, Role::Inactive, 0x701).unwrap();
     assert_eq!(kmf.due().unwrap(), []);
     refused(import(&kmf, Role::Active, 0x701), "change over first");
+    refused(import(&kmf, Role::Inactive, 0x700), "cannot be both");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod attacks;
 mod facility;
 mod fleet;
 mod gateware;
+mod incidents;
 mod numbers;
 mod power_cuts;
 mod primitives;

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use p25scm_driver::p25::{Ckr, KeyRecord};
 use p25scm_kmf::{Provisioning, Standing};
-use p25scm_otar::Body;
+use p25scm_otar::{Body, Header};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -120,7 +120,8 @@ fn a_radio_that_listens_signs_its_hello_and_follows_the_facility_that_serves() {
     );
     folder.ok("kmf unit require-signature A public.pem");
     folder.write("hello.txt", folder.ok("otar hello"));
-    folder.says("kmf receive hello.txt", 1, "");
+    let unsigned = folder.run("kmf receive hello.txt", 1).stdout;
+    assert!(String::from_utf8_lossy(&unsigned).contains("no valid MAC or signature"));
 
     let server = Listening::start(&folder, "kmf serve");
     let line = format!(
@@ -170,6 +171,28 @@ fn a_replay_fails_and_a_file_that_erased_its_own_key_is_answered_again() {
 }
 
 #[test]
+fn a_warm_starts_key_goes_with_its_client_and_config_only_shows() {
+    let folder = Folder::new();
+    let _module = Served::native(&folder);
+    folder.write_keys("keys.csv", &[record(0xF001, KEK.kid.0)]);
+    folder.ok("keys load keys.csv");
+    folder.write("warm.txt", hex::encode(warm_start(1, 0xE000)));
+    folder.ok("otar apply warm.txt");
+    let header = Header::command(KMF, UNIT, 2);
+    folder.write(
+        "next.txt",
+        hex::encode(sealed(handle(0xE000), header, Body::Zeroize)),
+    );
+    folder.says("otar apply next.txt", 1, "unable to decrypt");
+
+    assert_eq!(folder.json("otar config --trace trace")["number"], 1);
+    let trace = fs::read_to_string(folder.0.path().join("trace")).unwrap();
+    let requests = trace.lines().filter(|line| line.starts_with("600"));
+    // Only Get-RSI, of three words. Set-RSI has six.
+    assert_eq!(Vec::from_iter(requests.map(|line| &line[..4])), ["6003"; 2]);
+}
+
+#[test]
 fn a_forwarded_file_rekeys_the_gateware_when_it_holds_only_its_ukek() {
     let folder = Folder::new();
     let _module = Served::gateware(&folder);
@@ -183,8 +206,10 @@ fn a_forwarded_file_rekeys_the_gateware_when_it_holds_only_its_ukek() {
     folder.ok("kmf unit assign Car1 1");
     folder.ok("kmf unit export-ukek Car1 -o ukek.csv");
     folder.ok("kmf forward Car1 -o car1.txt");
-    folder.says("kmf forward Car1 -o kmf.db", 1, "is a database");
-    folder.says("kmf forward Car1 -o ukek.csv", 1, "holds keys");
+    folder.says("kmf forward Car1 -o kmf.db", 1, "another kind of file");
+    folder.says("kmf forward Car1 -o ukek.csv", 1, "another kind of file");
+    folder.ok("kmf forward Car1 -o car1.txt");
+    folder.says("otar apply car1.txt", 1, "hint: the module lacks the KEK");
     folder.ok("keys load ukek.csv");
     folder.write("answers.txt", folder.ok("otar apply car1.txt"));
     folder.ok("kmf receive answers.txt");
@@ -216,6 +241,7 @@ fn groups_periods_transfers_and_backups_reach_the_module() {
     folder.write_keys("ukek.csv", &[record(0xF001, 0xF5A0)]);
     folder.write_keys("transport.csv", &[record(0xF002, 0xF5B0)]);
     folder.write_keys("tek.csv", &[record(1, 0x700)]);
+    folder.write_keys("next.csv", &[record(1, 0x701)]);
     for line in [
         "keys load ukek.csv",
         "kmf init --rsi 9999999",
@@ -236,13 +262,14 @@ fn groups_periods_transfers_and_backups_reach_the_module() {
         "kmf --db other.db init --rsi 9999990 --first-kid 4000",
         "kmf --db other.db ckr add 1 --name Shared",
         "kmf --db other.db ckr import tek.csv --active",
+        "kmf --db other.db ckr import next.csv",
         "kmf --db other.db ckr send 1 --transport-key transport.csv -o keys.bin",
         "kmf ckr take keys.bin --transport-key transport.csv",
         "kmf unit replace-ukek A",
     ] {
         folder.ok(line);
     }
-    assert_eq!(rekeyed("kmf.db"), [0x4001, 0x700, 0xF5A1]);
+    assert_eq!(rekeyed("kmf.db"), [0x701, 0x700, 0xF5A1]);
 
     folder.ok("kmf backup copy.db");
     folder.ok("kmf --db new.db restore copy.db");

@@ -67,7 +67,8 @@ impl Home {
 
     /// Runs it on a terminal where `typed` is typed, and returns its status and the screen.
     pub fn on_terminal(&self, line: &str, typed: &str) -> (Option<i32>, String) {
-        self.script_on_terminal(&format!("exec \"$PROGRAM\" {line}"), typed)
+        // With job control, as in an interactive shell.
+        self.script_on_terminal(&format!("set -m; \"$PROGRAM\" {line}; exit $?"), typed)
     }
 
     /// Likewise a shell script, in which `$PROGRAM` is the program.

@@ -155,6 +155,7 @@ impl<'a> Server<'a> {
         self.senders.forget_idle(now);
         self.refusals.forget_idle(now);
         self.logged_refusals.forget_idle(now);
+        self.kmf.check_password()?;
         let version = self.kmf.value("PRAGMA data_version", [])?;
         if self.kmf.run_due()?.is_empty() && version == self.data_version && now < self.next_sweep {
             return Ok(());
