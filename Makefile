@@ -40,7 +40,7 @@ netlist-test:
 	P25SCM_NETLIST=$(BOARD) cargo run --package p25scm-sim --example boot -- $(BOARD) target/fpga/$(BOARD)/flash.bin
 
 formal:
-	@scripts/install-tools fpga
+	@scripts/install-tools fpga formal
 	cargo xtask formal
 
 soak: tools

@@ -1,19 +1,39 @@
 //! SymbiYosys proofs of the generated Verilog. The files in `formal/` go inside the module that
-//! they speak of. Each proof must pass, and must fail once a bug has been planted.
+//! they speak of. Each proof must hold for all time, and must fail once a bug has been planted.
 
 use std::path::Path;
+use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
 use crate::bitstream::{tool, tools};
-use crate::root;
+use crate::{root, run};
+
+enum Method {
+    /// By Z3. For the queues, whose block RAM is too much for ABC.
+    Induction,
+    /// An ABC command that finds the reachable states itself. It is run on SymbiYosys's model from
+    /// here, as SymbiYosys has no `reach` and gives `pdr` a flag that Debian's ABC lacks.
+    Abc(&'static str),
+}
+
+/// For the ciphers: once the data path drops out, few flip-flops are left, but they count far.
+const EVERY_STATE: Method = Method::Abc("reach -F 100000");
+
+#[derive(Debug, PartialEq)]
+enum Verdict {
+    Holds,
+    Fails,
+    Undecided,
+}
 
 struct Proof {
     name: &'static str,
     module: &'static str,
     files: &'static [&'static str],
-    /// SymbiYosys's options. `prove` holds for all time, and `bmc` for `depth` steps from power-up.
+    method: Method,
+    /// More of SymbiYosys's options.
     options: &'static str,
     defines: &'static str,
     /// Yosys commands. `cutpoint` leaves an instance out, and lets its outputs do anything.
@@ -26,7 +46,8 @@ const PLAIN: Proof = Proof {
     name: "",
     module: "",
     files: &[],
-    options: "mode prove\ndepth 8",
+    method: Method::Abc("pdr"),
+    options: "",
     defines: "",
     prepare: "",
     bug: [""; 3],
@@ -37,6 +58,7 @@ const PROOFS: [Proof; 8] = [
         name: "request-queue",
         module: "top$link$requests",
         files: &["queue.sv", "inbox.sv"],
+        method: Method::Induction,
         bug: [
             "top$link$requests",
             "words$read_address = next_read_at",
@@ -48,6 +70,7 @@ const PROOFS: [Proof; 8] = [
         name: "command-queue",
         module: "top$link$commands",
         files: &["queue.sv", "inbox.sv"],
+        method: Method::Induction,
         // From power-up, the wiper would take 512 clocks to come round to a word.
         prepare: "cutpoint top$link$commands$wiper/c:wipe_at",
         bug: [
@@ -61,6 +84,7 @@ const PROOFS: [Proof; 8] = [
         name: "result-queue",
         module: "top$link$results",
         files: &["queue.sv", "outbox.sv"],
+        method: Method::Induction,
         bug: [
             "top$link$results",
             "cursor != committed$q",
@@ -72,7 +96,7 @@ const PROOFS: [Proof; 8] = [
         name: "clock-crossing",
         module: "top$link$spi",
         files: &["crossing.sv"],
-        options: "mode bmc\ndepth 140\nmulticlock on",
+        options: "multiclock on",
         bug: ["top$link$spi", "cs_n_sync$q[32'h1] && ", ""],
         ..PLAIN
     },
@@ -88,7 +112,7 @@ const PROOFS: [Proof; 8] = [
         name: "aes-timing",
         module: "top$contexts$aes",
         files: &["timing.sv"],
-        options: "mode bmc\ndepth 560",
+        method: EVERY_STATE,
         defines: "-DAES",
         bug: [
             "top$contexts$aes",
@@ -101,7 +125,7 @@ const PROOFS: [Proof; 8] = [
         name: "des-timing",
         module: "top$contexts$des",
         files: &["timing.sv"],
-        options: "mode bmc\ndepth 410",
+        method: EVERY_STATE,
         bug: [
             "top$contexts$des",
             "if (&round$q)",
@@ -113,7 +137,6 @@ const PROOFS: [Proof; 8] = [
         name: "tamper",
         module: "top",
         files: &["tamper.sv"],
-        options: "mode prove\ndepth 26",
         // With one clock, every flip-flop must use the same edge.
         prepare: "cutpoint top/c:cpu top/c:contexts top/c:engine; setparam -set CLK_POLARITY 1 t:$adff",
         bug: [
@@ -140,19 +163,18 @@ pub fn prove(verilog: &str, filter: &str) -> Result<()> {
             verilog,
             [proof.module, "endmodule", &format!("{properties}endmodule")],
         )?;
-        let status = proof.run(&folder, proof.name, &sound)?;
-        ensure!(
-            status == "PASS",
-            "{}: {status}; see {}",
-            proof.name,
-            folder.join(proof.name).display()
-        );
-        let status = proof.run(&folder, "planted", &edit(&sound, proof.bug)?)?;
-        ensure!(
-            status == "FAIL",
-            "{}: {status} with a planted bug",
-            proof.name
-        );
+        let planted = edit(&sound, proof.bug)?;
+        for (name, verilog, expected) in [
+            (proof.name.to_owned(), sound, Verdict::Holds),
+            (format!("{}-planted", proof.name), planted, Verdict::Fails),
+        ] {
+            let verdict = proof.run(&folder, &name, &verilog)?;
+            ensure!(
+                verdict == expected,
+                "{name}: {verdict:?}, not {expected:?}; see {}",
+                folder.join(&name).display()
+            );
+        }
         println!("{}: holds, and fails on a planted bug", proof.name);
     }
     Ok(())
@@ -170,8 +192,7 @@ fn edit(verilog: &str, [module, old, new]: [&str; 3]) -> Result<String> {
 }
 
 impl Proof {
-    /// Returns SymbiYosys's verdict.
-    fn run(&self, folder: &Path, name: &str, verilog: &str) -> Result<String> {
+    fn run(&self, folder: &Path, name: &str, verilog: &str) -> Result<Verdict> {
         let Self {
             module,
             options,
@@ -182,12 +203,17 @@ impl Proof {
         let script = format!(
             "read_verilog -sv -formal -defer {defines} top.v\nhierarchy -top {module}\nproc\n{prepare}\nprep -flatten"
         );
+        let mode = match self.method {
+            // Z3 is many times faster when it sees nothing but bit vectors.
+            Method::Induction => {
+                "mode prove\ndepth 8\n[engines]\nsmtbmc --unroll --nomem z3 -- --logic QF_BV"
+            }
+            Method::Abc(_) => "mode prep\nmake_model aig\n[engines]\nnone",
+        };
         fs::write(folder.join("top.v"), verilog)?;
         fs::write(
             folder.join(name).with_extension("sby"),
-            format!(
-                "[options]\n{options}\n[engines]\nsmtbmc yices\n[script]\n{script}\n[files]\ntop.v\n"
-            ),
+            format!("[options]\n{options}\n{mode}\n[script]\n{script}\n[files]\ntop.v\n"),
         )?;
         let inherited = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths(
@@ -204,6 +230,29 @@ impl Proof {
             .context("cannot run SymbiYosys")?;
         let status = fs::read_to_string(folder.join(name).join("status"))
             .context("SymbiYosys gave no verdict")?;
-        Ok(status.split_whitespace().next().unwrap_or_default().into())
+        Ok(match (status.split_whitespace().next(), &self.method) {
+            (Some("PASS"), Method::Abc(command)) => abc(&folder.join(name), command)?,
+            (Some("PASS"), Method::Induction) => Verdict::Holds,
+            (Some("FAIL"), Method::Induction) => Verdict::Fails,
+            _ => Verdict::Undecided,
+        })
     }
+}
+
+/// Checks the model in `folder`. Leaves `abc.log` there, and `trace.aiw` if it fails.
+fn abc(folder: &Path, command: &str) -> Result<Verdict> {
+    let script = format!(
+        "read_aiger model/design_aiger.aig; fold; strash; {command}; write_cex -a trace.aiw"
+    );
+    let log = run(Command::new("berkeley-abc")
+        .current_dir(folder)
+        .args(["-c", &script]))?;
+    fs::write(folder.join("abc.log"), &log)?;
+    Ok(if log.contains("was asserted in frame") {
+        Verdict::Fails
+    } else if log.contains("Property proved.") || log.contains("The miter is proved unreachable") {
+        Verdict::Holds
+    } else {
+        Verdict::Undecided
+    })
 }

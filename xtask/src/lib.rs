@@ -40,7 +40,9 @@ pub fn run(command: &mut Command) -> Result<String> {
 /// The build's own tools get a plain command, since `cargo install --git` leaves no Makefile.
 fn how_to_get(program: &str) -> String {
     match program {
-        "verilator" | "g++" | "make" => format!("`sudo apt install {program}` installs it"),
+        "verilator" | "g++" | "make" | "berkeley-abc" => {
+            format!("`sudo apt install {program}` installs it")
+        }
         _ => "`scripts/install-tools fpga package` installs what the build needs".into(),
     }
 }
