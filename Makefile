@@ -13,7 +13,7 @@ demo: build
 
 # TEST_ARGS=--include-ignored adds the two slowest tests, and those that read ../shared.
 test:
-	@scripts/install-tools test
+	@xtask/scripts/install-tools test
 	cargo test --workspace -- $(TEST_ARGS)
 
 bench: build
@@ -21,18 +21,18 @@ bench: build
 	$(BENCH) --superframes 2 --device 'sim:target/bench/ulx3s?board=ulx3s'
 	cargo bench --package p25scm-bench
 	cargo bench --package p25scm-kmf
-	@scripts/install-tools fpga
+	@xtask/scripts/install-tools fpga
 	cargo xtask aes
 
 lint:
-	@scripts/install-tools lint
+	@xtask/scripts/install-tools lint
 	cargo fmt --all --check
 	cargo check --workspace
 	cargo clippy --workspace --all-targets --features p25scm-fuzz/targets -- -D warnings
 	cargo xtask lint
 
 bitstream:
-	@scripts/install-tools fpga
+	@xtask/scripts/install-tools fpga
 	cargo xtask bitstream $(BOARD)
 
 # It tests what `make bitstream` left.
@@ -40,7 +40,7 @@ netlist-test:
 	P25SCM_NETLIST=$(BOARD) cargo run --package p25scm-sim --example boot -- $(BOARD) target/fpga/$(BOARD)/flash.bin
 
 formal:
-	@scripts/install-tools fpga formal
+	@xtask/scripts/install-tools fpga formal
 	cargo xtask formal
 
 soak: tools
@@ -50,12 +50,12 @@ soak: tools
 
 # Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
 fuzz:
-	@scripts/install-tools
-	scripts/fuzz $(FUZZ_TARGET)
+	@xtask/scripts/install-tools
+	xtask/scripts/fuzz $(FUZZ_TARGET)
 
 package:
-	@scripts/install-tools fpga package
+	@xtask/scripts/install-tools fpga package
 	cargo xtask package $(BOARDS)
 
 tools:
-	@scripts/install-tools
+	@xtask/scripts/install-tools

@@ -224,7 +224,7 @@ impl Target {
     }
 }
 
-/// The folder of the pinned tools, which `scripts/install-tools fpga` fills.
+/// The folder of the pinned tools, which `xtask/scripts/install-tools fpga` fills.
 pub fn tools() -> PathBuf {
     root().join("target/fpga/tools")
 }

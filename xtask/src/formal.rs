@@ -1,4 +1,4 @@
-//! SymbiYosys proofs of the generated Verilog. The files in `formal/` go inside the module that
+//! SymbiYosys proofs of the generated Verilog. The files in `hdl/formal/` go inside the module that
 //! they speak of. Each proof must hold for all time, and must fail once a bug has been planted.
 
 use std::path::Path;
@@ -153,7 +153,7 @@ pub fn prove(verilog: &str, filter: &str) -> Result<()> {
     let folder = root().join("target/formal");
     fs::create_dir_all(&folder)?;
     for proof in PROOFS.iter().filter(|proof| proof.name.contains(filter)) {
-        let read = |file| fs::read_to_string(root().join("formal").join(file));
+        let read = |file| fs::read_to_string(root().join("hdl/formal").join(file));
         let properties = proof
             .files
             .iter()

@@ -43,7 +43,7 @@ fn how_to_get(program: &str) -> String {
         "verilator" | "g++" | "make" | "berkeley-abc" => {
             format!("`sudo apt install {program}` installs it")
         }
-        _ => "`scripts/install-tools fpga package` installs what the build needs".into(),
+        _ => "`xtask/scripts/install-tools fpga package` installs what the build needs".into(),
     }
 }
 

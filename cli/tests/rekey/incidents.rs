@@ -123,7 +123,7 @@ fn the_old_password_and_a_backup_open_no_key_of_the_live_file() {
 fn a_restore_leaves_a_backup_of_an_earlier_format_as_it_is() {
     let (folder, old) = (
         tempfile::tempdir().unwrap(),
-        include_bytes!("../../../kmf/tests/fixtures/v1.db"),
+        include_bytes!("../../../rekey/kmf/tests/fixtures/v1.db"),
     );
     let [backup, restored] = ["backup.db", "restored.db"].map(|name| folder.path().join(name));
     fs::write(&backup, old).unwrap();

@@ -1,4 +1,4 @@
-//! The Debian packages. `packaging/` has their fixed files, and `scripts/check-package` tries them.
+//! The Debian packages. `xtask/packaging/` has their fixed files, and `xtask/scripts/check-package` tries them.
 
 mod arch;
 mod tree;
@@ -23,16 +23,16 @@ const BOARD_FILES: [&str; 3] = ["p25scm.bit", "firmware.bin", "flash.bin"];
 
 /// From the root of the source, to their folders in a package.
 const FILES: [(&str, &str); 10] = [
-    ("packaging/60-p25scm.rules", "usr/lib/udev/rules.d/"),
-    ("packaging/p25scm.service", "usr/lib/systemd/system/"),
-    ("packaging/sysusers", "usr/lib/sysusers.d/p25scm.conf"),
-    ("packaging/default", "etc/default/p25scm"),
-    ("capi/include/p25scm.h", "usr/include/"),
+    ("xtask/packaging/60-p25scm.rules", "usr/lib/udev/rules.d/"),
+    ("xtask/packaging/p25scm.service", "usr/lib/systemd/system/"),
+    ("xtask/packaging/sysusers", "usr/lib/sysusers.d/p25scm.conf"),
+    ("xtask/packaging/default", "etc/default/p25scm"),
+    ("host/capi/include/p25scm.h", "usr/include/"),
     ("examples/decrypt.c", "usr/share/doc/p25scm/examples/"),
     ("README.md", "usr/share/doc/p25scm/"),
     ("CONTRIBUTING.md", "usr/share/doc/p25scm/"),
     ("docs", "usr/share/doc/p25scm/"),
-    ("packaging/DEBIAN", ""),
+    ("xtask/packaging/DEBIAN", ""),
 ];
 
 const COMPLETIONS: [(&str, &str); 3] = [
@@ -122,7 +122,7 @@ fn fill(tree: &Tree, arch: &Arch, built: &Built, boards: &[&Target]) -> Result<(
     let source = |name: &str| {
         fs::read_to_string(root().join(name)).with_context(|| format!("cannot read {name}"))
     };
-    let copyright = source("packaging/copyright")? + &source("LICENSE-MIT")?;
+    let copyright = source("xtask/packaging/copyright")? + &source("LICENSE-MIT")?;
     tree.write("usr/share/doc/p25scm/copyright", copyright)?;
     let fields = [
         ("@VERSION@", VERSION.into()),
@@ -133,10 +133,10 @@ fn fill(tree: &Tree, arch: &Arch, built: &Built, boards: &[&Target]) -> Result<(
     ];
     for (from, to) in [
         (
-            "packaging/p25scm.pc.in",
+            "xtask/packaging/p25scm.pc.in",
             format!("{libraries}/pkgconfig/p25scm.pc"),
         ),
-        ("packaging/control.in", "DEBIAN/control".into()),
+        ("xtask/packaging/control.in", "DEBIAN/control".into()),
     ] {
         let fill_in = |text: String, (name, value): &(&str, String)| text.replace(name, value);
         tree.write(&to, fields.iter().fold(source(from)?, fill_in))?;

@@ -4,7 +4,7 @@ use p25scm_p25::{Frame, Vocoder, fec::AirFrame};
 use proptest::{prelude::*, sample::subsequence};
 use serde_json::Value;
 
-const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/vectors");
+const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/vectors");
 
 fn air(vocoder: Vocoder, digits: &str) -> AirFrame {
     AirFrame::new(vocoder, &hex::decode(digits).unwrap()).unwrap()

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/vectors");
+const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/vectors");
 const NAMES: [&str; 2] = ["p25_aes256_1", "p25_des_ofb_1"];
 
 fn read(name: &str) -> String {

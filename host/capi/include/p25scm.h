@@ -1,5 +1,5 @@
 // The voice API of a p25scm module. Link with `pkg-config --libs p25scm`.
-// Generated from capi/src by `P25SCM_WRITE_HEADER=1 cargo test --package p25scm-capi header`.
+// Generated from host/capi/src by `P25SCM_WRITE_HEADER=1 cargo test --package p25scm-capi header`.
 //
 // A function that returns p25scm_status gives P25SCM_OK or a negative code, and then
 // p25scm_last_error() has the cause. Each blocks until the module has answered, or a time limit has

@@ -37,7 +37,7 @@ fn the_header_is_current() {
 #[test]
 fn programs_agree_with_other_decoders_and_the_software_ciphers() {
     let vectors: Value =
-        serde_json::from_str(include_str!("../../sim/tests/vectors/air.json")).unwrap();
+        serde_json::from_str(include_str!("../../../sim/tests/vectors/air.json")).unwrap();
     let mut vectors = vectors["vectors"].as_array().unwrap().iter();
     let vector = (vectors.find(|vector| vector["id"] == "peer-p25p1-aes256-1")).unwrap();
     let key = |algorithm, digits| Key::new(algorithm, &hex::decode(digits).unwrap()).unwrap();
@@ -70,7 +70,7 @@ fn the_example_decrypts_a_superframe(folder: &Path, vector: &Value) {
         (frames.map(|frame| format!("{}\n", frame.as_str().unwrap()))).collect()
     };
     fs::write(folder.join("air.txt"), lines("ciphertext")).unwrap();
-    let mut example = compile(folder, ["cc", "-std=c99"], "../examples/decrypt.c");
+    let mut example = compile(folder, ["cc", "-std=c99"], "../../examples/decrypt.c");
     example.args(["unix:scm", "84", "0001", vector["mi"].as_str().unwrap()]);
     example.stdin(fs::File::open(folder.join("air.txt")).unwrap());
     assert_eq!(run(&mut example), lines("plaintext"));

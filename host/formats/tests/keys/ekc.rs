@@ -79,7 +79,7 @@ fn open(inner: impl AsRef<[u8]>, group: Option<&str>) -> Result<KeyFile, Error> 
 fn a_container_that_kfdtool_wrote() {
     let path = concat!(
         env!("CARGO_MANIFEST_DIR"),
-        "/../../shared/vectors/sample.ekc"
+        "/../../../shared/vectors/sample.ekc"
     );
     let read = |password, group| keys::read_with(path.as_ref(), &options(password, group));
     let counting = |first: u8| hex::encode_upper(Vec::from_iter(first..first + 32));
