@@ -5,6 +5,7 @@ use std::ops::Range;
 use p25scm_p25::{Frame, Layout, LowSpeedData, Position};
 use p25scm_wire::command::Direction;
 
+use crate::serial::Serial;
 use crate::stream::{Cursor, Streams};
 use crate::{Error, Stream};
 
@@ -14,11 +15,16 @@ use crate::{Error, Stream};
 pub struct Batch {
     pub(crate) entries: Vec<Entry>,
     pub(crate) frames: Vec<Frame>,
+    /// Marks the tickets of the present entries. None while the batch is empty.
+    generation: Option<Serial>,
 }
 
-/// Names one entry of a batch.
+/// Names one entry of one batch, until that batch is [cleared](Batch::clear).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ticket(usize);
+pub struct Ticket {
+    generation: Serial,
+    entry: usize,
+}
 
 /// What an entry gave.
 #[derive(Clone, Copy, Debug)]
@@ -74,10 +80,11 @@ impl Batch {
         Self::default()
     }
 
-    /// Empties it, and keeps its memory.
+    /// Empties the batch, and keeps its memory. Earlier tickets then give [`Error::NotRun`].
     pub fn clear(&mut self) {
         self.entries.clear();
         self.frames.clear();
+        self.generation = None;
     }
 
     /// Adds the next frames of `stream`. They may run across superframes.
@@ -102,8 +109,13 @@ impl Batch {
     }
 
     /// What became of an entry. Frames are only given out once they have passed the link's check.
+    ///
+    /// A ticket from another batch, or from before a [`clear`](Self::clear), gives
+    /// [`Error::NotRun`].
     pub fn output(&self, ticket: Ticket) -> Result<Output<'_>, Error> {
-        let entry = self.entries.get(ticket.0).ok_or(Error::NotRun)?;
+        let entry = (self.entries.get(ticket.entry))
+            .filter(|_| self.generation == Some(ticket.generation))
+            .ok_or(Error::NotRun)?;
         Err(match entry.progress {
             Progress::Done(position) => {
                 return Ok(Output {
@@ -137,7 +149,10 @@ impl Batch {
             low_speed_data,
             progress: Progress::New,
         });
-        Ticket(self.entries.len() - 1)
+        Ticket {
+            generation: *self.generation.get_or_insert_with(Serial::next),
+            entry: self.entries.len() - 1,
+        }
     }
 
     /// Gives each new entry its place in its stream. One that fails here does not move the stream.
@@ -195,5 +210,58 @@ impl Entry {
         }
         state.wanted = Some(end);
         Ok(start)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use p25scm_p25::{Algorithm, Ckr, KeyId, Mi};
+    use p25scm_wire::burst::StreamId;
+    use p25scm_wire::command::StreamOpened;
+
+    use super::*;
+
+    /// Adds one frame filled with `octet`, and marks the entry as a run would.
+    fn add_finished(batch: &mut Batch, octet: u8) -> Ticket {
+        let stream = Stream {
+            id: StreamId(0),
+            serial: Serial::next(),
+            direction: Direction::Decrypt,
+            layout: Layout::Phase1,
+            opened: StreamOpened {
+                algorithm: Algorithm::Aes256,
+                kid: KeyId(1),
+                ckr: Ckr(1),
+                mi: None,
+                check: 0,
+            },
+        };
+        let ticket = batch.frames(stream, &[Frame::imbe([octet; 11])]);
+        let position = Position::start(Mi::new(1).unwrap());
+        batch.entries.last_mut().unwrap().progress = Progress::Done(position);
+        ticket
+    }
+
+    fn first_octet(batch: &Batch, ticket: Ticket) -> Result<u8, Error> {
+        Ok(batch.output(ticket)?.frames[0].octets()[0])
+    }
+
+    #[test]
+    fn a_ticket_from_before_clear_gives_no_frames() {
+        let mut batch = Batch::new();
+        let stale = add_finished(&mut batch, 1);
+        batch.clear();
+        let (first, second) = (add_finished(&mut batch, 2), add_finished(&mut batch, 3));
+        assert!(matches!(first_octet(&batch, stale), Err(Error::NotRun)));
+        assert_eq!(first_octet(&batch, first).unwrap(), 2);
+        assert_eq!(first_octet(&batch, second).unwrap(), 3);
+    }
+
+    #[test]
+    fn a_ticket_from_another_batch_gives_no_frames() {
+        let (mut ours, mut theirs) = (Batch::new(), Batch::default());
+        let (own, foreign) = (add_finished(&mut ours, 1), add_finished(&mut theirs, 2));
+        assert!(matches!(first_octet(&ours, foreign), Err(Error::NotRun)));
+        assert_eq!(first_octet(&ours, own).unwrap(), 1);
     }
 }

@@ -125,7 +125,7 @@ pub enum Error {
     /// Burst transfers kept failing their check.
     #[error("the link keeps damaging transfers; check the wiring, or try a lower SCK")]
     Damaged,
-    /// The ticket is not from this batch, or the batch has not run.
+    /// The ticket is from another batch or from before a `clear`, or the batch has not run.
     #[error("the batch has no result for this ticket")]
     NotRun,
 }

@@ -1,10 +1,11 @@
 //! The file that holds the host's ESN: 64 hex digits, readable only by its owner.
 //!
 //! A module's keys are wrapped under its ESN. Without the file they are lost, so back it up.
+//!
+//! On Windows the file inherits the access rights of its folder, so choose a private folder.
 
 use std::fs::{DirBuilder, File};
 use std::io::{self, Read};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use p25scm_wire::command::Esn;
@@ -56,10 +57,10 @@ pub(crate) fn draw() -> io::Result<Secret> {
 
 /// It never replaces another file.
 pub(crate) fn create(path: &Path, secret: &Secret) -> io::Result<()> {
-    DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(folder_of(path))?;
+    let mut folder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+    folder.recursive(true).create(folder_of(path))?;
     let mut text = Zeroizing::new([b'\n'; 2 * Esn::OCTETS + 1]);
     hex::encode_to_slice(secret.as_slice(), &mut text[..2 * Esn::OCTETS])
         .map_err(io::Error::other)?;

@@ -1,5 +1,5 @@
-//! A module on any [`SpiDevice`] of `embedded-hal`, such as a USB bridge or a microcontroller
-//! that has `std`.
+//! A module on any [`SpiDevice`] of `embedded-hal`, such as a USB bridge, or a microcontroller
+//! that has `std`, as the ESP32 has under ESP-IDF. The driver needs no 64-bit atomics.
 //!
 //! ```
 //! use embedded_hal::{delay::DelayNs, spi::SpiDevice};

@@ -33,6 +33,8 @@ pub mod keys;
 mod link_test;
 mod module;
 mod open;
+mod serial;
+#[cfg(unix)]
 pub mod socket;
 #[cfg(target_os = "linux")]
 pub mod spi;

@@ -1,6 +1,5 @@
 //! An open module.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use p25scm_p25::{Frame, Layout, Position};
@@ -13,6 +12,7 @@ use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest};
 
 use crate::burst::BurstPath;
 use crate::channel::{Channel, encode};
+use crate::serial::Serial;
 use crate::stream::{Cursor, StreamState, Streams};
 use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
 
@@ -270,7 +270,6 @@ impl<T: Transport> Module<T> {
         request: OpenStream,
         reply: Result<StreamOpened, Error>,
     ) -> Result<Stream, Error> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
         let opened = reply.map_err(|error| match error {
             Error::Refused {
                 reason: Reason::CKR | Reason::NO_KEY,
@@ -286,7 +285,7 @@ impl<T: Transport> Module<T> {
 
         let stream = Stream {
             id: request.stream,
-            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            serial: Serial::next(),
             direction: request.direction,
             layout: request.layout,
             opened,

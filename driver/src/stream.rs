@@ -4,12 +4,14 @@ use p25scm_p25::{Algorithm, Ckr, KeyId, Layout, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{Direction, StreamOpened};
 
+use crate::serial::Serial;
+
 /// A handle to one call under one key. It belongs to the module that opened it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stream {
     pub(crate) id: StreamId,
     /// Tells it from earlier streams with its number.
-    pub(crate) serial: u64,
+    pub(crate) serial: Serial,
     pub(crate) direction: Direction,
     pub(crate) layout: Layout,
     pub(crate) opened: StreamOpened,

@@ -22,6 +22,8 @@ const MAX_PADDING_WORDS: f64 = 256.0;
 
 /// Results are late when the firmware borrows the ciphers. Each poll waits twice as long.
 const FIRST_POLL: Duration = Duration::from_micros(25);
+
+/// After this many polls in a row with no progress, the transfer counts as damaged.
 const POLLS: u32 = 8;
 
 #[derive(Default)]
@@ -95,6 +97,8 @@ impl Pump {
             if select.end == self.sent && self.results.len() == had {
                 pause += FIRST_POLL * (1 << polls);
                 polls += 1;
+            } else {
+                polls = 0;
             }
             if !pause.is_zero() {
                 channel.wait(pause)?;
@@ -193,5 +197,68 @@ impl Pump {
             }
             (words, self.answered) = (rest, self.answered + 1);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+
+    use p25scm_wire::burst::{Record, StreamId};
+
+    use super::*;
+    use crate::Link;
+
+    const RECORDS: usize = 3 * POLLS as usize;
+
+    /// A module that gives a one-word result after every `stall` selects without one.
+    struct Stalling {
+        stall: u32,
+        selects: u32,
+    }
+
+    impl Transport for Stalling {
+        fn link(&self) -> Link {
+            Link::new(10_000_000, 4096)
+        }
+
+        fn exchange(&mut self, _: &[u8], miso: &mut [u8]) -> io::Result<()> {
+            self.selects += 1;
+            miso.fill(0);
+            if self.selects.is_multiple_of(self.stall + 1) {
+                miso[2 * LEAD_WORDS] = 0x80;
+            }
+            Ok(())
+        }
+
+        fn wait(&mut self, _: Duration) -> io::Result<()> {
+            Ok(())
+        }
+
+        fn now(&self) -> Duration {
+            Duration::ZERO
+        }
+    }
+
+    fn records_answered(stall: u32) -> usize {
+        let (mut plan, mut info, mut pump) = (Plan::default(), Info::default(), Pump::default());
+        (info.core_khz, info.queue_words) = (24_000, 1023);
+        for _ in 0..RECORDS {
+            plan.add(Record::Skip(1), StreamId(0));
+        }
+        let mut channel = Channel::new(Stalling { stall, selects: 0 });
+        pump.run(&mut channel, &plan, &info).unwrap();
+        pump.answered
+    }
+
+    #[test]
+    fn separate_stalls_do_not_add_up() {
+        assert_eq!(records_answered(1), RECORDS);
+        assert_eq!(records_answered(POLLS - 1), RECORDS);
+    }
+
+    #[test]
+    fn one_long_stall_ends_the_transfer() {
+        assert_eq!(records_answered(POLLS + 1), 0);
     }
 }
