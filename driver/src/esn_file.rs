@@ -8,11 +8,11 @@ use std::fs::{DirBuilder, File};
 use std::io::{self, Read};
 use std::path::Path;
 
+use p25scm_draft::{Draft, folder_of};
 use p25scm_wire::command::Esn;
 use zeroize::Zeroizing;
 
 use crate::Error;
-use crate::draft::{Draft, folder_of};
 
 /// Far more than the digits need, even in UTF-16 with spaces between them.
 const MAX_FILE_OCTETS: usize = 1024;

@@ -24,8 +24,6 @@
 mod batch;
 mod burst;
 mod channel;
-#[doc(hidden)]
-pub mod draft;
 mod error;
 pub mod esn_file;
 pub mod hal;
@@ -46,6 +44,8 @@ pub use error::Error;
 pub use link_test::LinkHealth;
 pub use module::Module;
 pub use open::Opener;
+#[doc(hidden)]
+pub use p25scm_draft as draft;
 pub use p25scm_wire::command::{Direction, Esn, Info, KeyRef, Status};
 pub use stream::Stream;
 pub use transport::{Link, Transport};

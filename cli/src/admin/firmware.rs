@@ -1,11 +1,11 @@
 //! `p25scm firmware`.
 
-use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
+use p25scm_draft::Draft;
 use p25scm_driver::Transport;
 use p25scm_driver::keys::{
     FirmwareVersion, Update, UpdateError, create_update_key, read_update_key,
@@ -103,9 +103,13 @@ impl Sign {
             None => anyhow::bail!("this build has no firmware in it; name an image"),
         };
         let update = Update::sign(&image, self.as_version, &key).context(name)?;
-        (pipe.map_or_else(|| File::create_new(&self.output), Ok))
-            .and_then(|mut file| file.write_all(&update.to_octets()))
-            .with_context(|| format!("cannot write {}", self.output.display()))?;
+        let octets = update.to_octets();
+        let written = match pipe {
+            Some(mut pipe) => pipe.write_all(&octets),
+            None => Draft::with_default_permissions(&self.output)
+                .and_then(|draft| draft.with(&octets)?.create()),
+        };
+        written.with_context(|| format!("cannot write {}", self.output.display()))?;
         let (mut report, version) = (Report::default(), update.version());
         report.line(format_args!(
             "Signed version {version} into {}.",

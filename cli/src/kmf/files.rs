@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use p25scm_driver::draft::Draft;
+use p25scm_draft::Draft;
 use p25scm_driver::p25::{KeyKind, KeyRecord};
 
 use crate::admin::key_file::KeyFileOptions;

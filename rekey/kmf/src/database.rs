@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use p25scm_driver::draft::Draft;
+use p25scm_draft::Draft;
 use p25scm_otar::Revision;
 use p25scm_p25::KeyId;
 use p25scm_p25::kmm::Rsi;

@@ -2,8 +2,12 @@
 //! layouts are unconfirmed.
 //!
 //! A [`Message`] is [`seal`]ed into a [`Datagram`] with a set of [`Keys`]: a [`KeyRing`] of clear
-//! keys at the sender, or a module at the radio, where the [`agent`] serves it.
+//! keys at the sender, or a module at the radio, where the `agent` module serves it.
+//!
+//! The `agent` module is behind the default feature `agent`. Without that feature, this crate does
+//! not depend on the driver.
 
+#[cfg(feature = "agent")]
 pub mod agent;
 pub mod ais;
 mod body;

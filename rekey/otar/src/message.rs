@@ -227,6 +227,7 @@ impl<'a> Received<'a> {
         })
     }
 
+    #[cfg(feature = "agent")]
     pub(crate) fn octets(&self) -> Vec<u8> {
         [self.start, self.tag, self.tail].concat()
     }

@@ -6,8 +6,8 @@ use std::{
     path::Path,
 };
 
+use p25scm_draft::Draft;
 use p25scm_p25::Layout;
-use tempfile::TempPath;
 
 use super::{Error, Format, Header, Reader, Record, Writer};
 
@@ -107,7 +107,7 @@ pub(super) struct Output<'a> {
 
 enum Target<'a> {
     File {
-        draft: TempPath,
+        draft: Draft,
         path: &'a Path,
         overwrite: bool,
     },
@@ -124,7 +124,8 @@ impl<'a> Output<'a> {
         let format = sink.format()?;
         let (file, target) = match sink {
             Sink::File(path) => {
-                let (file, draft) = draft(path, source, overwrite)?;
+                let draft = draft(path, source, overwrite)?;
+                let file = draft.file().try_clone().map_err(about(path))?;
                 let target = Target::File {
                     draft,
                     path,
@@ -158,15 +159,15 @@ impl<'a> Output<'a> {
                 path,
                 overwrite,
             } => {
+                // A full disk may only show now, and is an error of writing, not of naming.
                 file.sync_all().map_err(Error::Write)?;
-                let renamed = if overwrite {
-                    draft.persist(path)
-                } else {
-                    draft.persist_noclobber(path)
+                let named = match overwrite {
+                    true => draft.replace(),
+                    false => draft.create(),
                 };
-                renamed.map_err(|failure| match failure.error.kind() {
+                named.map_err(|cause| match cause.kind() {
                     io::ErrorKind::AlreadyExists => Error::Exists(path.into()),
-                    _ => about(path)(failure.error),
+                    _ => about(path)(cause),
                 })
             }
         }
@@ -174,7 +175,7 @@ impl<'a> Output<'a> {
 }
 
 /// A hidden file beside `path`, if that may be written.
-fn draft(path: &Path, source: &Source<'_>, overwrite: bool) -> Result<(File, TempPath), Error> {
+fn draft(path: &Path, source: &Source<'_>, overwrite: bool) -> Result<Draft, Error> {
     let existing = match fs::metadata(path) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
         other => Some(other.and_then(require_regular).map_err(about(path))?),
@@ -188,18 +189,11 @@ fn draft(path: &Path, source: &Source<'_>, overwrite: bool) -> Result<(File, Tem
         return Err(Error::Exists(path.into()));
     }
 
-    // Made like any new file, so that the umask decides who may read it.
-    let create = |path: &Path| File::create_new(path);
-    let (file, draft) = tempfile::Builder::new()
-        .prefix(".p25scm-")
-        .suffix(".part")
-        .make_in(path.parent().unwrap_or(Path::new(".")), create)
-        .map_err(about(path))?
-        .into_parts();
+    let draft = Draft::with_default_permissions(path).map_err(about(path))?;
     if let Some(existing) = existing {
-        (file.set_permissions(existing.permissions())).map_err(about(path))?;
+        (draft.file().set_permissions(existing.permissions())).map_err(about(path))?;
     }
-    Ok((file, draft))
+    Ok(draft)
 }
 
 /// A pipe cannot be read twice, and a folder or device must not be renamed over.

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use p25scm_driver::draft::Draft;
+use p25scm_draft::Draft;
 
 use crate::MAX_DATAGRAM_OCTETS;
 
