@@ -5,10 +5,12 @@
 //! selects apart and queues what goes back. The *hub* does the firmware's, for all clients, on the
 //! real module. The hub never touches a socket, so no client can make it wait.
 
+mod access;
 mod hub;
 mod listener;
 mod port;
 mod request;
+mod statistics;
 
 use std::io;
 use std::path::Path;
@@ -18,34 +20,12 @@ use std::time::Duration;
 
 use p25scm_driver::{Error, Link, Module, Transport};
 
+pub use access::Access;
 use hub::Hub;
 use listener::Listener;
 use port::Terms;
 use request::Notice;
-
-/// What the clients of a socket may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Access {
-    /// Encrypt and decrypt under any traffic key, and ask for the module's state.
-    Voice,
-    /// That, and every other command.
-    KeyManagement,
-}
-
-/// What a server has done so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Clients that have connected.
-    pub clients: u64,
-    /// Their selects that carried records.
-    pub voice_requests: u64,
-    /// The bursts that those were merged into.
-    pub bursts: u64,
-    /// The longest that commands have kept the server from looking for voice, on the link's clock.
-    pub longest_pause: Duration,
-}
+pub use statistics::Statistics;
 
 /// Sockets, and the clients on them. Dropping it removes the sockets.
 pub struct Server {
@@ -95,7 +75,7 @@ impl Server {
         self.hub.run(module, stop)
     }
 
-    /// Its counts.
+    /// What the server has done so far.
     pub fn statistics(&self) -> Statistics {
         self.hub.statistics()
     }

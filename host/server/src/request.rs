@@ -4,7 +4,7 @@ use std::sync::mpsc::{Sender, SyncSender};
 use std::time::Duration;
 
 use p25scm_driver::wire::burst::{Outcome, Record, ResultStatus, StreamId};
-use p25scm_driver::wire::{Header, Opcode, Reason};
+use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reason, Wire, Writer};
 use zeroize::Zeroizing;
 
 use crate::Access;
@@ -74,4 +74,12 @@ impl Job {
             result: vec![0; data.len()],
         }
     }
+}
+
+/// Encodes `value` as the data of a reply.
+pub fn words(value: &impl Wire) -> Vec<u16> {
+    let mut buffer = [0; MAX_DATA_WORDS];
+    let mut out = Writer::new(&mut buffer);
+    out.put(value);
+    out.words().into()
 }

@@ -9,7 +9,7 @@ use p25scm_p25::{Algorithm, Key, Mi};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::message::header_octets;
+use crate::format::header_octets;
 use crate::{Error, Mac, MacFormat, Revision};
 
 pub(crate) enum Cipher {

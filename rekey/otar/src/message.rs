@@ -5,21 +5,12 @@ use p25scm_p25::{Algorithm, KeyId};
 use subtle::ConstantTimeEq;
 
 use crate::fields::{Input, Output};
+use crate::format::{
+    AIS_KMM_OCTETS, ENHANCED_MAC, MAC_BITS, MORE, NUMBER_BITS, NUMBERED, SIGNED, TYPE_3_MAC,
+    header_octets,
+};
 use crate::signature::{Signer, TrustedKeys};
 use crate::{Body, Error, KeyHandle, Keys, Mac, MacFormat, Revision};
-
-// The format octet.
-const NUMBERED: u8 = 0x20;
-const NUMBER_BITS: u8 = 0x30;
-const MAC_BITS: u8 = 0x0C;
-pub(crate) const ENHANCED_MAC: u8 = 0x08;
-pub(crate) const TYPE_3_MAC: u8 = 0x0C;
-const SIGNED: u8 = 0x02;
-const MORE: u8 = 0x01;
-
-pub(crate) fn header_octets(format: u8) -> usize {
-    if format & NUMBERED == 0 { 10 } else { 12 }
-}
 
 /// When the sender wants its answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -286,7 +277,7 @@ fn trailer(format: u8, rest: &[u8]) -> (Proof, usize, usize) {
         // The AIS rekey command names this type and carries the enhanced trailer. A DES trailer
         // can look the same by chance, so then the length decides.
         (TYPE_3_MAC, &[.., 8, algid, high, low, 0])
-            if algid == aes128 && (high != des || rest.len() == crate::ais::KMM_OCTETS - 12) =>
+            if algid == aes128 && (high != des || rest.len() == AIS_KMM_OCTETS - 12) =>
         {
             (
                 Proof::Mac(key(algid, high, low), Some(MacFormat::DEDICATED_CBC)),

@@ -3,15 +3,15 @@
 use p25scm_driver::wire::command::{
     CloseStream, EsnState, OpenStream, OpenStreamChecked, StreamOpened,
 };
-use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Wire, Writer, burst};
+use p25scm_driver::wire::{Header, Opcode, Reader, Reason, burst};
 use p25scm_driver::{Direction, Error, KeyRef, Transport};
 
+use super::blocks::{self, Blocks};
 use super::line::Line;
-use super::sessions::Hold;
+use super::sessions::{Hold, Sessions};
 use super::voice::Calls;
-use super::{Blocks, Sessions, blocks};
 use crate::Access;
-use crate::request::{Answer, ClientId, Reply};
+use crate::request::{Answer, ClientId, Reply, words};
 
 /// These change nothing, and tell nothing of any key.
 const QUESTIONS: [Opcode; 3] = [Opcode::INFO, Opcode::VERSION, Opcode::MODEL];
@@ -102,11 +102,4 @@ impl<T: Transport> Dispatcher<'_, T> {
         reply.check = reply.checksum(request);
         Ok(words(&reply))
     }
-}
-
-pub fn words(value: &impl Wire) -> Vec<u16> {
-    let mut buffer = [0; MAX_DATA_WORDS];
-    let mut out = Writer::new(&mut buffer);
-    out.put(value);
-    out.words().into()
 }

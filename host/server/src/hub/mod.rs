@@ -25,7 +25,7 @@ use blocks::Blocks;
 use commands::Dispatcher;
 use line::Line;
 use sessions::Sessions;
-use traffic::{Task, Traffic};
+use traffic::{Task, Traffic, only_reset};
 
 /// How often the hub looks for events, and when idle, whether it should stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -176,13 +176,5 @@ impl Hub {
     fn finish(&mut self, outcome: Result<(), Error>) -> Result<(), Error> {
         self.traffic.heed(&outcome);
         only_reset(outcome)
-    }
-}
-
-/// The driver finds its place again after any other error.
-fn only_reset(outcome: Result<(), Error>) -> Result<(), Error> {
-    match outcome {
-        Err(Error::Reset) => outcome,
-        _ => Ok(()),
     }
 }

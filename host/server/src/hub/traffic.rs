@@ -7,10 +7,8 @@ use std::time::Duration;
 use p25scm_driver::wire::{Header, Opcode, SelfTest, Wire};
 use p25scm_driver::{Error, Module, Stream, Transport};
 
-use super::commands::words;
-use super::only_reset;
 use super::voice::{Burst, Calls};
-use crate::request::{Answer, ClientId, Contact, Job, Notice, Reply, Words};
+use crate::request::{Answer, ClientId, Contact, Job, Notice, Reply, Words, words};
 use crate::{Access, Statistics};
 
 pub struct Traffic {
@@ -145,5 +143,13 @@ impl Traffic {
 impl Client {
     pub fn answer(&self, module: &Module<impl Transport>, answer: Answer) {
         let _ = (self.contact.answers).send((answer, module.transport().now()));
+    }
+}
+
+/// Drops every error but a reset, since the driver recovers from the others on its next call.
+pub fn only_reset(outcome: Result<(), Error>) -> Result<(), Error> {
+    match outcome {
+        Err(Error::Reset) => outcome,
+        _ => Ok(()),
     }
 }

@@ -4,10 +4,14 @@ use p25scm_p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
 use p25scm_p25::{AlgId, KeyKind, KeysetId};
 use p25scm_wire::command::Lifetime;
 
-use super::{Error, Primitives, RsiUpdate};
+use super::outcome::Error;
+use super::primitives::{Primitives, RsiUpdate};
 use crate::{
     Body, Inventory, KeyHandle, KeyItem, Keys, Keyset, Mac, Revision, RsiChange, RsiStatus,
 };
+
+/// The temporary TEK of a Warm-Start is in RAM, at SLN 0 of this keyset.
+const WARM_START_KEYSET: KeysetId = KeysetId(16);
 
 /// An item of an inventory has up to so many key IDs, and a response up to so many items.
 const IDS_PER_ITEM: usize = 100;
@@ -198,7 +202,7 @@ impl Primitives<'_> {
         let response = match command {
             Body::Rekey(kek, _) | Body::ModifyKey(kek, _) => self.rekey(command, *kek, guards)?,
             Body::WarmStart(kek, algid, key) => {
-                let status = self.load_temporary(*kek, *algid, key, super::WARM_START_KEYSET)?;
+                let status = self.load_temporary(*kek, *algid, key, WARM_START_KEYSET)?;
                 Body::RekeyAck(
                     MessageId::WARM_START,
                     vec![KeyStatus {

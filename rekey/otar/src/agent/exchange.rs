@@ -4,18 +4,22 @@
 //! The number is stored after the command, so a power cut between them leaves the retry fresh.
 
 use p25scm_p25::kmm::{MessageId, Rsi, Status};
-use p25scm_p25::{AlgId, KeyId};
+use p25scm_p25::{AlgId, KeyId, KeysetId};
 use p25scm_wire::command::Lifetime;
 
 use super::commands::{Footing, brings_kek, items, kek_of, status_of, statuses, success};
 use super::journal::Entry;
-use super::{
-    Addresses, Error, Handled, Outcome, PROBATION_KEYSET, Primitives, RsiUpdate, Settings,
-};
+use super::outcome::{Error, Handled, Outcome};
+use super::primitives::{Addresses, Primitives, RsiUpdate};
+use super::settings::Settings;
 use crate::{
     Body, Datagram, Header, KeyHandle, KeyItem, Keys, Mac, Message, Proof, Received, ResponseKind,
     RsiStatus, Verdict, seal,
 };
+
+/// A Warm-Start's temporary TEK waits in this keyset, under another key ID, until its message has
+/// passed the checks.
+const PROBATION_KEYSET: KeysetId = KeysetId(15);
 
 pub(super) struct Exchange<'a> {
     pub settings: &'a Settings,

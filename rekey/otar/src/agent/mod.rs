@@ -19,54 +19,20 @@ mod exchange;
 mod journal;
 mod outcome;
 mod primitives;
-
-use std::path::PathBuf;
+mod settings;
 
 use p25scm_p25::kmm::{MessageId, Rsi, Status};
 use p25scm_p25::{KeyKind, KeysetId};
 
 use crate::ais::Broadcast;
-use crate::signature::{Signer, TrustedKeys};
 use crate::{
-    Body, Datagram, Encryption, Header, HelloKind, KeyHandle, Mac, Message, Protection, Received,
-    ResponseKind, Revision, seal,
+    Body, Datagram, Encryption, Header, HelloKind, Mac, Message, Received, ResponseKind, seal,
 };
 use exchange::Exchange;
 use journal::Entry;
 pub use outcome::{Error, Handled, Outcome};
 pub use primitives::{Addresses, Capabilities, ListedKey, Primitives, RsiUpdate, Scm};
-
-/// The temporary TEK of a Warm-Start is in RAM, at SLN 0 of this keyset.
-const WARM_START_KEYSET: KeysetId = KeysetId(16);
-/// It waits here, under another key ID, until its message has passed.
-const PROBATION_KEYSET: KeysetId = KeysetId(15);
-
-/// An agent's settings.
-#[derive(Default)]
-#[non_exhaustive]
-pub struct Settings {
-    /// How CMAC keys are derived.
-    pub revision: Revision,
-    /// A message signed by one of these counts as one with a good MAC.
-    pub trusted: TrustedKeys,
-    /// Signs what is sent without a MAC.
-    pub signer: Option<Signer>,
-    /// Refuse notices, too, that have neither a MAC nor a signature. Commands always need one.
-    pub require_signatures: bool,
-    /// A file for this module alone, which notes the last command. With it, a retry succeeds after
-    /// a restart even if the keys that it came under are gone. It holds no clear key.
-    pub journal: Option<PathBuf>,
-}
-
-impl Settings {
-    fn protection(&self, mac: Option<Mac>, encryption: Option<KeyHandle>) -> Protection<'_> {
-        Protection {
-            mac,
-            signer: self.signer.as_ref(),
-            encryption,
-        }
-    }
-}
+pub use settings::Settings;
 
 /// Serves one module. The addresses and message numbers are kept in the module.
 #[derive(Default)]
@@ -132,7 +98,7 @@ impl Agent {
         self.request(module, Body::Registration)
     }
 
-    /// Its reverse.
+    /// A deregistration from the facility.
     pub fn deregister(&self, module: &mut dyn Scm) -> Result<Vec<u8>, Error> {
         self.request(module, |kmf, _| Body::Deregistration(kmf))
     }

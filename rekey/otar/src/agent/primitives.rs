@@ -7,7 +7,7 @@ use p25scm_wire::command::{Block, Command, Decrypt, DecryptInit, Lifetime, Mode}
 use p25scm_wire::otar::{self, Outcome, Request};
 use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Writer};
 
-use super::Error;
+use super::outcome::Error;
 use crate::fields::{Input, Output};
 use crate::key_load::{format_octet, kind_of, read_name};
 use crate::{KeyHandle, KeyItem, Keys, KeysetHeading, Mac, Revision};

@@ -11,7 +11,7 @@ use p25scm_p25::{Algorithm, Key, KeyId, KeyName, Mi, Sln};
 
 use crate::cipher::{Cipher, iv, random_mi, xor};
 use crate::datagram::PREAMBLE_OCTETS;
-use crate::message::TYPE_3_MAC;
+use crate::format::{AIS_KMM_OCTETS, TYPE_3_MAC};
 use crate::{
     Activation, Body, Datagram, Encryption, Header, KeyHandle, KeyItem, KeyRing, Keys, Keyset,
     KeysetHeading, Mac, MacFormat, Message, Revision,
@@ -19,8 +19,6 @@ use crate::{
 
 /// Octets in the message: 848 bits.
 pub const OCTETS: usize = 106;
-
-pub(crate) const KMM_OCTETS: usize = 77;
 
 const MESSAGE_TYPE: u8 = 26;
 /// Broadcast, with an application identifier.
@@ -281,7 +279,7 @@ impl Broadcast {
             }
             _ => kmm = self.datagram.open(keys)?,
         }
-        kmm.truncate(KMM_OCTETS);
+        kmm.truncate(AIS_KMM_OCTETS);
         Ok(kmm)
     }
 }
