@@ -18,12 +18,17 @@
 //!
 //! On a Raspberry Pi the transport is [`spi::Spi`], or [`socket::Socket`] for a module that
 //! several programs share. [`hal::Hal`] takes any `SpiDevice` of `embedded-hal`.
+//! [`open()`] chooses the transport from a URI such as `spi:/dev/spidev0.0`.
+//!
+//! `spi` needs Linux, and `socket` and `device` need a Unix. The rest needs only `std`.
 //!
 //! Every wait is bounded, and no call can return a key.
 
 mod batch;
 mod burst;
 mod channel;
+#[cfg(unix)]
+pub mod device;
 mod error;
 pub mod esn_file;
 pub mod hal;
@@ -40,6 +45,8 @@ mod stream;
 mod transport;
 
 pub use batch::{Batch, Output, Ticket};
+#[cfg(unix)]
+pub use device::open;
 pub use error::Error;
 pub use link_test::LinkHealth;
 pub use module::Module;

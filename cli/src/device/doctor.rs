@@ -5,6 +5,7 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use p25scm_driver::device;
 use p25scm_driver::spi::{self, Spi};
 use p25scm_driver::wire::{Header, Opcode, SelfTest};
 use p25scm_driver::{Error, Info, LinkHealth, Module, Transport};
@@ -39,7 +40,7 @@ pub fn run(connection: &Connection) -> Report {
         checks: Vec::new(),
     };
     match &connection.device {
-        Some(Device::Spi(uri)) => drop(doctor.examine_spi(uri)),
+        Some(Device::Real(device::Device::Spi(uri))) => drop(doctor.examine_spi(uri)),
         _ => doctor.examine_other(),
     }
     doctor.report.field("checks", doctor.checks);

@@ -16,15 +16,15 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use clap::Args;
+pub use p25scm_driver::device::AnyTransport;
+use p25scm_driver::device::{self, UriError};
 use p25scm_driver::socket::Socket;
-use p25scm_driver::spi::{self, Spi};
 use p25scm_driver::{Module, Opener, Transport};
 
 use crate::progress::Progress;
 use crate::report::note;
 pub use command::Command;
 
-pub type AnyTransport = Box<dyn Transport + Send>;
 pub type AnyModule = Module<AnyTransport>;
 
 #[derive(Args)]
@@ -53,27 +53,29 @@ fn switch(text: &str) -> Result<bool> {
     }
 }
 
-/// A device URI.
+/// A device URI: one of the driver's, or `sim:`.
 #[derive(Clone)]
 pub enum Device {
     #[cfg(feature = "sim")]
     Sim(simulated::Uri),
-    Spi(spi::Uri),
-    Unix(PathBuf),
+    Real(device::Device),
 }
 
 impl FromStr for Device {
     type Err = String;
 
     fn from_str(uri: &str) -> Result<Self, String> {
+        const FORMS: &str = "a device is spi:/dev/spidev0.0, unix:PATH or sim:DIR";
         match uri.split_once(':') {
             #[cfg(feature = "sim")]
             Some(("sim", rest)) => rest.parse().map(Self::Sim),
             #[cfg(not(feature = "sim"))]
             Some(("sim", _)) => Err("this build has no simulator".into()),
-            Some(("spi", rest)) => rest.parse().map(Self::Spi),
-            Some(("unix", path)) if !path.is_empty() => Ok(Self::Unix(path.into())),
-            _ => Err("a device is spi:/dev/spidev0.0, unix:PATH or sim:DIR".into()),
+            Some(("unix", "")) => Err(FORMS.into()),
+            _ => uri.parse().map(Self::Real).map_err(|error| match error {
+                UriError::Scheme => FORMS.into(),
+                other => other.to_string(),
+            }),
         }
     }
 }
@@ -91,7 +93,7 @@ impl Connection {
     /// With the ESN file, which a server's client does not need.
     pub fn authenticate<T: Transport>(&self, mut opener: Opener<T>) -> Result<Module<T>> {
         let _progress = Progress::new("Opening the module");
-        if let Some(Device::Unix(_)) = self.device {
+        if matches!(&self.device, Some(Device::Real(device)) if device.is_shared()) {
             if self.tamper_erases_all {
                 note("warning: --tamper-erases-all does nothing here; give it to `p25scm serve`");
             }
@@ -129,8 +131,7 @@ impl Connection {
             }
             #[cfg(not(feature = "sim"))]
             None => anyhow::bail!("this build has no simulator; give --device"),
-            Some(Device::Spi(uri)) => Ok(Box::new(Spi::open(&uri.path, &uri.options)?)),
-            Some(Device::Unix(path)) => Ok(Box::new(Socket::connect(path)?)),
+            Some(Device::Real(device)) => Ok(device.connect()?),
         }
     }
 }

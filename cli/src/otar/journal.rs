@@ -12,8 +12,7 @@ use crate::report::note;
 /// None, with a warning, if there is no place for it: a rekey must not wait for the host's disk.
 pub fn path(connection: &Connection) -> Option<PathBuf> {
     let path = match &connection.device {
-        Some(Device::Spi(uri)) => in_data_folder(&uri.path),
-        Some(Device::Unix(socket)) => in_data_folder(socket),
+        Some(Device::Real(device)) => in_data_folder(device.path()),
         #[cfg(feature = "sim")]
         _ => (connection.sim_config().ok()?.flash.as_deref())
             .map(|flash| Ok(flash.with_file_name("otar-journal")))?,

@@ -5,15 +5,12 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
+use p25scm_driver::device::{AnyTransport, Device, OpenError};
 use p25scm_driver::p25::{Frame, Layout, LowSpeedData};
-use p25scm_driver::socket::Socket;
-use p25scm_driver::spi::{Spi, Uri};
-use p25scm_driver::{Batch, Direction, Error, KeyRef, Opener, Stream, Ticket, Transport};
+use p25scm_driver::{Batch, Direction, Error, KeyRef, Stream, Ticket};
 
-use crate::status::{Failure, P25SCM_ERROR_LINK};
+use crate::status::Failure;
 use crate::types::{P25SCM_TAMPER_ERASES_ALL, Position, StreamNumber};
-
-type AnyTransport = Box<dyn Transport + Send>;
 
 /// An open module.
 pub struct Module(Mutex<State>);
@@ -38,35 +35,17 @@ impl Module {
         if flags & !P25SCM_TAMPER_ERASES_ALL != 0 {
             return Err(Failure::argument("flags has a bit that is not known"));
         }
-        let driver = match device.split_once(':') {
-            Some(("unix", _)) if flags != 0 => {
-                return Err(Failure::argument(
-                    "only the server decides what a tamper erases; give it --tamper-erases-all",
-                ));
-            }
-            Some(("unix", path)) => {
-                let socket = Socket::connect(path.as_ref())
-                    .map_err(|error| Failure::new(P25SCM_ERROR_LINK, error))?;
-                Opener::new(Box::new(socket) as AnyTransport).with_esn(&Socket::esn())?
-            }
-            Some(("spi", uri)) => {
-                let uri: Uri = uri.parse().map_err(Failure::argument)?;
-                let esn_file =
-                    esn_file.ok_or_else(|| Failure::argument("an spi: device needs esn_file"))?;
-                let spi = Spi::open(&uri.path, &uri.options)
-                    .map_err(|error| Failure::new(P25SCM_ERROR_LINK, error))?;
-                let opener = Opener::new(Box::new(spi) as AnyTransport);
-                match flags {
-                    0 => opener.with_esn_file(esn_file)?,
-                    _ => opener.tamper_erases_all().with_esn_file(esn_file)?,
-                }
-            }
-            _ => {
-                return Err(Failure::argument(
-                    "a device is spi:/dev/spidev0.0 or unix:PATH; `p25scm serve` puts a simulated module behind unix:PATH",
-                ));
-            }
-        };
+        let device: Device = device.parse().map_err(OpenError::Uri)?;
+        let tamper_erases_all = flags & P25SCM_TAMPER_ERASES_ALL != 0;
+        if tamper_erases_all && device.is_shared() {
+            return Err(Failure::argument(
+                "only the server decides what a tamper erases; give it --tamper-erases-all",
+            ));
+        }
+        let driver = device.open(esn_file, |opener| match tamper_erases_all {
+            true => opener.tamper_erases_all(),
+            false => opener,
+        })?;
         Ok(Self(Mutex::new(State {
             driver,
             streams: HashMap::new(),

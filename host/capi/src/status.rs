@@ -6,6 +6,7 @@ use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use p25scm_driver::Error;
+use p25scm_driver::device::{OpenError, UriError};
 
 /// P25SCM_OK, or a negative P25SCM_ERROR code. Later versions may add codes.
 pub type Status = i32;
@@ -82,6 +83,19 @@ impl From<Error> for Failure {
             _ => P25SCM_ERROR_MODULE,
         };
         Self::new(status, error)
+    }
+}
+
+impl From<OpenError> for Failure {
+    fn from(error: OpenError) -> Self {
+        match error {
+            OpenError::Uri(UriError::Scheme) => Self::argument(format_args!(
+                "{error}; `p25scm serve` puts a simulated module behind unix:PATH"
+            )),
+            OpenError::Uri(_) | OpenError::NoEsnFile => Self::argument(error),
+            OpenError::Module(error) => error.into(),
+            _ => Self::new(P25SCM_ERROR_LINK, error),
+        }
     }
 }
 
