@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use p25scm_p25::Vocoder;
 use p25scm_wire::Opcode;
-use p25scm_wire::burst::{CHECK_WORDS, CONTINUE, LEAD_WORDS, RESTART, Record, StreamId};
+use p25scm_wire::burst::{
+    CHECK_WORDS, CONTINUE, CheckValue, LEAD_WORDS, RESTART, Record, StreamId,
+};
 
 use crate::channel::Channel;
 use crate::{Error, Transport};
@@ -112,6 +114,7 @@ fn passes(pair: &[u8], words: &mut impl Iterator<Item = [u8; 2]>) -> bool {
     let Some((covered, value)) = results.split_last_chunk() else {
         return false;
     };
-    let mixed: Vec<_> = pair.iter().zip(covered).map(|(a, b)| a ^ b).collect();
-    results.len() == pair.len() && !crc32fast::hash(&mixed) == u32::from_le_bytes(*value)
+    let mut check = CheckValue::default();
+    check.update(pair, covered);
+    results.len() == pair.len() && check.finish() == *value
 }

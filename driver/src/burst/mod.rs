@@ -6,15 +6,18 @@ mod pump;
 use std::ops::Range;
 use std::time::Duration;
 
-use p25scm_p25::{Frame, LowSpeedData, Mi, Position};
-use p25scm_wire::burst::{Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus, frame_shifts};
+use p25scm_p25::{Mi, Position};
+use p25scm_wire::burst::{
+    CheckValue, Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus, unpack_frames,
+    unpack_low_speed_data,
+};
 use p25scm_wire::command::{Direction, Info};
 
 use crate::batch::{Batch, Failure, Progress};
 use crate::channel::Channel;
 use crate::stream::{Cursor, StreamState, Streams};
 use crate::{Error, Transport};
-use plan::{Plan, Planned, last_frame, shift_frame};
+use plan::{Plan, Planned};
 use pump::Pump;
 
 /// Transfers in a row that may fail with nothing gained.
@@ -66,7 +69,7 @@ impl BurstPath {
             self.plan.add_batch(batch, streams, &self.info);
             let checked = self.transfer(channel)?;
             for record in &self.plan.records[..checked] {
-                deliver(record, &mut self.pump.results, batch, streams);
+                deliver(record, &self.pump.results, batch, streams);
             }
             if self.in_step {
                 return Ok(());
@@ -105,15 +108,12 @@ impl BurstPath {
     }
 
     fn check_value(&self, octets: Range<usize>) -> [u8; 4] {
-        let (mut crc, mut mixed) = (crc32fast::Hasher::new(), [0; 512]);
-        let requests = self.plan.requests[octets.clone()].chunks(mixed.len());
-        for (requests, results) in requests.zip(self.pump.results[octets].chunks(mixed.len())) {
-            for ((mixed, request), result) in mixed.iter_mut().zip(requests).zip(results) {
-                *mixed = request ^ result;
-            }
-            crc.update(&mixed[..requests.len()]);
-        }
-        (!crc.finalize()).to_le_bytes()
+        let mut check = CheckValue::default();
+        check.update(
+            &self.plan.requests[octets.clone()],
+            &self.pump.results[octets],
+        );
+        check.finish()
     }
 
     fn restart(&self, channel: &mut Channel<impl Transport>) -> Result<(), Error> {
@@ -193,7 +193,7 @@ fn data<'a>(record: &Planned, results: &'a [u8]) -> &'a [u8] {
 }
 
 /// Puts a checked result into its entry. Checks fall between entries, so none is left half done.
-fn deliver(record: &Planned, results: &mut [u8], batch: &mut Batch, streams: &mut Streams) {
+fn deliver(record: &Planned, results: &[u8], batch: &mut Batch, streams: &mut Streams) {
     let (Some(entry), Some(state)) = (record.entry, streams.by_id(record.stream)) else {
         return;
     };
@@ -206,21 +206,13 @@ fn deliver(record: &Planned, results: &mut [u8], batch: &mut Batch, streams: &mu
         (entry.progress, state.ended) = (Progress::Failed(Failure::StreamEnded), true);
         return;
     };
-    let (layout, data) = (
-        entry.stream.layout,
-        &mut results[2 * (record.words.start + 1)..],
-    );
-    if let Record::EndOfLdu(count) = record.record {
-        let last = &mut data[last_frame(count)];
-        entry.low_speed_data = Some(LowSpeedData([last[0], last[1]]));
-        last.rotate_left(2);
+    let data = data(record, results);
+    if let Some(low_speed_data) = unpack_low_speed_data(record.record, data) {
+        entry.low_speed_data = Some(low_speed_data);
     }
-    let slots = data
-        .chunks_exact_mut(layout.vocoder().octets())
-        .zip(frame_shifts(layout, status.index));
-    for (frame, (slot, shift)) in batch.frames[record.frames.clone()].iter_mut().zip(slots) {
-        shift_frame(slot, |bits| bits << shift);
-        *frame = Frame::new(layout.vocoder(), slot).expect("a slot is as long as a frame");
+    let unpacked = unpack_frames(record.record, entry.stream.layout, status.index, data);
+    for (frame, result) in batch.frames[record.frames.clone()].iter_mut().zip(unpacked) {
+        *frame = result;
     }
     if !record.frames.is_empty() && record.frames.end == entry.frames.end {
         entry.progress = Progress::Done(start.position);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use p25scm_p25::{Algorithm, Frame, Layout, LowSpeedData, Position};
-use p25scm_wire::burst::{MAX_FRAMES, Record, StreamId, frame_shifts};
+use p25scm_wire::burst::{MAX_FRAMES, Record, StreamId, pack_frames};
 use p25scm_wire::command::{Direction, Info};
 
 use crate::batch::{Batch, Failure, Progress};
@@ -176,19 +176,7 @@ impl EntryWriter<'_> {
             None => Record::Frames(layout.vocoder(), count),
         };
         let (planned, data) = self.add(record, cursor, count);
-        let slots = data.chunks_exact_mut(layout.vocoder().octets());
-        for ((slot, frame), shift) in slots
-            .zip(&all[range.clone()])
-            .zip(frame_shifts(layout, index))
-        {
-            slot.copy_from_slice(frame.octets());
-            shift_frame(slot, |bits| bits >> shift);
-        }
-        if let Some(lsd) = lsd {
-            let last = &mut data[last_frame(count)];
-            last.rotate_right(2);
-            last[..2].copy_from_slice(&lsd.0);
-        }
+        pack_frames(layout, index, &all[range.clone()], lsd, data);
         planned.frames = range;
     }
 
@@ -217,22 +205,6 @@ impl EntryWriter<'_> {
     }
 }
 
-/// Where an `EndOfLdu` record has its low speed data and its last frame.
-pub fn last_frame(count: u8) -> Range<usize> {
-    let octets = Layout::Phase1.vocoder().octets();
-    let start = usize::from(count - 1) * octets;
-    start..start + 2 + octets
-}
-
 fn indices(layout: Layout, first: u8) -> impl Iterator<Item = u8> {
     (first..layout.frames_per_mi()).chain(0..layout.frames_per_mi())
-}
-
-/// Moves the bits of a half-rate frame. A full-rate frame always fills its octets.
-pub fn shift_frame(octets: &mut [u8], shift: impl Fn(u64) -> u64) {
-    if let Ok(octets) = <&mut [u8; 7]>::try_from(octets) {
-        let mut wide = [0; 8];
-        wide[1..].copy_from_slice(octets);
-        octets.copy_from_slice(&shift(u64::from_be_bytes(wide)).to_be_bytes()[1..]);
-    }
 }

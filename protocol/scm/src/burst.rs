@@ -3,8 +3,23 @@
 //! A select whose first word is [`CONTINUE`] carries records to its end. Records and results may
 //! span such selects. Zero words between them are filler, in both directions. A record is carried
 //! out only when all of it has arrived.
+//!
+//! | Part | Encoded by | Decoded by |
+//! |---|---|---|
+//! | A record's header | [`Record::header`] | [`Record::parse`] |
+//! | A result's status word | [`ResultStatus::word`] | [`ResultStatus::parse`] |
+//! | Frames and low speed data, in both directions | [`pack_frames`] | [`unpack_frames`], [`unpack_low_speed_data`] |
+//! | The check value | [`CheckValue`] | Comparing with [`CheckValue`] |
 
-use p25scm_p25::{Layout, Vocoder};
+mod check;
+mod frames;
+#[cfg(test)]
+mod tests;
+
+use p25scm_p25::Vocoder;
+
+pub use check::{CHECK_POLYNOMIAL, CheckValue};
+pub use frames::{frame_shift, frame_shifts, pack_frames, unpack_frames, unpack_low_speed_data};
 
 /// Opens a burst select. No single flipped bit turns it into a command that is served.
 pub const CONTINUE: u16 = 0x3C00;
@@ -120,6 +135,25 @@ impl Record {
         word | (word.count_ones() as u16 & 1) << PARITY_AT
     }
 
+    /// Reads a header word. None if its parity is odd or it names no record, as is true of filler.
+    pub fn parse(header: u16) -> Option<(Self, StreamId)> {
+        let (op, count) = (
+            (header >> OP_AT) as u8,
+            (header >> COUNT_AT) as u8 & MAX_FRAMES,
+        );
+        let record = match (op, count) {
+            (OP_CONTROL, CONTROL_CHECK) => Self::Check,
+            (OP_CONTROL, CONTROL_GET_MI) => Self::GetMi,
+            (OP_CONTROL, CONTROL_SET_MI) => Self::SetMi,
+            (OP_FULL_RATE, 1..) => Self::Frames(Vocoder::Imbe, count),
+            (OP_HALF_RATE, 1..) => Self::Frames(Vocoder::Ambe, count),
+            (OP_FULL_RATE_LSD, 1..) => Self::EndOfLdu(count),
+            (OP_SKIP, 1..) => Self::Skip(count),
+            _ => return None,
+        };
+        (header.count_ones().is_multiple_of(2)).then_some((record, StreamId(header as u8)))
+    }
+
     /// Words in the record, header included. Its result has as many.
     pub fn words(self) -> usize {
         1 + match self {
@@ -157,6 +191,20 @@ pub struct ResultStatus {
 }
 
 impl ResultStatus {
+    /// The bits of the high octet that hold the index. The outcome is above them.
+    const INDEX_BITS: u8 = 0x1F;
+
+    /// The status word. Only the low five bits of the index fit into it.
+    pub fn word(self) -> u16 {
+        let outcome = match self.outcome {
+            Outcome::Done => STATUS_DONE,
+            Outcome::Closed => STATUS_CLOSED,
+            Outcome::Refused => STATUS_REFUSED,
+            Outcome::Garbled => STATUS_GARBLED,
+        };
+        u16::from_be_bytes([outcome << 5 | self.index & Self::INDEX_BITS, self.stream.0])
+    }
+
     /// None if `word` is no status word.
     pub fn parse(word: u16) -> Option<Self> {
         let [high, stream] = word.to_be_bytes();
@@ -169,26 +217,8 @@ impl ResultStatus {
         };
         Some(Self {
             outcome,
-            index: high & 0x1F,
+            index: high & Self::INDEX_BITS,
             stream: StreamId(stream),
         })
     }
 }
-
-/// How many bits a frame is moved to the right in its octets, to lie where its keystream does.
-/// Only NXDN frames start inside an octet.
-pub const fn frame_shift(layout: Layout, index: u8) -> u32 {
-    (layout.first_bit(index) % 8) as u32
-}
-
-/// The [`frame_shift`] of each frame from index `first` on, across superframes.
-pub fn frame_shifts(layout: Layout, first: u8) -> impl Iterator<Item = u32> {
-    let indices = (first..layout.frames_per_mi()).chain((0..layout.frames_per_mi()).cycle());
-    indices.map(move |index| frame_shift(layout, index))
-}
-
-/// The check value is this CRC-32 (that of Ethernet, reflected, from all ones, but with no final
-/// inversion) over each record XOR its result. It is sent low octet first.
-///
-/// That XOR is the keystream, so one value shows a change on either wire.
-pub const CHECK_POLYNOMIAL: u32 = 0xEDB8_8320;

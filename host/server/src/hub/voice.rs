@@ -5,8 +5,10 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use p25scm_driver::p25::{Frame, Layout, LowSpeedData, Mi, Position, Vocoder};
-use p25scm_driver::wire::burst::{Outcome, Record, StreamId, frame_shifts};
+use p25scm_driver::p25::{Frame, Layout, Mi, Position};
+use p25scm_driver::wire::burst::{
+    Outcome, Record, StreamId, pack_frames, unpack_frames, unpack_low_speed_data,
+};
 use p25scm_driver::{Batch, Direction, Error, Module, Output, Stream, Ticket, Transport};
 
 use crate::request::Job;
@@ -132,15 +134,10 @@ impl Burst {
                 (ticket, after(count), after(count))
             }
             Record::Frames(vocoder, count) if vocoder == layout.vocoder() => {
-                self.read_frames(&job.request, layout, here, count);
-                (self.batch.frames(stream, &self.frames), here, after(count))
+                (self.add_frames(stream, here.index, job), here, after(count))
             }
             Record::EndOfLdu(count) if layout.has_low_speed_data(after(count - 1).index) => {
-                let (mut data, at) = (job.request.clone(), low_speed_data_at(count.into()));
-                let low_speed_data = LowSpeedData([data.remove(at), data.remove(at)]);
-                self.read_frames(&data, layout, here, count);
-                let ticket = self.batch.ldu(stream, &self.frames, low_speed_data);
-                (ticket, here, after(count))
+                (self.add_frames(stream, here.index, job), here, after(count))
             }
             _ => return Err(Error::Layout(layout)),
         };
@@ -152,17 +149,19 @@ impl Burst {
         })
     }
 
-    fn read_frames(&mut self, data: &[u8], layout: Layout, start: Position, count: u8) {
-        let slots = data.chunks_exact(layout.vocoder().octets());
-        let frames = (slots
-            .take(count.into())
-            .zip(frame_shifts(layout, start.index)))
-        .filter_map(|(slot, shift)| {
-            let octets = (number(slot) << shift).to_be_bytes();
-            Frame::new(layout.vocoder(), &octets[octets.len() - slot.len()..])
-        });
+    /// Adds the frames of `job` to the batch, with its low speed data if it has any.
+    fn add_frames(&mut self, stream: Stream, first: u8, job: &Job) -> Ticket {
         self.frames.clear();
-        self.frames.extend(frames);
+        (self.frames).extend(unpack_frames(
+            job.record,
+            stream.layout(),
+            first,
+            &job.request,
+        ));
+        match unpack_low_speed_data(job.record, &job.request) {
+            Some(low_speed_data) => self.batch.ldu(stream, &self.frames, low_speed_data),
+            None => self.batch.frames(stream, &self.frames),
+        }
     }
 }
 
@@ -180,26 +179,12 @@ fn write_result(job: &mut Job, layout: Layout, output: &Output<'_>) {
         job.result
             .copy_from_slice(&output.position.mi.get().to_be_bytes());
     }
-    let slots = job.result.chunks_exact_mut(layout.vocoder().octets());
-    for ((slot, frame), shift) in slots
-        .zip(output.frames)
-        .zip(frame_shifts(layout, output.position.index))
-    {
-        let octets = (number(frame.octets()) >> shift).to_be_bytes();
-        slot.copy_from_slice(&octets[octets.len() - slot.len()..]);
-    }
-    if let Some(LowSpeedData(octets)) = output.low_speed_data {
-        let at = low_speed_data_at(output.frames.len());
-        job.result.splice(at..at, octets);
-        job.result.truncate(job.request.len());
-    }
-}
-
-/// It goes ahead of the last frame.
-fn low_speed_data_at(frames: usize) -> usize {
-    (frames - 1) * Vocoder::Imbe.octets()
-}
-
-fn number(octets: &[u8]) -> u128 {
-    (octets.iter()).fold(0, |number, &octet| number << 8 | u128::from(octet))
+    let (first, frames) = (output.position.index, output.frames);
+    pack_frames(
+        layout,
+        first,
+        frames,
+        output.low_speed_data,
+        &mut job.result,
+    );
 }

@@ -3,10 +3,7 @@
 use std::collections::VecDeque;
 
 use p25scm_driver::socket::message::MAX_SELECT_OCTETS;
-use p25scm_driver::wire::burst::field::{
-    STATUS_CLOSED, STATUS_DONE, STATUS_GARBLED, STATUS_REFUSED,
-};
-use p25scm_driver::wire::burst::{Outcome, Record, ResultStatus, StreamId};
+use p25scm_driver::wire::burst::{CheckValue, Outcome, Record, StreamId};
 
 use crate::request::Job;
 
@@ -18,7 +15,7 @@ pub struct BurstQueues {
     /// The start of a record that spans selects.
     requests: Vec<u8>,
     results: VecDeque<u8>,
-    check: crc32fast::Hasher,
+    check: CheckValue,
     /// Nothing is served until a restart.
     halted: bool,
 }
@@ -38,10 +35,9 @@ impl BurstQueues {
                 at += 2;
                 continue;
             }
-            let (word, stream) = (u16::from_be_bytes(header), StreamId(header[1]));
-            let Some(record) = Record::all().find(|record| record.header(stream) == word) else {
+            let Some((record, stream)) = Record::parse(u16::from_be_bytes(header)) else {
                 // The shortest record stands in for it.
-                let mut garbled = Job::new(Record::Skip(1), stream, &[]);
+                let mut garbled = Job::new(Record::Skip(1), StreamId(header[1]), &[]);
                 (garbled.status.outcome, self.halted) = (Outcome::Garbled, true);
                 jobs.push(garbled);
                 break;
@@ -59,17 +55,15 @@ impl BurstQueues {
     /// Queues results, up to the first that is garbled.
     pub fn queue(&mut self, results: &[Job]) {
         for job in results {
-            let (header, status) = (job.record.header(job.status.stream), word(job.status));
-            self.check.update(&(header ^ status).to_be_bytes());
-            self.results.extend(status.to_be_bytes());
+            let header = job.record.header(job.status.stream).to_be_bytes();
+            let status = job.status.word().to_be_bytes();
+            self.check.update(&header, &status);
+            self.results.extend(status);
             if job.record == Record::Check {
-                let value = !std::mem::take(&mut self.check).finalize();
-                self.results.extend(value.to_le_bytes());
+                self.results.extend(self.check.finish());
                 continue;
             }
-            let pairs = job.request.iter().zip(&job.result);
-            self.check
-                .update(&pairs.map(|(a, b)| a ^ b).collect::<Vec<_>>());
+            self.check.update(&job.request, &job.result);
             self.results.extend(&job.result);
             if job.status.outcome == Outcome::Garbled {
                 self.halted = true;
@@ -85,14 +79,4 @@ impl BurstQueues {
             *to = from;
         }
     }
-}
-
-fn word(status: ResultStatus) -> u16 {
-    let outcome = match status.outcome {
-        Outcome::Done => STATUS_DONE,
-        Outcome::Closed => STATUS_CLOSED,
-        Outcome::Refused => STATUS_REFUSED,
-        Outcome::Garbled => STATUS_GARBLED,
-    };
-    u16::from_be_bytes([outcome << 5 | status.index, status.stream.0])
 }
