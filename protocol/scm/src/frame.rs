@@ -8,7 +8,8 @@ pub const DATA_LOAD: u16 = 0;
 /// A frame left unfinished for this long is dropped.
 pub const FRAME_TIMEOUT_MS: u32 = 100;
 
-/// The host must authenticate within this long of reading `AA`, or every key is erased.
+/// The host must authenticate within this long of reading `AA`, or the module enters its error state.
+/// Unless its key store is guarded, it then erases every key.
 pub const AUTHENTICATION_WINDOW_MS: u32 = 10_000;
 
 /// Data words in the longest frame that either end handles: Calc-MAC of a 512-octet KMM under DES.
@@ -97,6 +98,15 @@ impl Opcode {
     pub const LOCK_UPDATE_KEY: Self = Self(0x2F);
     /// Ours: as [`OPEN_STREAM`](Self::OPEN_STREAM), but a damaged stream number is refused.
     pub const OPEN_STREAM_CHECKED: Self = Self(0x30);
+    /// Ours: authenticate, and guard the key store. Only in a checked frame.
+    pub const OPEN: Self = Self(0x31);
+    /// Ours: ask how the key store is protected, and what has happened to it. Only in a checked frame.
+    pub const CUSTODY: Self = Self(0x32);
+    /// Ours: ask for a key's check value. Only in a checked frame.
+    pub const KEY_CHECK: Self = Self(0x33);
+    /// Ours: the envelope of a [checked frame](crate::checked). Its count has nine bits, so it takes
+    /// `3B` too. No single flipped bit turns either into a command that changes a key.
+    pub const CHECKED: Self = Self(0x3A);
     /// Ours: one key fill message, in SKL mode.
     pub const KEY_FILL: Self = Self(0x40);
     /// One of the [OTAR requests](crate::otar).
@@ -117,13 +127,14 @@ impl Opcode {
         Self(self.0 | 0x80)
     }
 
-    /// Whether its data may hold a clear key or the ESN.
+    /// Whether its data may hold a clear key or the ESN. For a checked frame, ask of the frame inside.
     pub const fn carries_secrets(self) -> bool {
         matches!(
             self,
             Self::AUTHENTICATE_1
                 | Self::AUTHENTICATE_2
                 | Self::PROBE
+                | Self::OPEN
                 | Self::KEY_FILL
                 | Self::SET_UPDATE_KEY
         )
@@ -153,6 +164,11 @@ impl Header {
     /// See [`LONG_MASK`](Self::LONG_MASK).
     pub const LONG: u16 = 0x4000;
 
+    /// The count has nine bits when the header, under this mask, is [`CHECKED`](Self::CHECKED).
+    pub const CHECKED_MASK: u16 = 0x7E00;
+    /// See [`CHECKED_MASK`](Self::CHECKED_MASK).
+    pub const CHECKED: u16 = (Opcode::CHECKED.0 as u16) << 8;
+
     /// Erases every key. No data follows, whatever its count field says.
     pub const ZEROIZE_ALL: Self = Self(0x0699);
 
@@ -178,6 +194,8 @@ impl Header {
     const fn count_mask(self) -> u16 {
         if self.0 & Self::LONG_MASK == Self::LONG {
             0x0FFF
+        } else if self.0 & Self::CHECKED_MASK == Self::CHECKED {
+            0x01FF
         } else {
             0x00FF
         }

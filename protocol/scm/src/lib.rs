@@ -5,6 +5,7 @@
 #![no_std]
 
 pub mod burst;
+pub mod checked;
 pub mod command;
 mod frame;
 #[doc(hidden)]

@@ -28,7 +28,7 @@ reasons! {
     COMMAND = 0x01, "the command is unknown, or not served in this state";
     ARGUMENT = 0x02, "a word of the command has a value that is not allowed";
     LENGTH = 0x03, "the count of data words is wrong";
-    RECEIVE = 0x04, "the frame was cut short";
+    RECEIVE = 0x04, "the frame was cut short or damaged";
     CKR = 0x05, "no traffic key has that CKR";
     KID = 0x06, "the key ID is not allowed";
     ALGID = 0x07, "the algorithm is not supported";
@@ -40,6 +40,8 @@ reasons! {
     NO_KEY = 0x0D, "no key has that ALGID and key ID, or that SUID";
     RNG = 0x0E, "the random number generator failed";
     SID = 0x0F, "the stream number is out of range";
+    TAMPER = 0x10, "the tamper pin is low, and no key works until it is high again";
+    LOCKED = 0x11, "a tamper has wiped the ESN, and the module must be opened again";
 }
 
 impl fmt::Debug for Reason {

@@ -52,7 +52,7 @@ info! {
     key_capacity: u16,
     /// Keys in RAM.
     ram_keys: u16,
-    /// How many it can hold, which is fewer beside many stored keys.
+    /// How many keys RAM can hold. Before firmware 0.2.0 that was fewer beside many stored keys.
     ram_key_capacity: u16,
     /// Keys for link layer authentication.
     authentication_keys: u16,
@@ -70,6 +70,9 @@ info! {
     update_key_locked: bool = false,
     /// It serves [`OpenStreamChecked`](super::OpenStreamChecked). Firmware 0.1.0 does not.
     checks_stream_numbers: bool = false,
+    /// It serves [checked frames](crate::checked), and the commands that need them. Firmware before
+    /// 0.2.0 does not.
+    checks_frames: bool = false,
 }
 
 message! {

@@ -2,6 +2,7 @@
 
 mod block;
 mod board;
+mod custody;
 mod info;
 mod key_fill;
 mod keys;
@@ -16,6 +17,9 @@ pub use block::{
     Sid, WithSid,
 };
 pub use board::{BeatShift, SetClockRate, Sleep};
+pub use custody::{
+    Custody, Erasure, GetCustody, GetKeyCheck, KeyCheck, OnTamper, Open, OpenOptions, Opened,
+};
 pub use info::{GetEsn, GetFlashId, GetInfo, GetModel, GetVersion, Info, Version};
 pub use key_fill::{GetLineStatus, KeyFill, KeyFillReport, Kmm, KvlMode, LineStatus, SklMode};
 pub use keys::{
@@ -102,6 +106,9 @@ commands! {
     SET_POLICY: ClearKeyPolicy => (),
     LOCK_UPDATE_KEY: LockUpdateKey => (),
     OPEN_STREAM_CHECKED: OpenStreamChecked => StreamOpened,
+    OPEN: Open => Opened,
+    CUSTODY: GetCustody => Custody,
+    KEY_CHECK: GetKeyCheck => KeyCheck,
     KEY_FILL: Kmm => Kmm,
     KEY_FILL: KeyFill => Kmm,
 }
