@@ -13,7 +13,7 @@ fn identity_clock_and_sleep() {
     assert_eq!(pins.reply(), "AA01 0000");
     assert!(pins.now() < ms(250), "{:?}", pins.now());
     let sum = u32::from_le_bytes(FIRMWARE[16..20].try_into().unwrap());
-    let version = format!("9005 4134 2E31 2E31 2020 {:04X}", (sum ^ sum >> 16) as u16);
+    let version = format!("9005 4134 2E32 2E30 2020 {:04X}", (sum ^ sum >> 16) as u16);
     pins.script(&[
         ("1000", &version),
         ("1400", "9406 5341 4533 310F FFFF 0400 FFFF"),
