@@ -44,9 +44,9 @@ formal:
 	cargo xtask formal
 
 soak: tools
-	P25SCM_SOAK_FRAMES=1000000 cargo test --package p25scm-sim --test gateware -- soak --nocapture
-	P25SCM_RESIDUE_ROUNDS=30 cargo test --package p25scm-sim --test keys -- residue
-	P25SCM_OTAR_STRIDE=1 P25SCM_OTAR_CUTS=30 cargo test --package p25scm --test rekey -- ::the_gateware_
+	P25SCM_SOAK_FRAMES=1000000 cargo test --workspace --test gateware -- soak --nocapture
+	P25SCM_RESIDUE_ROUNDS=30 cargo test --workspace --test keys -- residue
+	P25SCM_OTAR_STRIDE=1 P25SCM_OTAR_CUTS=30 cargo test --workspace --test gateware -- ::the_gateware_
 
 # Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
 fuzz:

@@ -1,12 +1,12 @@
 //! A flash that fails, and one that wears.
 
 use p25scm_p25::kmm::{MessageId, Status};
+use p25scm_testkit::siv;
 use p25scm_wire::Reason;
 use p25scm_wire::command::{ClearKeyPolicy, Lifetime, UpdateKey, ZeroizeAll};
 use p25scm_wire::image::STORE_OFFSET;
 
 use crate::host::{ESN, Held, blank, session};
-use crate::siv;
 
 #[test]
 fn a_flipped_bit_is_reported_and_costs_at_most_its_record() {
@@ -37,7 +37,7 @@ fn a_flipped_bit_is_reported_and_costs_at_most_its_record() {
             let cells = session(cells, |host| {
                 assert_eq!(
                     host.info().damaged_records,
-                    in_content.into(),
+                    u16::from(in_content),
                     "bit {bit} at {at}"
                 );
                 assert_eq!(host.held(), expected, "bit {bit} at {at}");

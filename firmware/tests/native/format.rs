@@ -1,13 +1,13 @@
 //! The flash format is a promise.
 
+use p25scm_native::board::Board;
+use p25scm_testkit::siv::{self, StoredKey};
 use p25scm_wire::Reason;
 use p25scm_wire::command::{ClearKeyPolicy, Esn, Probe};
 use p25scm_wire::image::Checksum;
 use p25scm_wire::map::EVENT_TAMPER_AT;
 
 use crate::host::{ESN, blank, key, name, power_up, session};
-use crate::siv::{self, StoredKey};
-use p25scm_native::board::Board;
 
 fn stored(sln: u16) -> StoredKey {
     StoredKey {

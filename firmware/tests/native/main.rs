@@ -6,6 +6,5 @@ mod faults;
 mod format;
 mod host;
 mod power_cuts;
-mod siv;
 mod three_wire;
 mod update;

@@ -1,8 +1,11 @@
 //! Power is cut before, within and after every flash operation of a change. The module must come
 //! back with the change wholly there or wholly absent, and with no trace of a key that is gone.
 
+use p25scm_native::board::Board;
+use p25scm_native::flash::{Cells, Change};
 use p25scm_p25::Ckr;
 use p25scm_p25::kmm::{ActiveKeysets, Message, MessageId, Status};
+use p25scm_testkit::siv;
 use p25scm_wire::command::{
     ClearKeyPolicy, Esn, EsnState, Lifetime, Probe, Verdict, Zeroize, ZeroizeAll,
 };
@@ -10,9 +13,6 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use crate::host::{ESN, Held, Host, blank, power_up, session};
-use crate::siv;
-use p25scm_native::board::Board;
-use p25scm_native::flash::{Cells, Change};
 
 const OTHER_ESN: [u8; 32] = [0xC3; 32];
 

@@ -5,13 +5,13 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs, panic, thread};
 
+use p25scm_driver::Transport;
 use p25scm_driver::p25::{
     Algorithm, Frame, Key, KeyId, KeyRecord, Layout, LowSpeedData, Position, Sln,
 };
-use p25scm_driver::{Esn, Module, Transport};
 use p25scm_reference::Call;
 use p25scm_serve::{Access, Server};
-use p25scm_sim::{Config, Simulator};
+use p25scm_testkit::gateware::booted;
 use serde_json::Value;
 
 const CRATE: &str = env!("CARGO_MANIFEST_DIR");
@@ -37,16 +37,17 @@ fn the_header_is_current() {
 #[test]
 fn programs_agree_with_other_decoders_and_the_software_ciphers() {
     let vectors: Value =
-        serde_json::from_str(include_str!("../../../sim/tests/vectors/air.json")).unwrap();
+        serde_json::from_slice(&std::fs::read(p25scm_testkit::vector("air.json")).unwrap())
+            .unwrap();
     let mut vectors = vectors["vectors"].as_array().unwrap().iter();
     let vector = (vectors.find(|vector| vector["id"] == "peer-p25p1-aes256-1")).unwrap();
     let key = |algorithm, digits| Key::new(algorithm, &hex::decode(digits).unwrap()).unwrap();
     let aes = key(Algorithm::Aes256, vector["key"].as_str().unwrap());
     let des = key(Algorithm::Des, "0123456789ABCDEF");
 
-    let simulator = Simulator::new(&Config::default()).unwrap();
+    let simulator = booted();
     let mut server = Server::new(simulator.link(), None);
-    let mut module = Module::open(simulator, &Esn::new(&[7; 32])).unwrap();
+    let mut module = p25scm_testkit::open(simulator);
     let record = |number, key: &Key| KeyRecord::new(Sln(number), KeyId(number), key.clone());
     (module.load_keys(&[record(1, &aes), record(2, &des)])).unwrap();
     let (folder, stop) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));

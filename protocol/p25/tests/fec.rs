@@ -4,8 +4,6 @@ use p25scm_p25::{Frame, Vocoder, fec::AirFrame};
 use proptest::{prelude::*, sample::subsequence};
 use serde_json::Value;
 
-const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/vectors");
-
 fn air(vocoder: Vocoder, digits: &str) -> AirFrame {
     AirFrame::new(vocoder, &hex::decode(digits).unwrap()).unwrap()
 }
@@ -94,7 +92,7 @@ proptest! {
 }
 
 fn json(name: &str) -> Value {
-    serde_json::from_slice(&std::fs::read(format!("{VECTORS}/{name}")).unwrap()).unwrap()
+    serde_json::from_slice(&std::fs::read(p25scm_testkit::shared_vector(name)).unwrap()).unwrap()
 }
 
 #[test]

@@ -4,15 +4,16 @@ use std::time::Duration;
 
 use p25scm_driver::Transport;
 use p25scm_sim::Simulator;
-
-use crate::support::*;
+use p25scm_testkit::gateware::{Pins, booted};
+use p25scm_testkit::open;
+use p25scm_testkit::voice::*;
 
 /// TIA-102.AAAD's example. Its keystream starts 5D976A504786581F.
 const SET_MI: &str = "1234 5678 90AB CDEF";
 
 /// A module with DES streams: 0 transmits Phase 1, 1 receives Phase 1, and 2 receives NXDN.
 fn with_streams() -> Simulator {
-    let mut pins = power_up();
+    let mut pins = booted();
     load(&mut open(&mut pins), [key("des", "0123456789ABCDEF")]);
     for command in [
         "2304 0000 0000 0001 0000",

@@ -4,15 +4,14 @@ use std::time::Duration;
 
 use p25scm_driver::Transport;
 use p25scm_sim::{Config, Noise, Output, Simulator};
-
-use crate::support::*;
+use p25scm_testkit::gateware::{Pins, booted};
 
 const IV: &str = "1234 5678 90AB CDEF";
 const STATUS: &str = "8902 0000 0000";
 
 /// Authenticated, with FIPS 81's DES key at CKR 1 and key ID 1234, and a KEK at SLN F001.
 fn with_key() -> Simulator {
-    let mut pins = power_up();
+    let mut pins = booted();
     assert_eq!(pins.reply(), "AA01 0000");
     assert_eq!(
         pins.ask("0202 0001 0000"),

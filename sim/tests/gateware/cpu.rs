@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use p25scm_sim::{Output, Simulator};
+use p25scm_testkit::gateware::Pins;
+use p25scm_testkit::voice::rng;
 use p25scm_wire::map::{RAM, RAM_OCTETS, REG_REPLY, register};
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -10,7 +12,6 @@ use rrs_lib::instruction_executor::InstructionExecutor;
 use rrs_lib::{HartState, MemAccessSize, Memory};
 
 use crate::assembler::*;
-use crate::support::{Pins, rng};
 
 // Registers that random instructions only read.
 const COUNTER: u32 = 29;

@@ -7,10 +7,12 @@ use p25scm_driver::p25::{Algorithm, Key, Mi};
 use p25scm_driver::wire::command::{Block, Decrypt, DecryptInit, Encrypt, EncryptInit, Mode};
 use p25scm_driver::{Module, Transport};
 use p25scm_sim::{Output, Simulator};
+use p25scm_testkit::gateware::{Pins, booted};
+use p25scm_testkit::open;
+use p25scm_testkit::voice::*;
 use p25scm_wire::map::*;
 
 use crate::assembler::*;
-use crate::support::*;
 
 struct Case {
     line: &'static str,
@@ -46,7 +48,7 @@ fn blocks(case: &Case, input: &[u8], mut apply: impl FnMut(Block) -> Block) -> V
 
 /// Runs `test` on each case, with its key loaded.
 fn with_keys(cases: &[Case], mut test: impl FnMut(&mut Module<Simulator>, &Case, DecryptInit)) {
-    let mut module = open(power_up());
+    let mut module = open(booted());
     let runs: Vec<_> = cases
         .chunk_by(|a, b| a.key.expose() == b.key.expose())
         .collect();

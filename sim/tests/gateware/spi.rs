@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use p25scm_driver::{Link, Transport};
 use p25scm_sim::{Board, Config, Input, Output, Simulator};
+use p25scm_testkit::gateware::power_up;
+use p25scm_testkit::open;
+use p25scm_testkit::voice::*;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-
-use crate::support::*;
-use crate::voice::{open_twins, run_and_check};
 
 /// It has no `req_n`, shares its bus, and selects at any phase of the core clock.
 struct Ragged {

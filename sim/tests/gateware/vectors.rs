@@ -1,7 +1,5 @@
 //! The standards' examples, other implementations' output, and recordings of real radios.
 
-use std::path::Path;
-
 use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Frame, KeyId, KeyRecord, Layout, Mi, Position};
 use p25scm_driver::wire::burst::{CONTINUE, Record, StreamId};
@@ -9,11 +7,10 @@ use p25scm_driver::wire::command::{Block, Decrypt, DecryptInit, Encrypt, Encrypt
 use p25scm_driver::{Module, Stream};
 use p25scm_files::voice::{self, BoxedError, Decryptor, Encryptor};
 use p25scm_sim::Simulator;
+use p25scm_testkit::gateware::{Pins, booted};
+use p25scm_testkit::voice::*;
+use p25scm_testkit::{open, shared_vector};
 use serde_json::Value;
-
-use crate::support::*;
-
-const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/vectors");
 
 fn text<'a>(vector: &'a Value, field: &str) -> &'a str {
     vector[field].as_str().unwrap()
@@ -160,7 +157,7 @@ fn check(module: &mut Module<Simulator>, vector: &Value) {
 
 /// Checks the verified P25 and NXDN vectors for our ciphers, and returns their count.
 fn check_all(json: &str) -> usize {
-    let (all, mut module): (Value, _) = (serde_json::from_str(json).unwrap(), open(power_up()));
+    let (all, mut module): (Value, _) = (serde_json::from_str(json).unwrap(), open(booted()));
     let ours = all["vectors"].as_array().unwrap().iter().filter(|vector| {
         ["mi_chain", "mi_expand", "keystream", "data", "voice"].contains(&text(vector, "kind"))
             && vector["verified"] == true
@@ -175,13 +172,14 @@ fn check_all(json: &str) -> usize {
 
 #[test]
 fn published_vectors() {
-    assert_eq!(check_all(include_str!("../vectors/air.json")), 24);
+    let json = std::fs::read_to_string(p25scm_testkit::vector("air.json")).unwrap();
+    assert_eq!(check_all(&json), 24);
 }
 
 #[test]
 #[ignore = "reads ../shared"]
 fn all_shared_vectors() {
-    let json = std::fs::read_to_string(format!("{SHARED}/air-vectors.json")).unwrap();
+    let json = std::fs::read_to_string(shared_vector("air-vectors.json")).unwrap();
     assert_eq!(check_all(&json), 30);
 }
 
@@ -223,7 +221,7 @@ impl Encryptor for Replay {
 #[ignore = "reads ../shared"]
 fn recordings_decrypt_and_encrypt_again_bit_for_bit() {
     for name in ["p25_aes256_1", "p25_des_ofb_1"] {
-        let folder = Path::new(SHARED).join("recordings").join(name);
+        let folder = shared_vector("recordings").join(name);
         let facts = std::fs::read_to_string(folder.join("key.txt")).unwrap();
         let fact = |name| {
             facts
@@ -231,7 +229,7 @@ fn recordings_decrypt_and_encrypt_again_bit_for_bit() {
                 .find_map(|line| line.strip_prefix(name))
                 .unwrap()
         };
-        let mut module = open(power_up());
+        let mut module = open(booted());
         let mut keys = load(&mut module, [key(fact("algid="), fact("key_hex="))]);
         keys[0].kid = p25scm_files::parse::key_id(fact("key_id=")).unwrap();
         module.load_keys_for(Lifetime::Ram, &keys).unwrap();

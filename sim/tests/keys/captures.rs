@@ -51,17 +51,14 @@ fn run_captures(
     kmm_of: fn(&[u8]) -> &[u8],
     mut session: impl FnMut(&mut Module<Simulator>, &[Vec<u8>]) -> Vec<Vec<u8>>,
 ) -> (Module<Simulator>, Vec<Value>) {
-    let path = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../shared/vectors/keyfill-vectors.json"
-    );
+    let path = p25scm_testkit::vector("keyfill-vectors.json");
     let file: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let all = file["cases"].as_array().unwrap();
     let cases: Vec<_> = all
         .iter()
         .filter(|case| case["transport"] == transport)
         .collect();
-    let mut module = open(power_up());
+    let mut module = open(booted());
     let (mut sent, mut keysets) = (HashSet::new(), "0000");
     for name in CASES {
         let case = cases.iter().find(|case| case["name"] == name).unwrap();
@@ -128,7 +125,6 @@ fn side(case: &Value, name: &str) -> Vec<Vec<u8>> {
 }
 
 #[test]
-#[ignore = "reads ../shared"]
 fn kfdtool_s_captures_on_the_wire() {
     run_captures(
         "twi",
@@ -148,7 +144,6 @@ fn kfdtool_s_captures_on_the_wire() {
 }
 
 #[test]
-#[ignore = "reads ../shared"]
 fn kfdtool_s_captures_in_datagrams() {
     let answer = |module: &mut Module<Simulator>, request: &Vec<u8>| {
         let response = module.key_fill_datagram(request).unwrap().unwrap();

@@ -9,7 +9,7 @@ use crate::support::*;
 
 #[test]
 fn identity_clock_and_sleep() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     assert_eq!(pins.reply(), "AA01 0000");
     assert!(pins.now() < ms(250), "{:?}", pins.now());
     let sum = u32::from_le_bytes(FIRMWARE[16..20].try_into().unwrap());
@@ -110,7 +110,7 @@ fn take_over(pins: &mut Simulator) -> Module<&mut Simulator> {
 
 #[test]
 fn zeroize_kvl_mode_and_keys_in_ram() {
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     let mut inactive = record(2, 0x22);
     (inactive.keyset, inactive.kid) = (Some(KeysetId(2)), KeyId(0x22));
     module
@@ -191,7 +191,7 @@ fn zeroize_kvl_mode_and_keys_in_ram() {
 
 #[test]
 fn link_layer_authentication() {
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     let load =
         |target: &str, algid: &str| format!("28 00800000 {target} {algid} 10 {AUTHENTICATION_KEY}");
     let (active, named) = ("00 00000000000000", &format!("01 {SUID}"));

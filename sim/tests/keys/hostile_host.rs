@@ -20,7 +20,7 @@ const IV: &str = "1234567890ABCDEF";
 
 /// In SKL mode.
 fn with_kek() -> Module<Simulator> {
-    let mut module = open(power_up());
+    let mut module = open(booted());
     module.load_keys(&[record(0xF001, KEK)]).unwrap();
     module.transport_mut().script(&[("1301 0001", "9300")]);
     module
@@ -187,7 +187,7 @@ fn no_key_outlasts_a_looser_policy_or_a_new_signer_and_a_lock_outlasts_everythin
 /// Frames under a key that has lost some of its words would give away the rest, word by word.
 #[test]
 fn no_frame_meets_a_key_that_is_half_wiped() {
-    let (mut module, key) = (open(power_up()), record(1, 1));
+    let (mut module, key) = (open(booted()), record(1, 1));
     let mut good = 0;
     for delay in 0..60 {
         (module.load_keys_for(Lifetime::Ram, std::slice::from_ref(&key))).unwrap();
@@ -225,7 +225,7 @@ fn no_frame_meets_a_key_that_is_half_wiped() {
 
 #[test]
 fn the_line_status_shows_a_short_but_no_bit_of_a_character() {
-    let mut module = open(power_up());
+    let mut module = open(booted());
     for kvl_mode in [true, false] {
         module.set_kvl_mode(kvl_mode).unwrap();
         module.transport_mut().set(Input::KfdData, false);

@@ -35,7 +35,7 @@ fn clear(keyset: &str, algid: &str, item: &str, key: &str) -> String {
 
 #[test]
 fn modify_key_inventories_and_settings() {
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     let pins = module.transport_mut();
     pins.script(&[("1301 0001", "9300")]);
     let erase =
@@ -166,7 +166,7 @@ fn modify_key_inventories_and_settings() {
 /// KFDtool's issue 19.
 #[test]
 fn wrapped_keys_and_the_policy() {
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     let des = |text| Key::new(Algorithm::Des, &octets(text)).unwrap();
     let (mut des_kek, mut under_des) = (record(0xF002, 0), octets(DES));
     des_kek.key = des("0123456789ABCDEF");

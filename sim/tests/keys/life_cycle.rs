@@ -7,8 +7,8 @@ use p25scm_driver::p25::{Frame, Layout};
 use p25scm_driver::wire::image;
 use p25scm_driver::{Error, Esn, Module, Opener, Transport};
 use p25scm_sim::{Config, FIRMWARE, Input, Output, Simulator};
+use p25scm_testkit::siv;
 
-use crate::siv;
 use crate::support::*;
 
 /// The firmware with a bit flipped in each of `constants`, under a checksum that hides it.
@@ -67,7 +67,7 @@ fn each_self_test_can_fail() {
 
 #[test]
 fn another_esn_erases_the_keys_and_the_driver_never_sends_one() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     open(&mut *pins).load_keys(&[record(1, 1)]).unwrap();
     pins.cycle_power().unwrap();
     let before = pins.flash().to_vec();
@@ -99,7 +99,7 @@ fn another_esn_erases_the_keys_and_the_driver_never_sends_one() {
 #[test]
 #[ignore = "takes minutes"]
 fn the_window_opens_when_aa_is_read_and_ends_in_a_zeroize() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     open(&mut *pins).load_keys(&[record(1, 1)]).unwrap();
     pins.cycle_power().unwrap();
     pins.wait(ms(400)).unwrap();
@@ -116,7 +116,7 @@ fn the_window_opens_when_aa_is_read_and_ends_in_a_zeroize() {
 
 #[test]
 fn tamper() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     let mut module = open(&mut *pins);
     module.load_keys(&[record(1, 1)]).unwrap();
     module

@@ -7,8 +7,6 @@ mod key_fill;
 mod keyloader;
 mod life_cycle;
 mod residue;
-#[path = "../../../firmware/tests/native/siv.rs"]
-mod siv;
 mod store;
 mod support;
 mod three_wire;

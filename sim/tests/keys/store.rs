@@ -8,8 +8,8 @@ use p25scm_driver::wire::command::{Kmm, UpdateStep};
 use p25scm_driver::wire::{FirmwareVersion, Reason, image};
 use p25scm_driver::{Error, KeyRef, Transport};
 use p25scm_sim::{Output, Simulator};
+use p25scm_testkit::siv::{self, StoredKey};
 
-use crate::siv::{self, StoredKey};
 use crate::support::*;
 
 #[test]
@@ -100,7 +100,7 @@ fn small_update() -> Update {
 
 #[test]
 fn a_full_store() {
-    let mut pins = power_up();
+    let mut pins = booted();
     open(&mut pins);
     let place = |n: u16| (1 + (n / 512) as u8, 1 + n % 512);
     let mut store = pins.flash()[STORE].to_vec();
@@ -175,7 +175,7 @@ fn a_full_store() {
 
 #[test]
 fn damage_is_reported_and_costs_one_record() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     let module = &mut open(&mut *pins);
     module
         .load_keys(&[record(1, 1), record(2, 2), record(3, 3)])
@@ -225,7 +225,7 @@ fn cut_power(pins: &mut Simulator, delay: Duration) {
 /// The natively built firmware is cut at every operation. This is a sample.
 #[test]
 fn power_cuts() {
-    let pins = &mut power_up();
+    let pins = &mut booted();
     let mut module = open(&mut *pins);
     module.set_update_key(&UpdateKey::new(&[0x42; 32])).unwrap();
     module.load_keys(&[record(1, 0), record(2, 0xEE)]).unwrap();

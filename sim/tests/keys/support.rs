@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use p25scm_driver::p25::{Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, Layout, Mi, Position, Sln};
 use p25scm_driver::wire::Header;
-use p25scm_driver::{Error, Esn, KeyRef, Module, Transport};
+use p25scm_driver::{Error, KeyRef, Module, Transport};
 use p25scm_reference::Call;
-use p25scm_sim::{Config, Input, Output, Simulator};
+use p25scm_sim::{Input, Output, Simulator};
 
-pub const ESN: [u8; 32] = [0x5A; 32];
+pub use p25scm_testkit::gateware::{booted, power_up};
+pub use p25scm_testkit::{ESN, open};
+
 pub const STORE: std::ops::Range<usize> = 0x3A_0000..0x3F_0000;
 
 /// TIA-102.AACE-A, 6.6: the key, and a command for each pair of steps with its answer.
@@ -33,10 +35,6 @@ pub fn ms(ms: u64) -> Duration {
     Duration::from_millis(ms)
 }
 
-pub fn power_up() -> Simulator {
-    Simulator::new(&Config::seeded(1)).unwrap()
-}
-
 /// With `store` in its flash.
 pub fn power_up_with(store: &[u8]) -> Simulator {
     let mut simulator = power_up();
@@ -44,10 +42,6 @@ pub fn power_up_with(store: &[u8]) -> Simulator {
         simulator.damage_flash(address, !octet).unwrap();
     }
     simulator
-}
-
-pub fn open<T: Transport>(transport: T) -> Module<T> {
-    Module::open(transport, &Esn::new(&ESN)).unwrap()
 }
 
 /// An AES-256 key that counts up from `first`.

@@ -41,7 +41,7 @@ fn whole_sessions_from_a_fast_and_a_slow_keyloader() {
         frame(0, &kmm("21")),
         octets("C2 0010 00 FFFFFF 21 0007 80 FFFFFF FFFFFF 74 D7")
     );
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     module.set_policy(ClearKeyPolicy::WireOnly).unwrap();
     module.set_kvl_mode(true).unwrap();
     for (percent, slns) in [(-3, 1..=13), (3, 14..=26)] {
@@ -70,7 +70,7 @@ fn whole_sessions_from_a_fast_and_a_slow_keyloader() {
 /// KFDtool's issues 20 and 48.
 #[test]
 fn a_session_that_goes_wrong_changes_nothing_and_the_next_one_works() {
-    let module = &mut open(power_up());
+    let module = &mut open(booted());
     module.load_keys(&[record(1, 1)]).unwrap();
     module.set_policy(ClearKeyPolicy::Nowhere).unwrap();
     assert!(!module.line_status().unwrap().sense);

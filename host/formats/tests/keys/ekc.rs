@@ -75,13 +75,9 @@ fn open(inner: impl AsRef<[u8]>, group: Option<&str>) -> Result<KeyFile, Error> 
 }
 
 #[test]
-#[ignore = "reads ../shared"]
 fn a_container_that_kfdtool_wrote() {
-    let path = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../../shared/vectors/sample.ekc"
-    );
-    let read = |password, group| keys::read_with(path.as_ref(), &options(password, group));
+    let path = p25scm_testkit::vector("sample.ekc");
+    let read = |password, group| keys::read_with(&path, &options(password, group));
     let counting = |first: u8| hex::encode_upper(Vec::from_iter(first..first + 32));
     let expected = [
         format!("None 1 Tek AES-256 0x1234 {} Test AES", counting(0)),

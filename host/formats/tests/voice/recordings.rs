@@ -6,11 +6,10 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const VECTORS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/vectors");
 const NAMES: [&str; 2] = ["p25_aes256_1", "p25_des_ofb_1"];
 
 fn read(name: &str) -> String {
-    std::fs::read_to_string(format!("{VECTORS}/{name}")).unwrap()
+    std::fs::read_to_string(p25scm_testkit::shared_vector(name)).unwrap()
 }
 
 fn recording(name: &str) -> (String, Software) {

@@ -1,0 +1,8 @@
+//! The commands for over-the-air rekeying: `kmf`, `otar` and `ais`.
+
+mod ais;
+mod commands;
+mod fleet;
+mod folder;
+#[cfg(feature = "sim")]
+mod gateware;

@@ -1,0 +1,41 @@
+//! The program's commands as clients of a server.
+
+use crate::job::{Desk, ENCRYPT};
+use crate::server::Server;
+
+#[test]
+fn the_commands_run_without_an_esn() {
+    let (server_desk, mut desk) = (Desk::new(), Desk::new());
+    let server = Server::simulated(&server_desk);
+    desk.set("P25SCM_DEVICE", format!("unix:{}", server.keys.display()));
+    let status = desk.json("status", 0);
+    assert!(
+        status["simulated"] == true && status["keys"] == 1,
+        "{status}"
+    );
+    desk.main_job();
+    server_desk.fails(&format!("{ENCRYPT} --device unix:scm"), 1, "key socket");
+    desk.json("doctor", 0);
+    let bench = desk.json("bench --streams 2 --superframes 1", 0);
+    assert!(bench["results"][0]["device_seconds"].as_f64() > Some(0.0));
+    assert!(!desk.path("esn").exists());
+}
+
+#[test]
+fn the_key_commands_and_a_firmware_update_run_through_the_key_socket() {
+    let (server_desk, mut desk) = (Desk::new(), Desk::new());
+    let server = Server::simulated(&server_desk);
+    desk.set("P25SCM_DEVICE", format!("unix:{}", server.keys.display()));
+    assert_eq!(desk.json("keys list", 0)["keys"][0]["kid"], 0x1234);
+    desk.json("keys zeroize --yes", 0);
+    assert_eq!(desk.json("status", 0)["keys"], 0);
+
+    desk.json("firmware set-key signer --create", 0);
+    desk.json(
+        "firmware sign --key-file signer --as-version 9.0.0 -o update",
+        0,
+    );
+    desk.json("firmware update update", 0);
+    assert_eq!(server.client().info().unwrap().firmware.parts(), [9, 0, 0]);
+    assert!(!desk.path("esn").exists());
+}

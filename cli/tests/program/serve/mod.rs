@@ -1,0 +1,5 @@
+//! `p25scm serve` on a simulated module. `spi/shared.rs` has the server on a link that fails.
+
+mod clients;
+mod commands;
+mod sockets;

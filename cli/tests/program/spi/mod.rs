@@ -1,0 +1,9 @@
+//! The unmodified program with `--device spi:`, on a stand-in for a Raspberry Pi's kernel, against
+//! the Verilated gateware and the real firmware.
+
+mod board;
+mod doctor;
+mod mishaps;
+mod pi;
+mod shared;
+mod transport;

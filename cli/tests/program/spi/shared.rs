@@ -1,0 +1,83 @@
+//! `p25scm serve` on a link that fails. Its clients must see what they would see on their own.
+
+use std::time::Duration;
+
+use p25scm_driver::keys::Event;
+use p25scm_driver::p25::{Frame, Layout, Position};
+use p25scm_driver::{Error, Stream, Transport};
+use p25scm_reference::Call;
+use p25scm_sim::Input;
+use p25scm_testkit::{Client, fips_key};
+
+use super::board::Call as SpiCall;
+use super::pi::Pi;
+use crate::server::{KEY, Server};
+
+/// Passes an LDU's worth of frames, and compares them with the `aes` crate's work.
+fn pass(client: &mut Client, stream: Stream) -> Result<Position, Error> {
+    let clear = [Frame::imbe([7; 11]); 9];
+    let mut frames = clear;
+    let start = client.process(stream, &mut frames)?;
+    let mut twin = Call::new(&fips_key().key, Layout::Phase1, start);
+    assert_eq!(frames, clear.map(|frame| twin.apply(frame)));
+    Ok(start)
+}
+
+fn spoil_the_next_burst(pi: &Pi, fault: fn(&mut SpiCall)) {
+    let mut fault = Some(fault);
+    pi.after_each_call(move |call| {
+        if let Some(fault) = fault.take_if(|_| call.is_burst() && call.mosi.len() > 100) {
+            fault(call);
+        }
+    });
+}
+
+#[test]
+fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
+    let pi = Pi::new();
+    let server = Server::start(&pi.desk, "--stall-timeout 0");
+    let client = &mut server.client();
+    let transmit = client.open_transmit(KEY, Layout::Phase1).unwrap();
+    let start = pass(client, transmit).unwrap();
+    let receive = client.open_receive(KEY, Layout::Phase1).unwrap();
+    client.seek(receive, start).unwrap();
+
+    let flip = |call: &mut SpiCall| call.miso.iter_mut().for_each(|octet| *octet &= 0xFD);
+    spoil_the_next_burst(&pi, flip);
+    assert_eq!(pass(client, receive).unwrap(), start);
+    spoil_the_next_burst(&pi, flip);
+    assert!(matches!(pass(client, transmit), Err(Error::Lost)));
+    spoil_the_next_burst(&pi, |call| call.error = libc::ETIMEDOUT);
+    let error = pass(client, transmit).unwrap_err().to_string();
+    assert!(error.contains("timed out"), "{error}");
+    // Neither failure lets keystream be used twice.
+    assert_eq!(
+        pass(client, transmit).unwrap(),
+        start.after(Layout::Phase1, 27)
+    );
+
+    let bystander = &mut server.client();
+    for level in [false, true] {
+        let module = &mut pi.board().module;
+        module.set(Input::TamperN, level);
+        module.wait(Duration::from_millis(1)).unwrap();
+    }
+    for client in [&mut *client, bystander] {
+        assert_eq!(
+            client.next_event(Duration::from_secs(300)).unwrap(),
+            Some(Event::RamZeroized)
+        );
+    }
+
+    pi.board().cycle_power();
+    assert!(matches!(client.info(), Err(Error::Reset)));
+    assert!(matches!(bystander.info(), Err(Error::Reset)));
+    // The server has authenticated again, and the stored key is still there.
+    assert!(matches!(pass(client, transmit), Err(Error::StreamEnded)));
+    let stream = client.open_transmit(KEY, Layout::Phase1).unwrap();
+    pass(client, stream).unwrap();
+
+    // The first to meet a reset may be a client that is only just opening.
+    pi.board().cycle_power();
+    server.client().info().unwrap();
+}

@@ -1,0 +1,73 @@
+//! `fixtures/` has the same database in each format. Every later version must open them.
+
+use p25scm_kmf::{Kmf, Standing};
+use p25scm_otar::{Body, Datagram, Received};
+use p25scm_p25::{Ckr, KeyId};
+
+/// From the KEK of the key wrap example in TIA-102.AACA-C 14.3.3.
+const KEK_START: [u8; 8] = 0x4940_02BF_1631_32A4_u64.to_be_bytes();
+
+#[test]
+fn format_1_opens() {
+    opens_with_its_records_keys_and_numbers(include_bytes!("../fixtures/v1.db"));
+}
+
+#[test]
+fn format_2_opens() {
+    opens_with_its_records_keys_and_numbers(include_bytes!("../fixtures/v2.db"));
+}
+
+fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("kmf.db");
+    std::fs::write(&path, file).unwrap();
+    let kmf = Kmf::open(&path, "fixture").unwrap();
+
+    let units = kmf.units().unwrap();
+    let units: Vec<_> = units
+        .iter()
+        .map(|unit| (&*unit.name, unit.rsi.get(), unit.standing, &unit.ckrs[..]))
+        .collect();
+    assert_eq!(
+        units,
+        [
+            ("Car 1", 1001, Standing::Silent, &[Ckr(1)][..]),
+            ("Car 2", 1002, Standing::LockedOut, &[Ckr(1)])
+        ]
+    );
+    assert_eq!(kmf.ckrs().unwrap()[0].active, KeyId(0x4983));
+    assert_eq!(
+        kmf.export_ukek("Car 1").unwrap().key.expose()[..8],
+        KEK_START
+    );
+    assert_eq!(
+        kmf.audit(100).unwrap()[0].event,
+        "facility created with RSI 9999999"
+    );
+
+    // Three numbers were given out before the file was saved.
+    let first = Datagram::parse(&kmf.forward("Car 1").unwrap()[0]).unwrap();
+    let message = Received::parse(&first.payload).unwrap();
+    assert!(
+        matches!(message.body().unwrap(), Body::WarmStart(kek, ..) if kek.kid == KeyId(0x50BC))
+    );
+    assert_eq!(message.header.number, Some(4));
+
+    let db = rusqlite::Connection::open(&path).unwrap();
+    for change in [
+        "DELETE FROM audit",
+        "UPDATE audit SET event = ''",
+        "REPLACE INTO audit VALUES (1, 0, '')",
+    ] {
+        assert!(
+            db.execute(change, [])
+                .unwrap_err()
+                .to_string()
+                .contains("append-only")
+        );
+    }
+    db.pragma_update(None, "user_version", 1000).unwrap();
+    assert!(
+        Kmf::open(&path, "fixture").is_err_and(|error| error.to_string().contains("later version"))
+    );
+}

@@ -1,0 +1,6 @@
+//! Checks that run both on the software board and on the gateware.
+
+pub mod ais;
+pub mod attacks;
+pub mod primitives;
+pub mod signatures;

@@ -1,0 +1,12 @@
+//! The agent, with the firmware on the software board.
+
+mod checks;
+
+mod soft_board {
+    mod agent;
+    mod ais;
+    mod attacks;
+    mod power_cuts;
+    mod primitives;
+    mod signatures;
+}
