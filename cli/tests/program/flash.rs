@@ -6,6 +6,7 @@ use std::os::unix::fs::symlink;
 use p25scm_sim::FIRMWARE;
 
 use crate::job::Desk;
+use crate::json::assert_released_fields;
 
 const FIRMWARE_AT: usize = 0x38_0000;
 const KEY_STORE_AT: usize = 0x3A_0000;
@@ -68,7 +69,8 @@ fn a_boot_loader_can_be_kept() {
     desk.set("LOADER_BOARD", "ulx3s");
     desk.set("LOADER_PROTECTS", 0x20_0000.to_string());
     desk.fails("flash --board ulx3s", 1, "give --keep-bootloader");
-    desk.json("flash --board ulx3s --keep-bootloader", 0);
+    let report = desk.json("flash --board ulx3s --keep-bootloader", 0);
+    assert_released_fields("flash", &report);
     let flash = desk.read("flash");
     assert!(untouched(&flash[..0x20_0000]) && untouched(&flash[KEY_STORE_AT..]));
     assert!(flash[0x20_0000..].starts_with(&bitstream));

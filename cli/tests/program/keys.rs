@@ -10,6 +10,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::home::Home;
+use crate::json::assert_released_fields;
 
 const AES: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
 const DES: &str = "133457799BBCDFF1";
@@ -138,7 +139,9 @@ fn only_a_take_over_costs_a_stranger_s_module_its_keys() {
 fn damage_is_reported_and_a_looser_policy_asks_first() {
     let desk = Desk::new();
     desk.json("keys load keys.csv");
-    assert_eq!(desk.json("selftest")["passed"], true);
+    let self_test = desk.json("selftest");
+    assert_released_fields("selftest", &self_test);
+    assert_eq!(self_test["passed"], true);
     let mut flash = desk.flash();
     let last = flash.iter().rposition(|&octet| octet != 0xFF).unwrap();
     flash[last] ^= 1;
@@ -174,7 +177,8 @@ fn firmware_is_updated_and_the_keys_stay() {
     fs::write(desk.path("stranger"), "77".repeat(32)).unwrap();
     desk.json("firmware lock --yes");
     desk.fails("firmware set-key stranger --yes", "update key is locked");
-    desk.json("firmware sign --key-file owner --as-version 200.2.0 -o new");
+    let signed = desk.json("firmware sign --key-file owner --as-version 200.2.0 -o new");
+    assert_released_fields("firmware sign", &signed);
     desk.json("firmware sign --key-file stranger --as-version 200.3.0 -o forged");
     fs::write(
         desk.path("cut"),
@@ -184,7 +188,9 @@ fn firmware_is_updated_and_the_keys_stay() {
     desk.fails("firmware update cut", "cut or damaged");
     desk.fails("firmware update forged", "signed with another key");
 
-    assert_eq!(desk.json("firmware update new")["firmware"], "200.2.0");
+    let updated = desk.json("firmware update new");
+    assert_released_fields("firmware update", &updated);
+    assert_eq!(updated["firmware"], "200.2.0");
     desk.fails("firmware update new", "not newer than 200.2.0");
 
     // The program that made this module had other gateware, so its firmware must go.

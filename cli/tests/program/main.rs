@@ -10,6 +10,7 @@ mod flash;
 mod home;
 #[cfg(feature = "sim")]
 mod job;
+mod json;
 #[cfg(feature = "sim")]
 mod keys;
 mod main_job;

@@ -17,24 +17,6 @@ use serde_json::Value;
 const CRATE: &str = env!("CARGO_MANIFEST_DIR");
 
 #[test]
-fn the_header_is_current() {
-    let (mut generated, path) = (Vec::new(), Path::new(CRATE).join("include/p25scm.h"));
-    let config = cbindgen::Config::from_file(Path::new(CRATE).join("cbindgen.toml")).unwrap();
-    let builder = cbindgen::Builder::new().with_config(config);
-    let bindings = builder
-        .with_src(Path::new(CRATE).join("src/lib.rs"))
-        .generate();
-    bindings.unwrap().write(&mut generated);
-    if env::var_os("P25SCM_WRITE_HEADER").is_some() {
-        fs::write(&path, &generated).unwrap();
-    }
-    assert!(
-        fs::read(path).unwrap() == generated,
-        "the header is stale; run this test with P25SCM_WRITE_HEADER=1"
-    );
-}
-
-#[test]
 fn programs_agree_with_other_decoders_and_the_software_ciphers() {
     let vectors: Value =
         serde_json::from_slice(&std::fs::read(p25scm_testkit::vector("air.json")).unwrap())

@@ -6,6 +6,7 @@ mod soft_board {
     mod agent;
     mod ais;
     mod attacks;
+    mod journal_format;
     mod power_cuts;
     mod primitives;
     mod signatures;

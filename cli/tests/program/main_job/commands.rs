@@ -3,11 +3,13 @@
 use std::os::unix::fs::PermissionsExt;
 
 use crate::home::Home;
+use crate::json::assert_released_fields;
 
 #[test]
 fn demo_checks_16_calls_and_leaves_nothing_behind() {
     let home = Home::new();
     let report = home.json("demo", 0);
+    assert_released_fields("demo", &report);
     assert_eq!(
         (&report["calls"], &report["frames"]),
         (&16.into(), &7200.into())
@@ -54,6 +56,7 @@ fn bench_reports_the_contracts_fields() {
         "bench --device sim:m?board=ulx3s --streams 2 --superframes 1",
         0,
     );
+    assert_released_fields("bench", &report);
     assert_eq!(
         (&report["sck_hz"], &report["core_hz"]),
         (&50_000_000.into(), &50_000_000.into())

@@ -9,6 +9,7 @@ use p25scm_reference::Call;
 use serde_json::Value;
 
 use crate::home::Home;
+use crate::json::assert_released_fields;
 
 const AES: &str = "603DEB1015CA71BE2B73AEF0857D77811F352C073B6108D72D9810A30914DFF4";
 const DES: &str = "0123456789ABCDEF";
@@ -58,6 +59,7 @@ fn phase1_there_and_back_with_a_masked_trace() {
         "encrypt in.imb -o air.mbe --ckr 1 --keys keys.csv --trace spi.txt",
         0,
     );
+    assert_released_fields("encrypt", &report);
     assert_eq!(
         [&report["algid"], &report["kid"], &report["frames"]],
         [0x84, 0x1A2B, 400]
@@ -99,10 +101,9 @@ fn phase1_there_and_back_with_a_masked_trace() {
             op25_octets(AES)
         ),
     );
-    assert_eq!(
-        home.json("decrypt air.mbe -o out.imb --keys op25.json", 0)["mi"],
-        report["mi"]
-    );
+    let decrypted = home.json("decrypt air.mbe -o out.imb --keys op25.json", 0);
+    assert_released_fields("decrypt", &decrypted);
+    assert_eq!(decrypted["mi"], report["mi"]);
     assert_eq!(home.read("out.imb"), home.read("in.imb"));
 
     // The keys were for those runs only.

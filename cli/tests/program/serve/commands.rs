@@ -1,6 +1,7 @@
 //! The program's commands as clients of a server.
 
 use crate::job::{Desk, ENCRYPT};
+use crate::json::assert_released_fields;
 use crate::server::Server;
 
 #[test]
@@ -27,6 +28,7 @@ fn the_key_commands_and_a_firmware_update_run_through_the_key_socket() {
     let server = Server::simulated(&server_desk);
     desk.set("P25SCM_DEVICE", format!("unix:{}", server.keys.display()));
     assert_eq!(desk.json("keys list", 0)["keys"][0]["kid"], 0x1234);
+    assert_released_fields("keyfill wire", &desk.json("keyfill wire --seconds 0.01", 0));
     desk.json("keys zeroize --yes", 0);
     assert_eq!(desk.json("status", 0)["keys"], 0);
 

@@ -4,6 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use crate::job::Desk;
+use crate::json::assert_released_fields;
 use crate::server::Server;
 
 fn mode(path: &Path) -> u32 {
@@ -34,7 +35,9 @@ fn a_server_replaces_only_a_dead_one_s_sockets_and_removes_its_own() {
 
     let server = Server::start(&desk, "--device sim:module --mode 666 --key-mode 660");
     assert_eq!((mode(&server.voice), mode(&server.keys)), (0o666, 0o660));
-    assert_eq!(server.stop()["clients"], 1);
+    let report = server.stop();
+    assert_released_fields("serve", &report);
+    assert_eq!(report["clients"], 1);
     assert!(!desk.path("scm").exists() && !desk.path("scm.keys").exists());
     desk.fails("serve --mode 999", 2, "three octal digits");
 }

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::board::Call;
 use super::pi::Pi;
 use crate::job::Desk;
+use crate::json::assert_released_fields;
 
 /// Runs it, and requires that exactly the check `name` fails, saying all of `words`.
 #[track_caller]
@@ -27,6 +28,8 @@ fn a_sound_link_is_clean_up_to_twice_the_core_clock() {
     pi.set_options("?req_n=GPIO25");
     let report = pi.desk.json("doctor", 0);
     assert_eq!(report["checks"].as_array().unwrap().len(), 5);
+    assert_released_fields("doctor", &report);
+    assert_eq!(report["sck_hz"], 12_500_000);
     assert_eq!(report["highest_clean_sck_hz"], 41_667_000);
     assert!(pi.calls().iter().all(|call| call.sck_hz <= 48_000_000));
     pi.desk.main_job();
@@ -80,6 +83,8 @@ fn the_highest_clean_rate_is_found_for_errors_on_either_wire() {
         }
     });
     let report = diagnoses(&pi, "sck", &["bit errors", "sck=20M"]);
+    assert_released_fields("doctor", &report);
+    assert_eq!(report["sck_hz"], 12_500_000);
     assert_eq!(report["highest_clean_sck_hz"], 20_000_000);
 
     pi.board().faults.after = None;

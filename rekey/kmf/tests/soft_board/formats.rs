@@ -1,8 +1,11 @@
-//! `fixtures/` has the same database in each format. Every later version must open them.
+//! `fixtures/` has the same database in each format, and a key transfer file. Every later version
+//! must open them.
 
-use p25scm_kmf::{Kmf, Standing};
+use p25scm_kmf::{Kmf, Provisioning, Standing};
 use p25scm_otar::{Body, Datagram, Received};
-use p25scm_p25::{Ckr, KeyId};
+use p25scm_p25::{Algorithm, Ckr, Key, KeyId};
+use p25scm_testkit::rekey::facility::{add, deliver, facility};
+use p25scm_testkit::rekey::radio::{Radio, assert_holds};
 
 /// From the KEK of the key wrap example in TIA-102.AACA-C 14.3.3.
 const KEK_START: [u8; 8] = 0x4940_02BF_1631_32A4_u64.to_be_bytes();
@@ -70,4 +73,29 @@ fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
     assert!(
         Kmf::open(&path, "fixture").is_err_and(|error| error.to_string().contains("later version"))
     );
+}
+
+/// `p25scm kmf ckr send` of release 0.1.1 wrote the file.
+#[test]
+fn a_key_transfer_file_of_format_1_opens() {
+    let (_folder, kmf) = facility();
+    let transport_key = Key::new(Algorithm::Aes256, &[0x22; 32]).unwrap();
+    let file = include_bytes!("../fixtures/transfer-1.bin");
+    assert_eq!(kmf.import_keys(file, &transport_key).unwrap(), 4);
+    let ckrs = kmf.ckrs().unwrap();
+    let kids = ckrs.iter().map(|ckr| (ckr.active.0, ckr.inactive.0));
+    assert_eq!(Vec::from_iter(kids), [(0x701, 0x702), (0x703, 0x704)]);
+
+    // The facility shows no traffic key, so a radio is asked what the keys are.
+    let mut radio = Radio::holding(&[add(&kmf, "A", 1001, Provisioning::Generated)]);
+    deliver(&kmf, "A", &mut radio);
+    for (kid, algorithm, octet) in [
+        (0x701, Algorithm::Aes256, 0x71),
+        (0x702, Algorithm::Aes256, 0x72),
+        (0x703, Algorithm::Aes128, 0x73),
+        (0x704, Algorithm::Aes128, 0x74),
+    ] {
+        let key = Key::new(algorithm, &vec![octet; algorithm.key_octets()]).unwrap();
+        assert_holds(&mut radio.module, KeyId(kid), &key);
+    }
 }
