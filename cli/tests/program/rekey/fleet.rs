@@ -18,7 +18,7 @@ use super::folder::{Folder, Listening};
 const UNITS: u32 = 1000;
 
 fn serve(folder: &Folder) -> Listening {
-    Listening::start(folder, "kmf serve --retry 0.5")
+    Listening::start(folder, "kmf serve --retry 0.1")
 }
 
 /// Which radio a datagram is for. The ID of a temporary key follows the order of the units.
@@ -85,7 +85,7 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
         );
         let quiet = behind
             .iter()
-            .filter(|&&at| last_heard[at].is_none_or(|heard| heard.elapsed().as_secs() >= 4));
+            .filter(|&&at| last_heard[at].is_none_or(|heard| heard.elapsed().as_secs() >= 2));
         for at in quiet.take(50).copied().collect::<Vec<_>>() {
             let (module, agent) = &mut radios[at];
             let request = agent.register(&mut **module).unwrap();
@@ -124,7 +124,7 @@ fn a_fleet_becomes_current_despite_losses_duplicates_and_kills() {
                 }
             }
         }
-        if looked.is_none_or(|looked| looked.elapsed().as_secs() >= 2) {
+        if looked.is_none_or(|looked| looked.elapsed().as_secs() >= 1) {
             let units = kmf.units().unwrap();
             behind.retain(|&at| units[at].standing != Standing::Current);
             looked = Some(Instant::now());
