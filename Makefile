@@ -1,15 +1,27 @@
-.PHONY: build demo test bench lint bitstream netlist-test formal soak fuzz package tools
+.PHONY: build demo check test bench lint bitstream netlist-test formal soak fuzz package tools
 
 BOARD = icebreaker
 # Those that go into the packages; none means all.
 BOARDS =
 BENCH = target/release/p25scm bench --esn-file target/bench/esn
+# Every package that builds without the simulator, and so without Verilator.
+WITHOUT_SIM = --workspace --no-default-features \
+	--exclude p25scm-sim --exclude p25scm-bench --exclude p25scm-examples
 
 build: tools
 	cargo build --release --package p25scm
 
 demo: build
 	@target/release/p25scm demo
+
+check:
+	@xtask/scripts/install-tools --no-simulator lint test
+	@if cargo tree $(WITHOUT_SIM) --prefix none | grep -q '^p25scm-sim '; then \
+		echo "A package of make check depends on p25scm-sim. See docs/testing.md." >&2; exit 1; fi
+	cargo fmt --all --check
+	cargo check $(WITHOUT_SIM)
+	cargo clippy $(WITHOUT_SIM) --all-targets -- -D warnings
+	cargo test $(WITHOUT_SIM) -- $(TEST_ARGS)
 
 # TEST_ARGS=--include-ignored adds the two slowest tests, and those that read ../shared.
 test:

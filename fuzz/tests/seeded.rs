@@ -44,7 +44,8 @@ fn check(run: fn(&[u8]) -> usize, seeds: &[Vec<u8>], cases: usize) {
 }
 
 macro_rules! targets {
-    ($($target:ident: $cases:literal,)*) => {$(
+    ($($(#[$condition:meta])? $target:ident: $cases:literal,)*) => {$(
+        $(#[$condition])?
         #[test]
         fn $target() {
             check(p25scm_fuzz::$target::run, &p25scm_fuzz::$target::seeds(), $cases);
@@ -61,6 +62,7 @@ targets! {
     nmea: 2000,
     key_files: 1500,
     voice_files: 400,
+    #[cfg(feature = "sim")]
     serve_clients: 100,
     key_transfer: 300,
 }

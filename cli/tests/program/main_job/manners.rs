@@ -1,7 +1,5 @@
 //! What holds for every command: questions, progress, hints, `--json` and the generated help.
 
-use serde_json::json;
-
 use crate::home::Home;
 
 /// With a DES key at SLN 1 and another at SLN 2.
@@ -55,7 +53,7 @@ fn on_request_a_tamper_erases_the_stored_keys() {
     assert_eq!(load.stderr, b"");
     let script = "until req_n 0 1000000\nset tamper_n 0\nwait 100000\n";
     assert!(home.run_with_input("sim pins", script).status.success());
-    assert_eq!(home.json("keys list", 0)["keys"], json!([]));
+    assert_eq!(home.json("keys list", 0)["keys"], serde_json::json!([]));
 }
 
 #[test]
