@@ -31,9 +31,7 @@ fn index(sid: Option<Sid>, direction: Direction) -> usize {
 }
 
 impl<H: Hardware> BlockContexts<H> {
-    /// Context RAM outlasts a reset, so this wipes it.
     pub fn new(hardware: H) -> Self {
-        (0..CONTEXTS).for_each(|index| Context::of(hardware, Owner::Block(index)).wipe());
         Self {
             hardware,
             started: [None; CONTEXTS],

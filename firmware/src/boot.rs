@@ -1,28 +1,23 @@
-//! Finding and checking a firmware image: the boot ROM's work.
+//! The boot ROM's work: the first answer to a tamper, and finding and checking a firmware image.
 
 use p25scm_wire::image::{Checksum, FLASH_OFFSET, MAGIC, MAX_WORDS, other_slot};
-use p25scm_wire::map::{REG_TIMER, register};
 
-use crate::Hardware;
-use crate::flash::{Flash, READ_STATUS, WAKE};
+use crate::flash::Flash;
+use crate::{Hardware, store};
 
-/// The slowest flash needs 30 us after [`WAKE`]; this is 40 us at the fastest core clock.
-const WAKE_CLOCKS: u32 = 2048;
-/// A reset can land in a block erase. This is 2.6 s at the fastest core clock.
-const BUSY_CLOCKS: u32 = 1 << 27;
+/// Breaks off whatever the flash is doing, and marks the key store as tampered with. If a tamper
+/// erases the stored keys, they cannot be recovered once this returns.
+pub fn mark_tamper(hardware: impl Hardware) {
+    let flash = Flash(hardware);
+    flash.wake(true);
+    store::mark_tamper(flash);
+}
 
 /// Wakes the flash, and passes `keep` each word of the newest sound image with its index. Returns
 /// the address of that image's slot.
 pub fn load(hardware: impl Hardware, mut keep: impl FnMut(u32, u32)) -> Option<u32> {
     let flash = Flash(hardware);
-    let clocks = || hardware.read(register(REG_TIMER));
-    flash.begin(WAKE);
-    flash.end();
-    let woken = clocks();
-    while clocks().wrapping_sub(woken) < WAKE_CLOCKS {}
-    flash.begin(READ_STATUS);
-    while flash.exchange(0) & 1 == 1 && clocks() < BUSY_CLOCKS {}
-
+    flash.wake(false);
     let version = |slot| flash.word(slot + 4);
     let mut slot = FLASH_OFFSET;
     if version(other_slot(slot)) > version(slot) {

@@ -12,7 +12,6 @@ pub struct Cmac<H> {
 
 impl<H: Hardware> Cmac<H> {
     /// Gives `context` the key.
-    #[inline(never)]
     pub fn new(context: Context<H>, key: &[u8]) -> Self {
         context.set_key(key);
         let mut subkey = Block::default();
@@ -45,13 +44,11 @@ impl<H> Drop for Cmac<H> {
     }
 }
 
-#[inline(never)]
 pub fn xor(block: &mut Block, other: &Block) {
     block.iter_mut().zip(other).for_each(|(a, b)| *a ^= b);
 }
 
 /// Multiplies by x in GF(2^128).
-#[inline(never)]
 pub fn double(block: &mut Block) {
     let octets: &mut [u8; 16] = bytemuck::cast_mut(block);
     let mut carry = 0;

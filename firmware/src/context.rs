@@ -19,8 +19,6 @@ pub enum Owner {
     Scratch,
     Drbg,
     Conditioner,
-    /// Its block says that the firmware has panicked.
-    Panic,
     /// One of the four that hold the store's keys.
     Store(usize),
     /// One of the block commands' contexts.
@@ -50,7 +48,6 @@ impl<H: Hardware> Context<H> {
             Owner::Scratch => StreamId::COUNT,
             Owner::Drbg => StreamId::COUNT + 1,
             Owner::Conditioner => StreamId::COUNT + 2,
-            Owner::Panic => StreamId::COUNT + 3,
             Owner::Store(index) => StreamId::COUNT + 4 + index,
             Owner::Block(index) => StreamId::COUNT + 8 + index,
         };
@@ -100,7 +97,6 @@ impl<H: Hardware> Context<H> {
     }
 
     /// Encrypts or decrypts `block` in place.
-    #[inline(never)]
     pub fn apply(self, algorithm: Algorithm, job: Job, block: &mut [u8]) {
         self.set_block(block);
         self.run(algorithm, job);
@@ -108,7 +104,6 @@ impl<H: Hardware> Context<H> {
     }
 
     /// [`apply`](Self::apply) for AES-256 encryption, and several times as fast.
-    #[inline(never)]
     pub fn encrypt(self, block: &mut Block) {
         let first = CONTEXTS + self.offset + 4 * u32::from(BLOCK_WORD);
         for (index, word) in block.iter().enumerate() {
@@ -120,14 +115,12 @@ impl<H: Hardware> Context<H> {
         }
     }
 
-    #[inline(never)]
     pub fn wipe(self) {
         for word in 0..CONTEXT_WORDS {
             self.hardware.write(CONTEXTS + self.offset + 4 * word, 0);
         }
     }
 
-    #[inline(never)]
     fn write(self, first: u8, octets: &[u8]) {
         let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
         for word in octets.as_chunks().0 {
@@ -136,7 +129,6 @@ impl<H: Hardware> Context<H> {
         }
     }
 
-    #[inline(never)]
     fn read(self, first: u8, octets: &mut [u8]) {
         let mut address = CONTEXTS + self.offset + 4 * u32::from(first);
         for word in octets.as_chunks_mut().0 {

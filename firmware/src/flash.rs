@@ -1,22 +1,26 @@
 //! The SPI flash, through the commands that every part on a supported board has.
 
-use p25scm_wire::map::{REG_FLASH, REG_FLASH_SELECT, register};
+use p25scm_wire::map::{REG_FLASH, REG_FLASH_SELECT, REG_TIMER, register};
 
-use crate::hardware::{Deadline, Hardware};
+use crate::hardware::{Hardware, feed_watchdog};
 
 pub const SECTOR_OCTETS: u32 = 4096;
 
 const PROGRAM: u8 = 0x02;
 const READ: u8 = 0x03;
-pub const READ_STATUS: u8 = 0x05;
+const READ_STATUS: u8 = 0x05;
 const WRITE_ENABLE: u8 = 0x06;
 const ERASE_SECTOR: u8 = 0x20;
 const READ_UNIQUE_ID: u8 = 0x4B;
-pub const WAKE: u8 = 0xAB;
+const ENABLE_RESET: u8 = 0x66;
+const RESET: u8 = 0x99;
+const WAKE: u8 = 0xAB;
 const ERASE_BLOCK: u8 = 0xD8;
 
-/// A block erase may take 2 s.
-const BUSY_TIMEOUT_MS: u32 = 3_000;
+/// The slowest flash needs 30 us after [`WAKE`] or [`RESET`]; this is 40 us at the fastest core clock.
+const SETTLE_CLOCKS: u32 = 2048;
+/// A block erase may take 2 s. This is 2.6 s at the fastest core clock.
+const BUSY_CLOCKS: u32 = 1 << 27;
 
 /// A change reports nothing, since the flash does not: read back what matters.
 #[derive(Clone, Copy)]
@@ -24,13 +28,31 @@ pub struct Flash<H>(pub H);
 
 impl<H: Hardware> Flash<H> {
     #[inline(always)]
-    pub fn exchange(self, octet: u8) -> u32 {
+    fn exchange(self, octet: u8) -> u32 {
         self.0.write(register(REG_FLASH), octet.into());
         self.0.read(register(REG_FLASH))
     }
 
+    /// Makes it ready for commands, from any state. A program or an erase under way is waited for,
+    /// or with `abort` is left as a power cut would leave it.
+    pub fn wake(self, abort: bool) {
+        let commands: &[u8] = if abort {
+            &[WAKE, ENABLE_RESET, RESET]
+        } else {
+            &[WAKE]
+        };
+        for &command in commands {
+            self.begin(command);
+            self.end();
+            let sent = self.clocks();
+            while self.clocks().wrapping_sub(sent) < SETTLE_CLOCKS {}
+        }
+        self.finish();
+    }
+
     /// Ends any command, and starts one.
-    pub fn begin(self, command: u8) {
+    fn begin(self, command: u8) {
+        feed_watchdog(self.0);
         self.end();
         self.0.write(register(REG_FLASH_SELECT), 1);
         self.exchange(command);
@@ -51,14 +73,12 @@ impl<H: Hardware> Flash<H> {
         next() | next() << 8 | next() << 16 | next() << 24
     }
 
-    #[inline(never)]
     pub fn read(self, address: u32, words: &mut [u32]) {
         self.seek(address);
         words.fill_with(|| self.next_word());
         self.end();
     }
 
-    #[inline(never)]
     pub fn word(self, address: u32) -> u32 {
         let mut word = [0];
         self.read(address, &mut word);
@@ -66,7 +86,6 @@ impl<H: Hardware> Flash<H> {
     }
 
     /// Clears bits within one page, and tells whether the flash then holds `octets`.
-    #[inline(never)]
     pub fn program(self, address: u32, octets: &[u8]) -> bool {
         self.change(PROGRAM, address, octets);
         self.seek(address);
@@ -75,9 +94,18 @@ impl<H: Hardware> Flash<H> {
         same
     }
 
-    #[inline(never)]
     pub fn program_word(self, address: u32, word: u32) -> bool {
         self.program(address, &word.to_le_bytes())
+    }
+
+    /// Clears bits in `count` words of one page, and reads nothing back.
+    pub fn fill(self, address: u32, word: u32, count: usize) {
+        self.begin(WRITE_ENABLE);
+        self.begin_at(PROGRAM, address);
+        for octet in 0..4 * count as u32 {
+            self.exchange(word.wrapping_shr(8 * octet) as u8);
+        }
+        self.finish();
     }
 
     pub fn erase_sector(self, address: u32) {
@@ -96,7 +124,6 @@ impl<H: Hardware> Flash<H> {
         self.end();
     }
 
-    #[inline(never)]
     fn begin_at(self, command: u8, address: u32) {
         self.begin(command);
         for shift in [16, 8, 0] {
@@ -104,16 +131,26 @@ impl<H: Hardware> Flash<H> {
         }
     }
 
-    #[inline(never)]
     fn change(self, command: u8, address: u32, octets: &[u8]) {
         self.begin(WRITE_ENABLE);
         self.begin_at(command, address);
         for &octet in octets {
             self.exchange(octet);
         }
+        self.finish();
+    }
+
+    /// Ends the command, and waits until the flash is no longer busy.
+    fn finish(self) {
         self.begin(READ_STATUS);
-        let deadline = Deadline::after_ms(self.0, BUSY_TIMEOUT_MS);
-        while self.exchange(0) & 1 == 1 && !deadline.has_passed(self.0) {}
+        let began = self.clocks();
+        while self.exchange(0) & 1 == 1 && self.clocks().wrapping_sub(began) < BUSY_CLOCKS {
+            feed_watchdog(self.0);
+        }
         self.end();
+    }
+
+    fn clocks(self) -> u32 {
+        self.0.read(register(REG_TIMER))
     }
 }

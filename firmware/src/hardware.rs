@@ -1,10 +1,10 @@
 //! The way to the gateware.
 
 use p25scm_wire::image::STACK_OCTETS;
-use p25scm_wire::map::{REG_CORE_KHZ, REG_TIMER, register};
+use p25scm_wire::map::{REG_CORE_KHZ, REG_EVENTS, REG_TIMER, REG_WATCHDOG, register};
 use zeroize::Zeroize;
 
-/// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the overlays' RAM.
+/// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the RAM at `KEPT`.
 /// It is a handle, and each part of the firmware keeps a copy.
 pub trait Hardware: Copy {
     /// Reads a word.
@@ -19,14 +19,39 @@ pub trait Hardware: Copy {
     fn scrub_stack(self) {
         [0u32; STACK_OCTETS as usize / 4].zeroize();
     }
+
+    /// Makes the code read only and the data not executable, on a CPU that can.
+    fn protect_code(self) {}
+}
+
+/// The main loop calls this, and so does everything that uses the flash. Nothing else takes long.
+pub fn feed_watchdog(hardware: impl Hardware) {
+    hardware.write(register(REG_WATCHDOG), 0);
+}
+
+/// The gateware's register of events. The constants `EVENT_*_AT` name its bits.
+#[derive(Clone, Copy)]
+pub struct Events(u32);
+
+impl Events {
+    pub fn read(hardware: impl Hardware) -> Self {
+        Self(hardware.read(register(REG_EVENTS)))
+    }
+
+    pub fn has(self, event: u8) -> bool {
+        self.0 >> event & 1 == 1
+    }
+
+    pub fn clear(hardware: impl Hardware, event: u8) {
+        hardware.write(register(REG_EVENTS), 1 << event);
+    }
 }
 
 /// A moment up to 40 s ahead: half the timer's range at the fastest core clock.
 #[derive(Clone, Copy)]
-pub struct Deadline(u32);
+pub struct Deadline(pub u32);
 
 impl Deadline {
-    #[inline(never)]
     pub fn after_ms(hardware: impl Hardware, ms: u32) -> Self {
         let clocks = ms * hardware.read(register(REG_CORE_KHZ));
         Self(hardware.read(register(REG_TIMER)).wrapping_add(clocks))

@@ -22,7 +22,6 @@ impl<'a, H: Hardware> InUse<'a, H> {
     }
 
     /// Ends and wipes whatever runs under `key`, or under any key.
-    #[inline(never)]
     pub fn end(&mut self, key: Option<RecordId>) {
         self.streams.end(key);
         self.blocks.end(key);

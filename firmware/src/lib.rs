@@ -1,7 +1,7 @@
 //! The control firmware: authentication, keys, self tests, and the commands that start ciphers.
 //! Voice on the burst path never passes through it.
 //!
-//! It reaches the gateware only through [`Hardware`]. `image/` links it for the RV32I core.
+//! It reaches the gateware only through [`Hardware`]. `image/` links it for the RV32IC core.
 #![no_std]
 
 mod block;
@@ -17,7 +17,6 @@ mod link_layer;
 mod mailbox;
 mod module;
 mod otar;
-mod overlay;
 pub mod panic;
 mod random;
 mod sha256;
@@ -27,7 +26,7 @@ mod streams;
 mod three_wire;
 
 pub use hardware::Hardware;
-pub use module::{Memory, Module};
+pub use module::{Buffers, Memory, Module, Tables};
 
 /// Compares secrets in a time that depends only on their lengths.
 #[inline(never)]

@@ -32,13 +32,11 @@ impl Suids {
         self.list.get(self.active.wrapping_sub(1))
     }
 
-    #[inline(never)]
     pub fn position(&self, suid: &Suid) -> Option<usize> {
         self.all().iter().position(|known| known == suid)
     }
 
     /// Takes the data of a report. One that is refused changes nothing.
-    #[inline(always)]
     pub fn report(&mut self, data: &[u16]) -> Result<(), Reason> {
         let (items, rest) = data.as_chunks::<{ ReportedSuid::WORDS }>();
         if !rest.is_empty() || items.len() > SuidReport::CAPACITY {
@@ -70,7 +68,7 @@ impl Suids {
         }
     }
 
-    fn add(&mut self, item: ReportedSuid) -> Result<(), Reason> {
+    pub fn add(&mut self, item: ReportedSuid) -> Result<(), Reason> {
         let at = self.position(&item.suid).unwrap_or(self.count);
         *self.list.get_mut(at).ok_or(Reason::ARGUMENT)? = item.suid;
         self.count = self.count.max(at + 1);
@@ -90,7 +88,6 @@ pub fn kid_of(suid: &Suid) -> KeyId {
 
 impl<H: Hardware> Keys<'_, H> {
     /// Fills in `record` with the key of `suid`, and tells whether there is one.
-    #[inline(never)]
     pub fn authentication_key(&mut self, suid: &Suid, record: &mut Record) -> bool {
         let mut next = RecordId::AUTHENTICATION_KEYS;
         while let Some(&entry) = self

@@ -4,20 +4,25 @@ use p25scm_wire::map::{
     COMMAND_TAG_AT, COMMAND_VALID_AT, IDLE_ABANDON_AT, MAILBOX_BITS, REG_COMMAND, REG_IDLE,
     REG_REPLY, REPLY_LAST_AT, TAG_DATA, TAG_DROPPED, TAG_FIRST_HEADER, register,
 };
-use p25scm_wire::{FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode, Reason};
+use p25scm_wire::{FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode, Reason, checked};
 use zeroize::Zeroize;
 
 use crate::hardware::{Deadline, Hardware};
 
 /// Room that the reply queue must have before a command is taken: for the longest reply, and for
 /// replies that nobody asked for.
-const RESERVED_WORDS: u32 = 1 + MAX_DATA_WORDS as u32 + 16;
+const RESERVED_WORDS: u32 = 1 + checked::MAX_WORDS as u32 + 16;
 
 /// Room that key fill reports leave for those of a tamper.
 const TAMPER_WORDS: u32 = 8;
 
-/// The data of one frame.
-pub type Words = [u16; MAX_DATA_WORDS];
+/// The data of one frame, which may be checked.
+pub type Words = [u16; checked::MAX_WORDS];
+
+/// The data word of an `FF` reply.
+pub fn refusal(opcode: Opcode, reason: Reason) -> u16 {
+    u16::from_be_bytes([opcode.0, reason.0])
+}
 
 /// Puts frames together from the words of the command queue.
 pub struct Receiver<'a, H> {
@@ -82,7 +87,11 @@ impl<'a, H: Hardware> Receiver<'a, H> {
             {
                 (self.timeout, progress) = (None, false);
                 if !self.muted {
-                    let data = self.words.get(..self.received).ok_or(Reason::LENGTH);
+                    let data = match header.opcode() {
+                        Opcode::CHECKED => self.words.get(..self.received).ok_or(Reason::RECEIVE),
+                        _ => (self.words[..MAX_DATA_WORDS].get(..self.received))
+                            .ok_or(Reason::LENGTH),
+                    };
                     return Some((header, data));
                 }
                 self.wipe();
@@ -104,7 +113,7 @@ impl<'a, H: Hardware> Receiver<'a, H> {
 
     /// Forgets the last frame, which may have held keys.
     pub fn wipe(&mut self) {
-        self.words[..self.received.min(MAX_DATA_WORDS)].zeroize();
+        self.words[..self.received.min(checked::MAX_WORDS)].zeroize();
         self.received = 0;
     }
 
@@ -131,7 +140,6 @@ impl<H: Hardware> Sender<H> {
     }
 
     /// Drops the reply if the queue is full, which only tampers without end can bring about.
-    #[inline(never)]
     pub fn send(&mut self, opcode: Opcode, data: &[u16]) {
         if !self.has_room(1 + data.len() as u32) {
             return;
@@ -156,7 +164,7 @@ impl<H: Hardware> Sender<H> {
     }
 
     pub fn refuse(&mut self, opcode: Opcode, reason: Reason) {
-        self.send(Opcode::INVALID, &[u16::from_be_bytes([opcode.0, reason.0])]);
+        self.send(Opcode::INVALID, &[refusal(opcode, reason)]);
     }
 
     /// Notes the replies queued so far, for [`marked_were_read`](Self::marked_were_read).
@@ -166,6 +174,10 @@ impl<H: Hardware> Sender<H> {
 
     pub fn marked_were_read(&self) -> bool {
         self.hardware.read(register(REG_REPLY)) <= self.since_mark
+    }
+
+    pub fn all_were_read(&self) -> bool {
+        self.hardware.read(register(REG_REPLY)) == 0
     }
 
     fn has_room(&self, words: u32) -> bool {

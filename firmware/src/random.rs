@@ -114,7 +114,6 @@ impl<H: Hardware> Random<H> {
         (macs.get_mut(self.blocks / NOISE_BLOCKS_PER_MAC)).map_or(&mut [], |mac| mac)
     }
 
-    #[inline(never)]
     fn condition(&mut self) {
         let conditioner = Context::of(self.hardware, Owner::Conditioner);
         if self.blocks == NOISE_BLOCKS_PER_SEED {
@@ -135,6 +134,11 @@ impl<H: Hardware> Random<H> {
         self.condition();
         self.drbg.generate(output);
         Ok(())
+    }
+
+    /// Adds `input` to the generator's state.
+    pub fn mix(&mut self, input: &[u8; SEED_OCTETS]) {
+        self.drbg.update(input);
     }
 
     pub fn mi(&mut self) -> Result<Mi, Reason> {

@@ -38,7 +38,6 @@ impl<H: Hardware> Slots<H> {
     }
 
     /// An image's version, its words with the header, and its checksum.
-    #[inline(never)]
     pub fn header(&self, slot: u32) -> (FirmwareVersion, u32, u16) {
         let mut header = [0; HEADER_WORDS];
         self.flash.read(slot, &mut header);

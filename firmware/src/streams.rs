@@ -17,10 +17,10 @@ pub struct Streams<'a, H> {
 }
 
 impl<'a, H: Hardware> Streams<'a, H> {
-    /// Descriptors and contexts outlast a reset, so this closes every stream.
+    /// Descriptors outlast a reset, so this closes every stream.
     pub fn new(hardware: H, keys: &'a mut StreamKeys) -> Self {
-        let mut streams = Self { hardware, keys };
-        (0..=u8::MAX).for_each(|stream| streams.close(StreamId(stream)));
+        let streams = Self { hardware, keys };
+        (0..=u8::MAX).for_each(|stream| streams.describe(StreamId(stream), STATE_CLOSED.into()));
         streams
     }
 
@@ -37,7 +37,6 @@ impl<'a, H: Hardware> Streams<'a, H> {
         self.keys[usize::from(stream.0)] = key.id;
     }
 
-    #[inline(never)]
     pub fn close(&mut self, stream: StreamId) {
         // First the descriptor: a record under way must not meet a wiped key.
         self.describe(stream, STATE_CLOSED.into());

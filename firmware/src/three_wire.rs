@@ -37,7 +37,6 @@ impl<'a, H: Hardware> Port<'a, H> {
     }
 
     /// Reads the register, which takes its character, and notes the levels.
-    #[inline(never)]
     pub fn sample(&mut self) -> u32 {
         let port = self.hardware.read(register(REG_KFD));
         self.status.sense = port & 1 << KFD_SENSE_AT != 0;
@@ -91,7 +90,6 @@ impl<'a, H: Hardware> Port<'a, H> {
     }
 
     /// Apart, so that the main loop's timing does not follow the wire while a key is on it.
-    #[inline(never)]
     fn send(&mut self, port: u32) -> bool {
         if port & (1 << KFD_SENDING_AT | 1 << KFD_LINE_AT) != 0 {
             return false;

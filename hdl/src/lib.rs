@@ -7,6 +7,7 @@ mod bench;
 mod board;
 mod cipher;
 mod cpu;
+mod guard;
 mod link;
 mod names;
 mod peripheral;

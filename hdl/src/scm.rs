@@ -3,6 +3,7 @@
 use rust_hdl::prelude::*;
 
 use crate::cpu::{Bus, BusController, Cpu};
+use crate::guard::{Guard, GuardPort};
 use crate::link::{BurstQueues, Link, Mailbox, SpiPins};
 use crate::peripheral::{Filter, FlashPins, KeyloaderPins, RegisterPort, Registers};
 use crate::stream::{ContextPort, Contexts, DescriptorPort, Engine};
@@ -24,11 +25,12 @@ pub struct Scm {
     pub tamper_n: Signal<In, Bit>,
     pub wakeup_n: Signal<In, Bit>,
     pub beat_shift: Signal<Out, Bit>,
-    /// The CPU has met a fault.
+    /// The CPU has stopped until a reset or a tamper.
     pub halted: Signal<Out, Bit>,
     cpu: Cpu,
     bus: Bus,
     registers: Registers,
+    guard: Guard,
     link: Link,
     engine: Engine,
     contexts: Contexts,
@@ -36,6 +38,8 @@ pub struct Scm {
     /// Clocks since a reset, up to 128. An iCE40's block RAM cannot be read in its first 3 us.
     settled: DFF<Bits<8>>,
     reset: Signal<Local, Bit>,
+    /// A reset, or a restart of the CPU.
+    stopped: Signal<Local, Bit>,
 }
 
 impl Scm {
@@ -58,12 +62,14 @@ impl Scm {
             cpu: Cpu::default(),
             bus: Bus::new(rom),
             registers: Registers::default(),
+            guard: Guard::default(),
             link: Link::default(),
             engine: Engine::default(),
             contexts: Contexts::default(),
             reset_pin: Filter::default(),
             settled: DFF::default(),
             reset: Signal::default(),
+            stopped: Signal::default(),
         }
     }
 }
@@ -72,39 +78,55 @@ impl Logic for Scm {
     #[hdl_gen]
     fn update(&mut self) {
         clock!(
-            self, clock, cpu, bus, registers, link, engine, contexts, reset_pin
+            self, clock, cpu, bus, registers, guard, link, engine, contexts, reset_pin
         );
         dff_setup!(self, clock, settled);
         self.reset_pin.pin_n.next = self.reset_n.val();
         self.reset.next = !self.settled.q.val().get_bit(7);
-        if self.reset_pin.asserted.val() {
+        if self.reset_pin.asserted.val() && !self.guard.urgent.val() {
             self.settled.d.next = 0.into();
         } else if self.reset.val() {
             self.settled.d.next = self.settled.q.val() + 1;
         }
-        self.cpu.reset.next = self.reset.val();
-        self.bus.reset.next = self.reset.val();
+        self.stopped.next = self.reset.val() || self.guard.restarting.val();
+        self.guard.reset.next = self.reset.val();
         self.registers.reset.next = self.reset.val();
         self.link.reset.next = self.reset.val();
-        self.engine.reset.next = self.reset.val();
-        self.contexts.reset.next = self.reset.val();
+        self.cpu.reset.next = self.stopped.val();
+        self.bus.reset.next = self.stopped.val();
+        self.engine.reset.next = self.stopped.val();
+        self.contexts.reset.next = self.stopped.val();
+
+        self.guard.core_khz.next = self.core_khz.val();
+        self.guard.tamper_n.next = self.tamper_n.val();
+        self.guard.cpu_halted.next = self.cpu.halted.val();
+        self.halted.next = self.guard.halted.val();
+        self.bus.code_pages.next = self.guard.code_pages.val();
+        self.registers.restarting.next = self.guard.restarting.val();
+        self.link.muted.next = self.guard.muted.val();
+        self.link.silenced.next = self.guard.tampered.val();
+        self.link.flush.next = self.guard.restarting.val();
+        self.link.busy.next = self.registers.busy.val();
+        self.contexts.wiping.next = self.guard.wiping.val();
+        self.contexts.wipe_at.next = self.guard.wipe_at.val();
 
         SpiPins::link(&mut self.host, &mut self.link.pins);
         FlashPins::link(&mut self.flash, &mut self.registers.flash);
         KeyloaderPins::link(&mut self.kfd, &mut self.registers.kfd);
-        self.registers.tamper_n.next = self.tamper_n.val();
         self.registers.wakeup_n.next = self.wakeup_n.val();
-        self.link.silenced.next = self.registers.tampered.val();
         self.beat_shift.next = self.registers.beat_shift.val();
         self.req_n.next = self.link.req_n.val();
         self.busy.next = self.registers.busy.val();
-        self.halted.next = self.cpu.halted.val();
         self.registers.core_khz.next = self.core_khz.val();
         self.registers.noise.next = self.noise.val();
         // With no firmware to close them, streams must not run on.
-        self.engine.enabled.next = self.registers.burst_enabled.val() && !self.cpu.halted.val();
+        self.engine.enabled.next = self.registers.burst_enabled.val()
+            && !self.cpu.halted.val()
+            && !self.guard.tamper_active.val()
+            && !self.guard.tampered.val();
 
         BusController::join(&mut self.cpu.bus, &mut self.bus.cpu);
+        GuardPort::join(&mut self.guard.cpu, &mut self.registers.guard);
         RegisterPort::join(&mut self.registers.port, &mut self.bus.registers);
         ContextPort::join(&mut self.contexts.cpu, &mut self.bus.contexts);
         DescriptorPort::join(&mut self.engine.cpu, &mut self.bus.descriptors);

@@ -16,7 +16,13 @@ use crate::{root, run};
 const FIRMWARE_OCTETS: usize = 2 * SLOT_OCTETS as usize;
 
 /// The UP5K has 5,280; the rest is kept for what is still to come.
-const MAX_UP5K_CELLS: u64 = 4500;
+const MAX_UP5K_CELLS: u64 = 4400;
+
+/// An ECP5-25F has logic to spare, but every block RAM is needed for the CPU, the contexts, the
+/// tables and the queues. So the small memories go into logic.
+const ECP5_SYNTHESIS: &str = "\
+    setattr -set rom_style \"logic\" *$sbox$*/m:* *$bus$rom/m:* *$tables$*/m:*; \
+    setattr -set ram_style \"distributed\" *$keys$words/m:* *$descriptors$ram/m:*; synth_ecp5";
 
 /// The vendor wrappers stay modules of their own, so that a netlist can be simulated without them.
 pub const VENDOR_MODULES: &str = "top$pll top$rings top$flash_clock";
@@ -104,10 +110,13 @@ impl Target {
             folder.join("top.v"),
             p25scm_hdl::board_verilog(self.board, &firmware.rom),
         )?;
-        let pins = match self.board {
-            Board::Icebreaker => "icebreaker.pcf",
-            Board::Ulx3s => "ulx3s.lpf",
-            _ => "icepi-zero.lpf",
+        let (pins, absent_ports) = match self.board {
+            Board::Icebreaker => ("icebreaker.pcf", "top/w:wifi_*"),
+            Board::Ulx3s => ("ulx3s.lpf", "top/flash_sck top/psram_cs_n"),
+            _ => (
+                "icepi-zero.lpf",
+                "top/flash_sck top/psram_cs_n top/w:wifi_*",
+            ),
         };
         fs::copy(root().join("constraints").join(pins), folder.join(pins))?;
 
@@ -120,7 +129,7 @@ impl Target {
                 "icepack",
             ),
             false => (
-                "delete -port top/flash_sck; synth_ecp5",
+                ECP5_SYNTHESIS,
                 "ecp5",
                 "--textcfg routed.txt --lpf",
                 "ecppack --compress",
@@ -128,7 +137,7 @@ impl Target {
         };
         let script = format!(
             "read_verilog top.v; setattr -mod -set keep_hierarchy 1 {VENDOR_MODULES}; \
-             {synthesis} -no-rw-check -top top -json netlist.json; check -assert top"
+             delete -port {absent_ports}; {synthesis} -no-rw-check -top top -json netlist.json; check -assert top"
         );
         run(tool(&folder, "yosys -q -l yosys.log").args(["-p", &script]))?;
 
@@ -256,24 +265,24 @@ mod tests {
             });
             TARGETS[0].check(&report).map_err(|error| error.to_string())
         };
-        assert!(check([24.0, 24.0], 25.0, 4500).is_ok());
+        assert!(check([24.0, 24.0], 25.0, 4400).is_ok());
         assert!(
-            check([24.0, 23.9], 25.0, 4500)
+            check([24.0, 23.9], 25.0, 4400)
                 .unwrap_err()
                 .contains("core clock reaches only")
         );
         assert!(
-            check([24.0, 30.0], 24.9, 4500)
+            check([24.0, 30.0], 24.9, 4400)
                 .unwrap_err()
                 .contains("SCK reaches only")
         );
         assert!(
-            check([12.0, 30.0], 25.0, 4500)
+            check([12.0, 30.0], 25.0, 4400)
                 .unwrap_err()
                 .contains("is set to 12")
         );
         assert!(
-            check([24.0, 30.0], 25.0, 4501)
+            check([24.0, 30.0], 25.0, 4401)
                 .unwrap_err()
                 .contains("budget")
         );

@@ -1,21 +1,21 @@
-//! Builds the boot ROM and the firmware for the RV32I core.
+//! Builds the boot ROM and the firmware for the RV32IC core.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
+use std::{env, fmt, fs};
 
 use anyhow::{Context, Result, ensure};
 use elf::ElfBytes;
 use elf::abi::PT_LOAD;
 use elf::endian::LittleEndian;
-use p25scm_wire::image;
+use p25scm_wire::{image, map};
 
 use crate::{root, run, stack};
 
 const TARGET: &str = "riscv32i-unknown-none-elf";
 
-/// Short calls and shared prologues. Without them the firmware does not fit in RAM.
-const FLAGS: &str = "-Ctarget-feature=+relax,+save-restore";
+/// Compressed instructions, since Rust has no RV32IC target; short calls; and shared prologues.
+const FLAGS: &str = "-Ctarget-feature=+c,+relax,+save-restore";
 
 /// The two programs.
 pub struct Firmware {
@@ -25,13 +25,50 @@ pub struct Firmware {
     pub image: Vec<u8>,
 }
 
+/// How much of each memory the two programs take, in octets.
+pub struct Sizes {
+    /// The boot ROM's code.
+    pub rom: u32,
+    /// The firmware's code and constants.
+    pub code: u32,
+    /// The most stack that the firmware can need.
+    pub stack: u32,
+    /// The firmware's tables, in the context RAM.
+    pub tables: u32,
+    /// What is left of the CPU's RAM for more code or data.
+    pub free: u32,
+}
+
+impl fmt::Display for Sizes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Firmware: {} octets of RAM free. Code {}, stack at most {} of {}, tables {} of {}, \
+             boot ROM {} of {}.",
+            self.free,
+            self.code,
+            self.stack,
+            image::STACK_OCTETS,
+            self.tables,
+            map::TABLE_OCTETS,
+            self.rom,
+            map::ROM_OCTETS
+        )
+    }
+}
+
 /// Builds in the folder `work`.
 pub fn build(work: &Path) -> Result<Firmware> {
-    build_and_measure(work).map(|(firmware, _)| firmware)
+    build_with_sizes(work).map(|(firmware, _)| firmware)
 }
 
 /// Also gives the most stack that the firmware can need, in octets.
 pub fn build_and_measure(work: &Path) -> Result<(Firmware, u32)> {
+    build_with_sizes(work).map(|(firmware, sizes)| (firmware, sizes.stack))
+}
+
+/// Builds in the folder `work`, and also gives the sizes, which every build should show.
+pub fn build_with_sizes(work: &Path) -> Result<(Firmware, Sizes)> {
     let mut cargo = cargo()?;
     // A build script inherits flags and wrappers that are meant for the host.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
@@ -50,22 +87,30 @@ pub fn build_and_measure(work: &Path) -> Result<(Firmware, u32)> {
         stack.octets <= image::STACK_OCTETS,
         "the firmware's stack does not fit: {stack:#?}"
     );
-    let mut code = flatten(&firmware)?;
-    image::seal_overlays(&mut code).context("the firmware's table of overlays is wrong")?;
-    ensure!(
-        code.len() <= image::MAX_WORDS as usize,
-        "the firmware is too large for the boot ROM"
+    let (code, rom) = (
+        flatten(&firmware)?,
+        flatten(&ElfBytes::minimal_parse(&rom)?)?,
     );
-    let image = image::header(&code).into_iter().chain(code);
-    let firmware = Firmware {
-        rom: flatten(&ElfBytes::minimal_parse(&rom)?)?,
-        image: image.flat_map(u32::to_le_bytes).collect(),
+    let sizes = Sizes {
+        rom: 4 * rom.len() as u32,
+        code: 4 * code.len() as u32,
+        stack: stack.octets,
+        tables: symbol(&firmware, "_tables_end")? - map::TABLES,
+        free: map::KEPT - symbol(&firmware, "_end")?,
     };
-    Ok((firmware, stack.octets))
+    let image = image::header(&code).into_iter().chain(code);
+    let image = image.flat_map(u32::to_le_bytes).collect();
+    Ok((Firmware { rom, image }, sizes))
 }
 
-/// The segments at their load addresses. The linker's own flat output ignores those, and would put
-/// the overlays on top of each other.
+fn symbol(elf: &ElfBytes<'_, LittleEndian>, name: &str) -> Result<u32> {
+    let (symbols, names) = elf.symbol_table()?.context("it has no symbols")?;
+    let is_named = |at: u32| names.get(at as usize).is_ok_and(|found| found == name);
+    let symbol = symbols.iter().find(|symbol| is_named(symbol.st_name));
+    Ok(symbol.with_context(|| format!("it lacks {name}"))?.st_value as u32)
+}
+
+/// The segments at their load addresses, from the entry point on.
 fn flatten(elf: &ElfBytes<'_, LittleEndian>) -> Result<Vec<u32>> {
     let mut flat = Vec::new();
     let segments = elf.segments().context("the program has no segments")?;

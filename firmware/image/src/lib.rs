@@ -1,9 +1,10 @@
-//! What the boot ROM and the firmware share on the RV32I core. Both also compile for the host, but
+//! What the boot ROM and the firmware share on the RV32IC core. Both also compile for the host, but
 //! only so that the lints see them.
 #![no_std]
 #![allow(unsafe_code, reason = "this is the register boundary")]
 
 use p25scm_firmware::Hardware;
+use p25scm_wire::map::{REG_RESTART, register};
 
 /// The gateware's registers.
 #[derive(Clone, Copy)]
@@ -19,8 +20,7 @@ impl Registers {
 
 impl Hardware for Registers {
     fn read(self, address: u32) -> u32 {
-        // SAFETY: the firmware only names addresses above RAM, and the overlays' table and window,
-        // where no Rust object lives.
+        // SAFETY: the firmware only names addresses above RAM and at `KEPT`, where no Rust object lives.
         unsafe { (address as *const u32).read_volatile() }
     }
 
@@ -31,24 +31,84 @@ impl Hardware for Registers {
 
     #[cfg(target_os = "none")]
     fn scrub_stack(self) {
-        use p25scm_wire::image::STACK_OCTETS;
-        use p25scm_wire::map::{RAM, RAM_OCTETS};
         // SAFETY: nothing lives below `sp` without interrupts. Both ends are multiples of 16, and
         // the build checks that the stack fits.
         unsafe {
             core::arch::asm!(
+                "la {at}, _stack_bottom",
                 "1: sw zero, 0({at})",
                 "sw zero, 4({at})",
                 "addi {at}, {at}, 8",
                 "bltu {at}, sp, 1b",
-                at = inout(reg) RAM + RAM_OCTETS - STACK_OCTETS => _,
+                at = out(reg) _,
             )
         }
     }
+
+    #[cfg(target_os = "none")]
+    fn protect_code(self) {
+        use p25scm_wire::map::{CODE_PAGE_OCTETS, RAM, REG_PROTECT};
+        unsafe extern "C" {
+            /// The stack lies just above the code, so an overflow is a fault.
+            static _stack_bottom: u8;
+        }
+        let code_octets = &raw const _stack_bottom as u32 - RAM;
+        self.write(register(REG_PROTECT), code_octets / CODE_PAGE_OCTETS);
+    }
 }
 
+/// Has the gateware wipe the contexts and restart the CPU in the boot ROM. Replies stay queued.
+pub fn restart() -> ! {
+    Registers(()).write(register(REG_RESTART), 0);
+    halt()
+}
+
+/// Stops the CPU. If the firmware has protected its code, the gateware takes that for a fault.
+pub fn halt() -> ! {
+    #[cfg(target_os = "none")]
+    // SAFETY: the core halts on this instruction.
+    unsafe {
+        core::arch::asm!("ebreak", options(noreturn))
+    }
+    #[cfg(not(target_os = "none"))]
+    unreachable!("only the module's CPU can halt")
+}
+
+/// Zeroes the words from `start` up to `end`, four at a time.
+///
+/// # Safety
+/// Both must be multiples of 16 in the module's RAM, and nothing between them may be in use.
+pub unsafe fn wipe(start: u32, end: u32) {
+    for address in (start..end).step_by(16) {
+        // SAFETY: the caller answers for it.
+        unsafe { (address as *mut [u32; 4]).write_volatile([0; 4]) }
+    }
+}
+
+/// Defines the entry point: the lines of assembly, and then `$run` with the stack set up.
+#[macro_export]
+macro_rules! entry {
+    ($run:ident $(, $line:literal)*) => {
+        #[cfg(target_os = "none")]
+        core::arch::global_asm!(
+            ".section .text.start, \"ax\"",
+            ".global _start",
+            "_start: la sp, _stack_top",
+            $($line,)*
+            "j {}",
+            sym $run,
+        );
+
+        #[cfg(not(target_os = "none"))]
+        fn main() {
+            let _ = $run;
+            eprintln!("This program is for the module's CPU: `make build` builds it.");
+            std::process::exit(1);
+        }
+    };
+}
 // With `save-restore`, the compiler calls these instead of saving registers in each function, which
-// makes the firmware a tenth smaller. Function N keeps `ra` and at least N of the `s` registers, in
+// makes the firmware smaller. Function N keeps `ra` and at least N of the `s` registers, in
 // a frame of whole 16 octets. C toolchains have them in libgcc.
 #[cfg(target_os = "none")]
 core::arch::global_asm!(
@@ -87,37 +147,3 @@ save_restore 64, "12", "ra,s0,s1,s2,s3,s4,s5,s6,s7,s8,s9,s10,s11"
 "#,
     options(raw)
 );
-
-/// Enters the boot ROM, as a reset does. The gateware's queues stay as they are.
-pub fn restart() -> ! {
-    #[cfg(target_os = "none")]
-    // SAFETY: the ROM sets up its own stack, and never returns.
-    unsafe {
-        core::arch::asm!("jalr zero, {}(zero)", const p25scm_wire::map::ROM, options(noreturn))
-    }
-    #[cfg(not(target_os = "none"))]
-    unreachable!("only the module's CPU has a boot ROM")
-}
-
-/// Defines the entry point: the lines of assembly, and then `$run` with the stack set up.
-#[macro_export]
-macro_rules! entry {
-    ($run:ident $(, $line:literal)*) => {
-        #[cfg(target_os = "none")]
-        core::arch::global_asm!(
-            ".section .text.start, \"ax\"",
-            ".global _start",
-            "_start: la sp, _stack_top",
-            $($line,)*
-            "j {}",
-            sym $run,
-        );
-
-        #[cfg(not(target_os = "none"))]
-        fn main() {
-            let _ = $run;
-            eprintln!("This program is for the module's CPU: `make build` builds it.");
-            std::process::exit(1);
-        }
-    };
-}

@@ -41,7 +41,6 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     }
 
     /// All zeros if it means the active SUID and there is none.
-    #[inline(never)]
     pub(super) fn resolve(&self, target: &AuthenticationTarget) -> Suid {
         match target {
             AuthenticationTarget::Named(suid) => *suid,

@@ -137,7 +137,6 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         out.patch(3, &[at as u8, count as u8]);
     }
 
-    #[inline(never)]
     fn has_key(&mut self, suid: &Suid) -> bool {
         self.keys
             .authentication_key(suid, &mut Record::new(RecordId::NONE))

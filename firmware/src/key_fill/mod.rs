@@ -33,7 +33,6 @@ type Outcome = Result<Status, Status>;
 
 impl<H: Hardware> KeyFill<'_, '_, H> {
     /// Carries out `request`, and returns the length of the response.
-    #[inline(never)]
     pub fn serve(
         &mut self,
         request: &[u8],

@@ -10,7 +10,6 @@ use crate::store::{Entry, Index, Record, RecordId};
 
 impl<'a, H: Hardware> Keys<'a, H> {
     /// A KEK is never found: it only unwraps.
-    #[inline(never)]
     pub fn traffic_key(&mut self, name: KeyRef, record: &mut Record) -> Result<(), Reason> {
         let entry = match name {
             KeyRef::Ckr(ckr) => (self.by_ckr(ckr))
@@ -23,7 +22,6 @@ impl<'a, H: Hardware> Keys<'a, H> {
         self.read(entry?, record)
     }
 
-    #[inline(never)]
     pub fn by_ckr(&self, ckr: Ckr) -> Option<Entry> {
         let sln = Sln(ckr.0);
         let group = sln.crypto_group().into();
@@ -41,7 +39,6 @@ impl<'a, H: Hardware> Keys<'a, H> {
             .or_else(|| at(RecordId::STORED_KEYS))
     }
 
-    #[inline(never)]
     pub fn by_id(&self, kind: KeyKind, algorithm: Algorithm, kid: KeyId) -> Option<Entry> {
         for mut entries in [self.ram.index.all(), self.stored(RecordId::STORED_KEYS)] {
             let mut inactive = None;
@@ -62,14 +59,12 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 
     /// None while the crypto group has no stored key.
-    #[inline(never)]
     pub fn active_keyset(&self, group: usize) -> Option<KeysetId> {
         let first = self.keyset_from(group * 16 + 1)?;
         (group_of(first) == group).then_some(KeysetId(self.settings.active[group % 16]))
     }
 
     /// The stored keys of one keyset.
-    #[inline(never)]
     pub fn in_keyset(&self, keyset: u8) -> &[Entry] {
         let keys = self.stored(RecordId::STORED_KEYS.at(KeysetId(keyset), Sln(0)));
         &keys[..keys
@@ -79,16 +74,14 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 
     /// The first keyset from `number` on that has a stored key.
-    #[inline(never)]
     pub fn keyset_from(&self, number: usize) -> Option<KeysetId> {
         let first = RecordId::STORED_KEYS.at(KeysetId(number.try_into().ok()?), Sln(0));
         Some(self.stored(first).first()?.id.keyset())
     }
 
-    #[inline(never)]
     pub fn read(&mut self, entry: Entry, record: &mut Record) -> Result<(), Reason> {
         if entry.id.kind() == RecordId::RAM_KEYS {
-            self.ram.read(&mut self.store.log.index, entry, record);
+            self.ram.read(entry, record);
             return Ok(());
         }
         self.store.log.read(entry, record)
@@ -101,7 +94,6 @@ impl<'a, H: Hardware> Keys<'a, H> {
         }
     }
 
-    #[inline(never)]
     pub fn index_of(&self, id: RecordId) -> &Index<'a> {
         match id.kind() {
             RecordId::RAM_KEYS => &self.ram.index,
@@ -112,7 +104,6 @@ impl<'a, H: Hardware> Keys<'a, H> {
 
 /// `entries` from the first with `kid` on. Four are looked at in each turn, since on this CPU the
 /// loop costs more than the comparison, and a stream must open within 2 ms of a full store.
-#[inline(never)]
 fn from_kid(mut entries: &[Entry], kid: KeyId) -> &[Entry] {
     while let [a, b, c, d, rest @ ..] = entries {
         if a.kid() == kid || b.kid() == kid || c.kid() == kid || d.kid() == kid {

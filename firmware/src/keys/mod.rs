@@ -1,5 +1,6 @@
 //! Every key, stored or in RAM. Whatever runs under a key ends when that key is changed or erased.
 
+mod check;
 mod lookup;
 mod ram;
 mod roles;
@@ -9,9 +10,9 @@ mod unwrap;
 use p25scm_p25::kmm::Status;
 use p25scm_p25::{KeysetId, Sln};
 use p25scm_wire::Reason;
-use p25scm_wire::command::{ClearKeyPolicy, Lifetime};
+use p25scm_wire::command::{ClearKeyPolicy, Erasure, Lifetime};
 
-pub use ram::{RamKeys, RamMemory};
+pub use ram::{CAPACITY as RAM_CAPACITY, RamKeys, RamMemory};
 pub use roles::Load;
 pub use settings::{RsiItem, Settings, format_of, group_of};
 
@@ -27,9 +28,9 @@ pub const SUIDS: usize = 64;
 /// Keysets that can have a name.
 pub const NAMED_KEYSETS: usize = 16;
 
-/// Entries of the store's index: for the keys; for the settings, and the second form of a record
-/// that a power cut may leave; and to lend to the keys in RAM.
-pub const ENTRIES: usize = CAPACITY + SUIDS + NAMED_KEYSETS + 8 + ram::ASSURED * ram::CELL_ENTRIES;
+/// Entries of the store's index: for the keys and names, for the settings, and for the second form
+/// of a record that a power cut may leave.
+pub const ENTRIES: usize = CAPACITY + SUIDS + NAMED_KEYSETS + 8;
 
 pub struct Keys<'a, H> {
     hardware: H,
@@ -37,6 +38,8 @@ pub struct Keys<'a, H> {
     pub ram: RamKeys<'a>,
     pub in_use: InUse<'a, H>,
     settings: Settings,
+    /// A settings record was stored once, and is gone.
+    pub settings_lost: bool,
 }
 
 impl<'a, H: Hardware> Keys<'a, H> {
@@ -52,6 +55,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
             ram: RamKeys::new(ram),
             in_use,
             settings: Settings::DEFAULT,
+            settings_lost: false,
         }
     }
 
@@ -62,24 +66,29 @@ impl<'a, H: Hardware> Keys<'a, H> {
     /// Once the store is unlocked.
     pub fn load_settings(&mut self) {
         let mut record = Record::new(RecordId::SETTINGS);
-        if self.store.get(&mut record) {
+        let is_stored = self.store.get(&mut record);
+        self.settings_lost = !is_stored && self.store.expects_settings();
+        self.settings = Settings::DEFAULT;
+        if is_stored {
             self.settings = bytemuck::cast(record.content);
+            // For a store of firmware before 0.2.0. A flash that cannot be written is still read.
+            let _ = self.store.expect_settings();
         }
     }
 
-    #[inline(never)]
     pub fn save_settings(&mut self, settings: &Settings) -> Result<(), Status> {
-        if bytemuck::bytes_of(settings) != bytemuck::bytes_of(&self.settings) {
+        if self.settings_lost || bytemuck::bytes_of(settings) != bytemuck::bytes_of(&self.settings)
+        {
             let mut record = Record::new(RecordId::SETTINGS);
             record.content = bytemuck::cast(*settings);
             self.store.log.put(&mut record).map_err(failure)?;
-            self.settings = *settings;
+            (self.settings, self.settings_lost) = (*settings, false);
+            self.store.expect_settings().map_err(failure)?;
         }
         Ok(())
     }
 
     /// The stored records of the same kind as `id`, from `id` on.
-    #[inline(never)]
     pub fn stored(&self, id: RecordId) -> &[Entry] {
         self.store.log.index.from(id)
     }
@@ -105,18 +114,13 @@ impl<'a, H: Hardware> Keys<'a, H> {
         }
 
         if lifetime != Lifetime::Stored {
-            return (self
-                .ram
-                .put(&mut self.store.log.index, record, lifetime)
-                .then_some(()))
-            .ok_or(Status::OUT_OF_MEMORY);
+            return (self.ram.put(record, lifetime).then_some(())).ok_or(Status::OUT_OF_MEMORY);
         }
         if same && (old.name(), old.is_forward_only()) == (record.name(), record.is_forward_only())
         {
             return Ok(());
         }
-        let count = self.stored(RecordId::STORED_KEYS).len() + 1;
-        if !found && (count > CAPACITY || !self.ram.allows(count)) {
+        if !found && self.stored(RecordId::STORED_KEYS).len() >= CAPACITY {
             return Err(Status::OUT_OF_MEMORY);
         }
         // A group without keys has no active keyset, so a power cut after this changes nothing.
@@ -130,7 +134,6 @@ impl<'a, H: Hardware> Keys<'a, H> {
 
     /// Erases the key in RAM at a place, and with `stored` that in the flash too. Tells whether
     /// there was any.
-    #[inline(never)]
     pub fn erase(&mut self, keyset: KeysetId, sln: Sln, stored: bool) -> Result<bool, Reason> {
         let in_ram = self.erase_from_ram(RecordId::RAM_KEYS.at(keyset, sln));
         if !stored {
@@ -139,14 +142,12 @@ impl<'a, H: Hardware> Keys<'a, H> {
         Ok(self.erase_stored(RecordId::STORED_KEYS.at(keyset, sln))? || in_ram)
     }
 
-    #[inline(never)]
     pub fn erase_stored(&mut self, id: RecordId) -> Result<bool, Reason> {
         self.in_use.end(Some(id));
         self.store.log.remove(id)
     }
 
     /// Makes `new` active in `settings`. It may be already: whoever missed the response asks again.
-    #[inline(never)]
     pub fn change_over(
         &self,
         settings: &mut Settings,
@@ -164,12 +165,11 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 
     /// Erases the keys in RAM: all, or those of one lifetime.
-    #[inline(never)]
     pub fn erase_ram(&mut self, lifetime: Option<Lifetime>) {
         for at in (0..self.ram.index.all().len()).rev() {
             let entry = self.ram.index.all()[at];
             if lifetime.is_none() {
-                self.ram.remove(&mut self.store.log.index, entry.id);
+                self.ram.remove(entry.id);
             } else if lifetime == Some(self.ram.lifetime(entry)) {
                 self.erase_from_ram(entry.id);
             }
@@ -179,26 +179,26 @@ impl<'a, H: Hardware> Keys<'a, H> {
         }
     }
 
-    /// Erases every key but the one for updates, and sets the policy.
-    #[inline(never)]
+    /// Erases every key but the one for updates, and sets the policy. `cause` is [`Erasure::None`]
+    /// if somebody has asked for this.
     pub fn zeroize_into(
         &mut self,
         policy: ClearKeyPolicy,
+        cause: Erasure,
         random: &mut Random<H>,
     ) -> Result<(), Reason> {
-        // The flash comes first: whoever trips the tamper switch may cut the power next.
-        let voided = self.store.void_keys(policy);
+        // The flash comes first: the power may be cut next.
+        let voided = self.store.void_keys(policy, cause);
         self.erase_ram(None);
         voided.and(self.store.finish_zeroize(random))
     }
 
     pub fn zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
-        self.zeroize_into(self.store.policy(), random)
+        self.zeroize_into(self.store.policy(), Erasure::None, random)
     }
 
-    #[inline(never)]
     fn erase_from_ram(&mut self, id: RecordId) -> bool {
-        let found = self.ram.remove(&mut self.store.log.index, id);
+        let found = self.ram.remove(id);
         if found {
             self.in_use.end(Some(id));
         }

@@ -33,7 +33,6 @@ enum Role {
     Authentication,
 }
 
-#[inline(never)]
 fn role(id: RecordId) -> Role {
     match KeyKind::at(id.sln()) {
         _ if id.kind() == RecordId::AUTHENTICATION_KEYS => Role::Authentication,
@@ -44,7 +43,6 @@ fn role(id: RecordId) -> Role {
 
 impl<H: Hardware> Keys<'_, H> {
     /// The caller answers for the policy on clear keys.
-    #[inline(never)]
     pub fn load(&mut self, load: &Load<'_>) -> Result<(), Status> {
         let (mut record, is_clear) = (Record::new(load.id), load.kek.0 == AlgId::CLEAR);
         record.set_key(load.algorithm, load.kid, &[], load.name);
@@ -72,7 +70,6 @@ impl<H: Hardware> Keys<'_, H> {
 
     /// Looks for the value of `new` in the other roles. If the host has brought it under `kek`,
     /// a twin is refused. Otherwise the owner has made one, and the TEK becomes forward only.
-    #[inline(never)]
     fn part_from_twins(&mut self, new: &mut Record, kek: Option<KeyId>) -> Result<(), Status> {
         let (mut held, ours) = (Record::new(RecordId::NONE), role(new.id));
         for kind in [

@@ -48,7 +48,6 @@ impl Settings {
     };
 
     /// From zero adds the group RSI, and to zero deletes it. There is always one individual RSI.
-    #[inline(never)]
     pub fn change_rsi(&mut self, &[a, b, c, x, y, z, high, low]: &[u8; 8]) -> Result<(), Status> {
         let (old, new) = (Rsi([a, b, c]), Rsi([x, y, z]));
         let [individual, group] = &mut self.rsis;

@@ -6,14 +6,11 @@ use p25scm_wire::command::{
     BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, OpenStreamChecked, SetClockRate, SklMode,
     Version,
 };
-use p25scm_wire::image::Overlay;
 use p25scm_wire::map::{BURST_QUEUE_BITS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register};
 use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
-use zeroize::Zeroize;
 
 use super::{Core, State};
 use crate::flash::Flash;
-use crate::mailbox::Words;
 use crate::store::RecordId;
 use crate::{Hardware, keys, otar};
 
@@ -28,6 +25,8 @@ const KVL: u8 = 1 << 3;
 const ERROR: u8 = 1 << 4;
 const RUNNING: u8 = READY | SKL;
 const AUTHENTICATED: u8 = RUNNING | KVL;
+/// Not a state: the command is served only in a checked frame.
+const CHECKED: u8 = 1 << 6;
 /// Not a state: the command has no data.
 const BARE: u8 = 1 << 7;
 
@@ -49,6 +48,11 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::AUTHENTICATE_1, WINDOW),
     (Opcode::AUTHENTICATE_2, WINDOW),
     (Opcode::PROBE, WINDOW | AUTHENTICATED),
+    (Opcode::OPEN, WINDOW | AUTHENTICATED | CHECKED),
+    (
+        Opcode::CUSTODY,
+        WINDOW | AUTHENTICATED | ERROR | CHECKED | BARE,
+    ),
     (Opcode::BACK_OFF, WINDOW | BARE),
     (Opcode::VERSION, WINDOW | AUTHENTICATED | BARE),
     (Opcode::MODEL, WINDOW | AUTHENTICATED | BARE),
@@ -61,6 +65,7 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::SELF_TEST, RUNNING | BARE),
     (Opcode::ZEROIZE, AUTHENTICATED),
     (Opcode::LIST_KEYS, AUTHENTICATED),
+    (Opcode::KEY_CHECK, RUNNING | CHECKED),
     (Opcode::DROP_TEMPORARY_KEYS, AUTHENTICATED | BARE),
     (Opcode::SET_POLICY, RUNNING),
     (Opcode::KVL_MODE, AUTHENTICATED),
@@ -75,59 +80,61 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::FIRMWARE_UPDATE, RUNNING),
 ];
 
+fn rule(opcode: Opcode) -> u8 {
+    let found = COMMANDS.iter().find(|rule| rule.0 == opcode);
+    found.map_or(0, |rule| rule.1)
+}
+
+pub fn is_known(opcode: Opcode) -> bool {
+    rule(opcode) != 0
+}
+
 impl<H: Hardware> Core<'_, H> {
-    /// Serves or refuses a frame. False if its opcode is unknown.
-    #[inline(never)]
-    pub(super) fn answer(
+    /// Carries out a command, or says why not.
+    pub(super) fn serve(
         &mut self,
         header: Header,
-        data: Result<&[u16], Reason>,
-        reply: &mut Words,
-    ) -> bool {
-        let opcode = header.opcode();
-        let rule = COMMANDS.iter().find(|rule| rule.0 == opcode);
-        self.scrub |= opcode.carries_secrets();
-        let mut out = Writer::new(reply);
-        let outcome = data.and_then(|data| {
-            self.admit(rule.map_or(0, |rule| rule.1), data)?;
-            self.execute(header, data, &mut out)
-        });
-        match outcome {
-            Ok(()) => {
-                self.sender.send(opcode.reply(), out.words());
-                match opcode {
-                    Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 => {
-                        self.sender.send(Opcode::IDLE, &[])
-                    }
-                    Opcode::BACK_OFF => self.test_and_announce(),
-                    _ => {}
-                }
-            }
-            Err(reason) => {
-                self.sender.refuse(opcode, reason);
-                if reason == Reason::RNG {
-                    self.fail(SelfTest::RNG);
-                }
-            }
-        }
-        // A block and its result give keystream.
-        let used = out.words().len();
-        reply[..used].zeroize();
-        rule.is_some() || data.is_err()
+        data: &[u16],
+        is_checked: bool,
+        out: &mut Writer<'_>,
+    ) -> Result<(), Reason> {
+        self.scrub |= header.opcode().carries_secrets();
+        self.admit(header.opcode(), data, is_checked)?;
+        self.execute(header, data, is_checked, out)
     }
 
-    fn admit(&self, rule: u8, data: &[u16]) -> Result<(), Reason> {
+    /// Does what must wait until a command's reply is queued.
+    pub(super) fn follow_reply(&mut self, opcode: Opcode, outcome: Result<(), Reason>) {
+        match (opcode, outcome) {
+            (Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2, Ok(())) => {
+                self.sender.send(Opcode::IDLE, &[]);
+            }
+            (Opcode::BACK_OFF, Ok(())) => self.test_and_announce(),
+            (_, Err(Reason::RNG)) => self.fail(SelfTest::RNG),
+            _ => {}
+        }
+    }
+
+    fn admit(&self, opcode: Opcode, data: &[u16], is_checked: bool) -> Result<(), Reason> {
+        let rule = Some(rule(opcode)).filter(|rule| is_checked || rule & CHECKED == 0);
+        let rule = rule.ok_or(Reason::COMMAND)?;
         let state = match self.state {
-            State::Authenticating(_) => WINDOW,
+            State::Authenticating(_) | State::Locked => WINDOW,
             State::Ready => READY,
             State::Skl => SKL,
             State::Kvl => KVL,
             State::Error => ERROR,
             State::Asleep | State::Restarting => 0,
         };
-        match (rule & state, state) {
-            (0, KVL) if rule & READY != 0 => Err(Reason::BUSY),
+        // Whatever uses or loads a key is among the commands that the three-wire port stops. The
+        // document's authentication is not refused, since its time-out would erase the keys.
+        let needs_keys = rule & KVL == 0 && rule & RUNNING != 0 || opcode == Opcode::OPEN;
+        match (rule & state, self.state) {
+            (0, State::Kvl) if rule & READY != 0 => Err(Reason::BUSY),
+            (0, State::Locked) if rule != 0 && self.tamper_active => Err(Reason::TAMPER),
+            (0, State::Locked) if rule != 0 => Err(Reason::LOCKED),
             (0, _) => Err(Reason::COMMAND),
+            _ if needs_keys && self.tamper_active => Err(Reason::TAMPER),
             _ if rule & BARE != 0 && !data.is_empty() => Err(Reason::LENGTH),
             _ => Ok(()),
         }
@@ -137,19 +144,21 @@ impl<H: Hardware> Core<'_, H> {
         &mut self,
         header: Header,
         data: &[u16],
+        is_checked: bool,
         out: &mut Writer<'_>,
     ) -> Result<(), Reason> {
         match header.opcode() {
-            opcode @ (Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 | Opcode::PROBE) => {
-                let esn: Esn = Reader::whole(data)?;
-                if opcode != Opcode::PROBE {
-                    out.put(&self.authenticate(esn, opcode == Opcode::AUTHENTICATE_2)?);
-                } else if esn.is_full_length() {
-                    out.put(&self.keys.store.probe(&esn));
-                } else {
-                    // A wrong guess costs nothing here, so a short ESN could be found by trying.
-                    return Err(Reason::LENGTH);
-                }
+            opcode @ (Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2) => {
+                let tamper_erases_all = opcode == Opcode::AUTHENTICATE_2;
+                out.put(&self.authenticate(Reader::whole(data)?, tamper_erases_all)?);
+            }
+            Opcode::PROBE => out.put(&self.probe(&Reader::whole(data)?, is_checked)?),
+            Opcode::OPEN => out.put(&self.open(Reader::whole(data)?)?),
+            Opcode::CUSTODY => {
+                let mut custody = self.keys.store.custody();
+                custody.tamper_active = self.tamper_active;
+                custody.settings_lost = self.keys.settings_lost;
+                out.put(&custody);
             }
             Opcode::BACK_OFF => {}
             Opcode::VERSION => out.put(&self.version()),
@@ -192,9 +201,7 @@ impl<H: Hardware> Core<'_, H> {
             Opcode::KEY_FILL => self.serve_host_keyloader(data, out)?,
             Opcode::OTAR => {
                 self.scrub = true;
-                let window = self.load(Overlay::Otar)?;
-                let (hardware, keys, random) = (self.hardware, &mut self.keys, &mut self.random);
-                window.enter(|| otar::serve(hardware, keys, random, data, out))?;
+                otar::serve(self.hardware, &mut self.keys, &mut self.random, data, out)?;
             }
             Opcode::ZEROIZE => self.zeroize(header, data)?,
             Opcode::DROP_TEMPORARY_KEYS => {
@@ -204,14 +211,12 @@ impl<H: Hardware> Core<'_, H> {
             Opcode::SET_POLICY => self.set_policy(Reader::whole(data)?)?,
             opcode @ (Opcode::SELF_TEST
             | Opcode::LIST_KEYS
+            | Opcode::KEY_CHECK
             | Opcode::SET_UPDATE_KEY
             | Opcode::LOCK_UPDATE_KEY
             | Opcode::FIRMWARE_UPDATE
             | Opcode::SUID_REPORT
-            | Opcode::AM_CALCULATE) => {
-                let window = self.load(Overlay::Service)?;
-                window.enter(|| self.service(opcode, data, out))?;
-            }
+            | Opcode::AM_CALCULATE) => self.service(opcode, data, out)?,
             Opcode::OPEN_STREAM => out.put(&self.open_stream(Reader::whole(data)?)?),
             Opcode::OPEN_STREAM_CHECKED => {
                 let OpenStreamChecked(request) = Reader::whole(data)?;
@@ -256,13 +261,14 @@ impl<H: Hardware> Core<'_, H> {
         info.keys = count(RecordId::STORED_KEYS);
         info.key_capacity = keys::CAPACITY as u16;
         info.ram_keys = count(RecordId::RAM_KEYS);
-        info.ram_key_capacity = keys::RamKeys::capacity(info.keys.into()) as u16;
+        info.ram_key_capacity = keys::RAM_CAPACITY as u16;
         info.authentication_keys = count(RecordId::AUTHENTICATION_KEYS);
         info.damaged_records = self.keys.store.damaged();
         info.policy = self.keys.store.policy();
         info.has_update_key = count(RecordId::UPDATE_KEY) > 0;
         info.update_key_locked = self.keys.store.is_update_key_locked();
         info.checks_stream_numbers = true;
+        info.checks_frames = true;
         info.kvl_mode = matches!(self.state, State::Kvl);
         info.firmware = self.slots.version();
         info

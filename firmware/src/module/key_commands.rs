@@ -2,8 +2,7 @@
 
 use p25scm_p25::kmm::{self, MessageId, Status, UnableToDecrypt};
 use p25scm_p25::{AlgId, Ckr, KeyId, KeysetId, Sln};
-use p25scm_wire::command::{self, ClearKeyPolicy, KeyFillReport, Zeroize};
-use p25scm_wire::image::Overlay;
+use p25scm_wire::command::{self, ClearKeyPolicy, Erasure, KeyFillReport, Zeroize};
 use p25scm_wire::{Header, Opcode, Reader, Reason, Writer};
 use zeroize::Zeroize as _;
 
@@ -45,9 +44,11 @@ impl<H: Hardware> Core<'_, H> {
             return self.keys.store.tighten(policy);
         }
         self.scrub = true;
-        self.keys.zeroize_into(policy, &mut self.random)
+        self.keys
+            .zeroize_into(policy, Erasure::None, &mut self.random)
     }
 
+    // Never inlined, so that its buffers take no stack while other commands run.
     #[inline(never)]
     pub(super) fn serve_host_keyloader(
         &mut self,
@@ -57,14 +58,13 @@ impl<H: Hardware> Core<'_, H> {
         let (mut request, mut response) = ([0; kmm::MAX_OCTETS], [0; kmm::MAX_OCTETS]);
         let (lifetime, length) = command::KeyFill::read_into(&mut Reader::new(data), &mut request)?;
         let request = &mut request[..length];
-        let window = self.load(Overlay::KeyFill)?;
         let mut key_fill = KeyFill {
             keys: &mut self.keys,
             random: &mut self.random,
             suids: self.suids,
             source: Source::Host(lifetime),
         };
-        let (length, _) = window.enter(|| key_fill.serve(request, &mut response));
+        let (length, _) = key_fill.serve(request, &mut response);
         request.zeroize();
         out.put(&(length as u16));
         out.octets(&response[..length]);
@@ -72,13 +72,11 @@ impl<H: Hardware> Core<'_, H> {
     }
 
     /// Answers the request that the three-wire session holds, and tells the host.
+    // Never inlined, so that the secrets on its stack lie where the main loop can wipe them.
     #[inline(never)]
     pub(super) fn serve_keyloader(&mut self) {
         self.scrub = true;
         let mut response = [0; kmm::MAX_OCTETS];
-        let Ok(window) = self.load(Overlay::KeyFill) else {
-            return;
-        };
         let mut key_fill = KeyFill {
             keys: &mut self.keys,
             random: &mut self.random,
@@ -86,7 +84,7 @@ impl<H: Hardware> Core<'_, H> {
             source: Source::Wire,
         };
         let (length, report) = match self.port.session.request() {
-            Some(request) => window.enter(|| key_fill.serve(request, &mut response)),
+            Some(request) => key_fill.serve(request, &mut response),
             // Nothing tells what the message was, or which key it is under.
             None => (
                 UnableToDecrypt::write(&mut response, 0, AlgId(0), KeyId(0)),

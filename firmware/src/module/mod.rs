@@ -1,7 +1,10 @@
 //! The firmware as a whole: its memory, its parts and its main loop.
 
+mod authentication;
 mod cipher_commands;
 mod dispatch;
+mod frames;
+mod kept;
 mod key_commands;
 mod life_cycle;
 mod service;
@@ -9,38 +12,53 @@ mod service;
 use core::ops::ControlFlow;
 
 use p25scm_p25::key_fill::three_wire::Session;
-use p25scm_wire::map::{REG_BURST, register};
+use p25scm_wire::map::{
+    EVENT_PROTECTED_AT, EVENT_TAMPER_ACTIVE_AT, EVENT_TAMPER_AT, EVENT_TAMPER_URGENT_AT,
+    EVENT_WAKEUP_AT, REG_BURST, REG_IDLE, register,
+};
 use p25scm_wire::{CipherStatus, SelfTest};
 
-use crate::hardware::{Deadline, Hardware};
+use crate::hardware::{Deadline, Events, Hardware, feed_watchdog};
 use crate::in_use::InUse;
 use crate::keys::{self, Keys, RamMemory};
 use crate::link_layer::Suids;
 use crate::mailbox::{Receiver, Sender, Words};
-use crate::overlay::Overlays;
 use crate::random::Random;
 use crate::slots::Slots;
 use crate::store::{Entry, RecordId, Store};
 use crate::streams::StreamKeys;
 use crate::three_wire::Port;
+use frames::Frames;
+use kept::Kept;
 
-/// The firmware's tables. They are too large for the stack, and start as all zeros.
-pub struct Memory {
+/// The firmware's large tables. The module has them in the context RAM, where the gateware itself
+/// wipes the keys among them.
+pub struct Tables {
     records: [Entry; keys::ENTRIES],
     ram_keys: RamMemory,
     stream_keys: StreamKeys,
+}
+
+impl Tables {
+    /// As [`Module::start_in`] needs them: all zeros.
+    pub const EMPTY: Self = Self {
+        records: [Entry::EMPTY; _],
+        ram_keys: RamMemory::EMPTY,
+        stream_keys: [RecordId::NONE; _],
+    };
+}
+
+/// The firmware's other data that is too large for the stack.
+pub struct Buffers {
     suids: Suids,
     session: Session,
     request: Words,
     reply: Words,
 }
 
-impl Memory {
-    /// As [`Module::start`] needs it.
+impl Buffers {
+    /// As [`Module::start_in`] needs them: all zeros.
     pub const EMPTY: Self = Self {
-        records: [Entry::EMPTY; _],
-        ram_keys: RamMemory::EMPTY,
-        stream_keys: [RecordId::NONE; _],
         suids: Suids::EMPTY,
         session: Session::IDLE,
         request: [0; _],
@@ -48,10 +66,26 @@ impl Memory {
     };
 }
 
+/// The [`Tables`] and the [`Buffers`] in one piece, for a machine with one kind of RAM.
+pub struct Memory {
+    tables: Tables,
+    buffers: Buffers,
+}
+
+impl Memory {
+    /// As [`Module::start`] needs it.
+    pub const EMPTY: Self = Self {
+        tables: Tables::EMPTY,
+        buffers: Buffers::EMPTY,
+    };
+}
+
 #[derive(Clone, Copy)]
 enum State {
     /// The window has no end until the host has read `AA`.
     Authenticating(Option<Deadline>),
+    /// A tamper has wiped the ESN. The host may authenticate again, and has no time limit.
+    Locked,
     Ready,
     /// Ready, and the host may send key fill messages.
     Skl,
@@ -63,20 +97,28 @@ enum State {
     Restarting,
 }
 
+impl State {
+    fn is_authenticated(self) -> bool {
+        matches!(self, Self::Ready | Self::Skl | Self::Kvl | Self::Asleep)
+    }
+}
+
 /// The firmware.
 pub struct Module<'a, H> {
     receiver: Receiver<'a, H>,
-    reply: &'a mut Words,
+    frames: Frames<'a>,
     core: Core<'a, H>,
 }
 
-/// All but the two frames, which are borrowed while a command runs.
+/// All but the frames, which are borrowed while a command runs.
 struct Core<'a, H> {
     hardware: H,
     sender: Sender<H>,
     state: State,
     self_test: SelfTest,
     events: CipherStatus,
+    /// The tamper pin is low.
+    tamper_active: bool,
     /// A secret has come or gone, and copies of it may be left on the stack.
     scrub: bool,
     keys: Keys<'a, H>,
@@ -84,35 +126,54 @@ struct Core<'a, H> {
     port: Port<'a, H>,
     random: Random<H>,
     slots: Slots<H>,
-    overlays: Overlays<H>,
 }
 
 impl<'a, H: Hardware> Module<'a, H> {
-    /// Wipes the gateware's contexts, runs the self tests and reports them. `slot` is what
-    /// [`boot::load`](crate::boot::load) returned.
-    #[inline(never)]
+    /// Runs the self tests and reports them. `slot` is what [`boot::load`](crate::boot::load)
+    /// returned.
+    ///
+    /// If a tamper has restarted firmware that was running, this reports the tamper instead, and
+    /// goes on from the state that the firmware was in. `slot` is then ignored.
     pub fn start(hardware: H, slot: u32, memory: &'a mut Memory) -> Self {
-        let store = Store::new(hardware, &mut memory.records);
-        let in_use = InUse::new(hardware, &mut memory.stream_keys);
+        Self::start_in(hardware, slot, &mut memory.tables, &mut memory.buffers)
+    }
+
+    /// As [`start`](Self::start), with the two parts of the memory in different places.
+    pub fn start_in(
+        hardware: H,
+        slot: u32,
+        tables: &'a mut Tables,
+        buffers: &'a mut Buffers,
+    ) -> Self {
+        let (events, kept) = (Events::read(hardware), Kept(hardware));
+        if !events.has(EVENT_PROTECTED_AT) {
+            kept.reset(slot);
+            hardware.protect_code();
+        }
+        // The ROM has marked the flash, and the caller has zeroed RAM.
+        Events::clear(hardware, EVENT_TAMPER_URGENT_AT);
+
+        let store = Store::new(hardware, &mut tables.records);
+        let in_use = InUse::new(hardware, &mut tables.stream_keys);
         let mut module = Self {
-            receiver: Receiver::new(hardware, &mut memory.request),
-            reply: &mut memory.reply,
+            receiver: Receiver::new(hardware, &mut buffers.request),
+            frames: Frames::new(&mut buffers.reply),
             core: Core {
                 hardware,
                 sender: Sender::new(hardware),
                 state: State::Error,
                 self_test: SelfTest::PASSED,
                 events: CipherStatus::default(),
+                tamper_active: false,
                 scrub: false,
-                keys: Keys::new(store, &mut memory.ram_keys, in_use, hardware),
-                suids: &mut memory.suids,
-                port: Port::new(hardware, &mut memory.session),
+                keys: Keys::new(store, &mut tables.ram_keys, in_use, hardware),
+                suids: &mut buffers.suids,
+                port: Port::new(hardware, &mut buffers.session),
                 random: Random::new(hardware),
-                slots: Slots::new(hardware, slot),
-                overlays: Overlays::new(hardware, slot),
+                slots: Slots::new(hardware, kept.slot()),
             },
         };
-        module.core.start();
+        module.core.start(events);
         module
     }
 
@@ -121,12 +182,23 @@ impl<'a, H: Hardware> Module<'a, H> {
     pub fn poll(&mut self) -> ControlFlow<()> {
         let Self {
             receiver,
-            reply,
+            frames,
             core,
         } = self;
-        core.watch_pins();
+        feed_watchdog(core.hardware);
+        let events = Events::read(core.hardware);
+        // The gateware restarts the CPU by itself. A board in software leaves that to the caller.
+        if events.has(EVENT_TAMPER_AT) {
+            return ControlFlow::Break(());
+        }
+        core.tamper_active = events.has(EVENT_TAMPER_ACTIVE_AT);
+        if matches!(core.state, State::Asleep) && events.has(EVENT_WAKEUP_AT) {
+            core.wake();
+        }
+
+        frames.watch(core.hardware);
         if let Some((header, data)) = receiver.poll() {
-            if !core.answer(header, data, reply) {
+            if !frames.answer(core, header, data) {
                 receiver.mute();
             }
             receiver.wipe();
@@ -134,8 +206,15 @@ impl<'a, H: Hardware> Module<'a, H> {
         core.random.gather();
         match core.state {
             State::Authenticating(end) => core.watch_window(end),
-            State::Kvl if core.port.poll() => core.serve_keyloader(),
-            State::Restarting => return ControlFlow::Break(()),
+            State::Kvl if !core.tamper_active && core.port.poll() => {
+                frames.forget();
+                core.serve_keyloader();
+            }
+            State::Restarting => {
+                // Otherwise the gateware would tell the host that the restart has cost a command.
+                core.hardware.write(register(REG_IDLE), 0);
+                return ControlFlow::Break(());
+            }
             _ => {}
         }
         if core::mem::take(&mut core.scrub) {
@@ -147,11 +226,16 @@ impl<'a, H: Hardware> Module<'a, H> {
 
 impl<H: Hardware> Core<'_, H> {
     /// The burst path and the three-wire session follow the state.
-    #[inline(never)]
     fn enter(&mut self, state: State) {
         self.state = state;
+        self.kept().set_status(self.self_test, self.events);
+        self.kept().set_state(state);
         let running = matches!(state, State::Ready | State::Skl);
         self.hardware.write(register(REG_BURST), running.into());
         self.port.session.abandon();
+    }
+
+    fn kept(&self) -> Kept<H> {
+        Kept(self.hardware)
     }
 }

@@ -13,7 +13,6 @@ use crate::store::RecordId;
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
     /// SLN 0 is allowed, since Warm-Start and the standard's own Rekey example use it.
-    #[inline(never)]
     pub(super) fn set_key(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
         let (&[keyset, length, s1, s0], rest) = request.split_first_chunk().ok_or(INVALID)?;
         let (keyset, sln) = (KeysetId(keyset), Sln(u16::from_be_bytes([s1, s0])));
@@ -53,7 +52,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
     }
 
     /// Erases every key with these IDs, and reports the place of the first.
-    #[inline(never)]
     pub(super) fn delete_key(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
         let (&[algid, _, k1, k0], 0 | RAM_ONLY) = (request, option) else {
             return Err(INVALID);
@@ -83,7 +81,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
     }
 
     /// The count is of all the keys. A request may end in a word that says how many to pass over.
-    #[inline(never)]
     pub(super) fn list_keys(&mut self, keyset: Option<u8>, request: &[u8]) -> Result<(), Status> {
         let skip = match *request {
             [] => 0,

@@ -14,7 +14,6 @@ fn name_id(keyset: u8) -> RecordId {
 }
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
-    #[inline(never)]
     fn first_key(&self, keyset: u8) -> Result<Entry, Status> {
         self.keys
             .in_keyset(keyset)
@@ -23,7 +22,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
             .ok_or(Status::NO_SUCH_ITEM)
     }
 
-    #[inline(never)]
     pub(super) fn set_keyset_info(&mut self, request: &[u8]) -> Result<(), Status> {
         let &[keyset @ 1..=u8::MAX, algid, format, ref rest @ ..] = request else {
             return Err(INVALID);
@@ -42,7 +40,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.keys.store.log.put(&mut record).map_err(failure)
     }
 
-    #[inline(never)]
     pub(super) fn get_keyset_info(&mut self, keyset: u8) -> Result<(), Status> {
         let mut record = Record::new(name_id(keyset));
         let algorithm = self.first_key(keyset)?.algorithm();
@@ -59,7 +56,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.reply(name.get(1..).unwrap_or_default())
     }
 
-    #[inline(never)]
     pub(super) fn delete_keyset(&mut self, keyset: u8) -> Result<(), Status> {
         self.keys
             .store
@@ -74,7 +70,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
     }
 
     /// It also succeeds if `new` is active already, so that it can be repeated.
-    #[inline(never)]
     pub(super) fn changeover(&mut self, old: u8, new: u8, erase: u8) -> Result<(), Status> {
         self.reply(&[old, new])?;
         if old == 0 || new == 0 || old == new || erase > 1 {

@@ -17,7 +17,6 @@ const DERIVED: u8 = 0x40;
 const CMAC: u8 = 0x01;
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
-    #[inline(never)]
     pub(super) fn calc_mac(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
         let (&[algid, format, k1, k0, l1, l0], rest) =
             request.split_first_chunk().ok_or(INVALID)?;
@@ -124,7 +123,6 @@ fn derive(key: &mut [u8], revision_c: bool, header: &[u8]) {
     pad.zeroize();
 }
 
-#[inline(never)]
 fn xor(octets: &mut [u8], other: &[u8]) {
     octets.iter_mut().zip(other).for_each(|(a, b)| *a ^= b);
 }

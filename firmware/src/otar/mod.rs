@@ -33,6 +33,7 @@ struct Otar<'m, 'a, 'o, H> {
     out: &'m mut Writer<'o>,
 }
 
+// Never inlined, so that its buffers take no stack while other commands run.
 #[inline(never)]
 pub fn serve<H: Hardware>(
     hardware: H,
@@ -79,7 +80,6 @@ pub fn serve<H: Hardware>(
 }
 
 impl<H> Otar<'_, '_, '_, H> {
-    #[inline(never)]
     fn reply(&mut self, octets: &[u8]) -> Result<(), Status> {
         self.out.octets(octets);
         Ok(())
@@ -87,7 +87,6 @@ impl<H> Otar<'_, '_, '_, H> {
 }
 
 /// The first `length` octets of `rest`, if no more than a word's fill follows them.
-#[inline(never)]
 fn last_field(rest: &[u8], length: usize) -> Result<&[u8], Status> {
     rest.get(..length)
         .filter(|_| rest.len() <= length + 1)

@@ -10,7 +10,6 @@ use crate::Hardware;
 use crate::keys::RsiItem;
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
-    #[inline(never)]
     pub(super) fn set_rsi(&mut self, update: u8, request: &[u8]) -> Result<(), Status> {
         let &[high, low, 0, a, b, c, 0, x, y, z] = request else {
             return Err(INVALID);
@@ -35,7 +34,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.keys.save_settings(&settings)
     }
 
-    #[inline(never)]
     pub(super) fn get_rsi(&mut self, request: &[u8]) -> Result<(), Status> {
         let wanted = u32::from_be_bytes(request.try_into().map_err(|_| INVALID)?);
         let settings = *self.keys.settings();
@@ -58,7 +56,6 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         Ok(())
     }
 
-    #[inline(never)]
     fn put_rsi(&mut self, item: &RsiItem) {
         self.out.put(&u16::from(item.rsi[0]));
         self.out.octets(&bytemuck::bytes_of(item)[1..]);

@@ -1,6 +1,5 @@
 //! Which records there are, and where.
 
-use bytemuck::{Pod, Zeroable};
 use p25scm_p25::{Algorithm, KeyId};
 
 use super::record::{Record, RecordId};
@@ -8,8 +7,7 @@ use super::record::{Record, RecordId};
 const PLACE_BITS: u32 = 12;
 const FORWARD_ONLY_AT: u32 = 15;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy)]
 pub struct Entry {
     pub id: RecordId,
     kid: u16,
@@ -62,26 +60,22 @@ impl<'a> Index<'a> {
         Self { entries, length: 0 }
     }
 
-    #[inline(never)]
     pub fn all(&self) -> &[Entry] {
         &self.entries[..self.length]
     }
 
     /// The entries of the same kind as `id`, from `id` on.
-    #[inline(never)]
     pub fn from(&self, id: RecordId) -> &[Entry] {
         let end = self.position(RecordId(id.0 | 0xFF_FFFF).next());
         &self.entries[self.position(id)..end]
     }
 
-    #[inline(never)]
     pub fn find(&self, id: RecordId) -> Option<Entry> {
         let entry = self.all().get(self.position(id));
         entry.copied().filter(|entry| entry.id == id)
     }
 
     /// Puts `entry` in place of any with its ID. There must be room.
-    #[inline(never)]
     pub fn set(&mut self, mut entry: Entry) {
         self.remove(entry.id);
         let at = self.position(entry.id);
@@ -91,7 +85,6 @@ impl<'a> Index<'a> {
         }
     }
 
-    #[inline(never)]
     pub fn remove(&mut self, id: RecordId) {
         if self.find(id).is_some() {
             let (at, mut entry) = (self.position(id), Entry::EMPTY);
@@ -100,11 +93,6 @@ impl<'a> Index<'a> {
             }
             self.length -= 1;
         }
-    }
-
-    /// The entries that are not in use.
-    pub fn spare(&mut self) -> &mut [Entry] {
-        &mut self.entries[self.length..]
     }
 
     pub fn clear(&mut self) {
@@ -118,7 +106,7 @@ impl<'a> Index<'a> {
         place.map(|place| *place = entry).is_some()
     }
 
-    /// Shell's method: the library's sorts take kilobytes.
+    /// Shell's method: the library's sorts are recursive, so the build could not bound their stack.
     pub fn sort(&mut self) {
         let entries = &mut self.entries[..self.length];
         for gap in [301u16, 132, 57, 23, 10, 4, 1].map(usize::from) {
@@ -131,7 +119,6 @@ impl<'a> Index<'a> {
         }
     }
 
-    #[inline(never)]
     fn position(&self, id: RecordId) -> usize {
         self.all().partition_point(|entry| entry.id < id)
     }

@@ -57,7 +57,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// Checks every record, and finishes what a power cut interrupted.
-    #[inline(never)]
     pub fn mount(&mut self, wipe_damaged: bool) {
         self.index.clear();
         (self.live, self.filled, self.damaged) = ([0; SECTORS], PER_SECTOR, 0);
@@ -120,7 +119,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// Fills in `record`. One that has become damaged is dropped from the index.
-    #[inline(never)]
     pub fn read(&mut self, entry: Entry, record: &mut Record) -> Result<(), Reason> {
         if self.open(entry.place(), record) && record.id == entry.id {
             return Ok(());
@@ -132,7 +130,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// Stores `record` in place of any with its ID, and leaves it sealed.
-    #[inline(never)]
     pub fn put(&mut self, record: &mut Record) -> Result<(), Reason> {
         self.prepare()?;
         self.compact()?;
@@ -140,7 +137,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// Tells whether there was such a record.
-    #[inline(never)]
     pub fn remove(&mut self, id: RecordId) -> Result<bool, Reason> {
         self.prepare()?;
         let Some(entry) = self.index.find(id) else {
@@ -151,7 +147,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// A damaged record still holds most of a key, which may be the one to be replaced or erased.
-    #[inline(never)]
     pub fn prepare(&mut self) -> Result<(), Reason> {
         if self.damaged > 0 {
             self.mount(true);
@@ -190,7 +185,6 @@ impl<'a, H: Hardware> Log<'a, H> {
         }
     }
 
-    #[inline(never)]
     fn write(&mut self, record: &mut Record) -> Result<(), Reason> {
         (self.seal_for(record.id).ok_or(Reason::CIPHER)?).seal(record.body());
         for _ in 0..ATTEMPTS {
@@ -228,7 +222,6 @@ impl<'a, H: Hardware> Log<'a, H> {
         Err(Reason::CIPHER)
     }
 
-    #[inline(never)]
     fn release(&mut self, entry: Entry) -> Result<(), Reason> {
         self.live[entry.place() / PER_SECTOR] -= 1;
         self.failed |= !Slot::new(self.flash, entry.place()).wipe();
@@ -240,7 +233,6 @@ impl<'a, H: Hardware> Log<'a, H> {
     }
 
     /// It tries twice, so that a glitch on the bus does not cost a key.
-    #[inline(never)]
     fn open(&self, number: usize, record: &mut Record) -> bool {
         (0..2).any(|_| {
             Slot::new(self.flash, number).read(record.body());

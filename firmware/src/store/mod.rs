@@ -4,29 +4,41 @@
 mod index;
 mod log;
 mod record;
+mod recovery;
 mod root;
 mod seal;
+mod seed;
 mod slot;
+mod terms;
 
 use bytemuck::Zeroable;
 use p25scm_wire::Reason;
-use p25scm_wire::command::{ClearKeyPolicy, Esn, EsnState};
+use p25scm_wire::command::{ClearKeyPolicy, Custody, Erasure, Esn, EsnState};
 
 pub use index::{Entry, Index};
 pub use record::{Record, RecordId};
+pub use root::mark_tamper;
+pub use terms::Terms;
 
 use crate::Hardware;
 use crate::flash::Flash;
 use crate::random::Random;
 use log::Log;
-use root::{Root, SWEEP_ALL, SWEEP_KEYS, SWEEP_NOTHING};
+use recovery::Recovery;
+use root::{Root, SWEEP_ALL, SWEEP_KEYS, SWEEP_NOTHING, TAMPER_KEEPS};
 use seal::{Label, Seal};
 
 pub struct Store<'a, H> {
     flash: Flash<H>,
     root: Root,
-    /// Copies of the root that were found damaged, and were written anew.
+    /// The root has changed since it was saved, or its copies are not in order.
+    is_unsaved: bool,
+    /// The sector to write first. One that has the only good copy must be the last to be erased.
+    first_sector: usize,
+    /// Copies of the root that were found damaged.
     damaged_roots: u16,
+    /// No root could be read, though the store is not blank. Nothing is written until a take-over.
+    is_lost: bool,
     /// Kept to derive the next key after a zeroize.
     esn: Option<Esn>,
     pub log: Log<'a, H>,
@@ -37,16 +49,43 @@ impl<'a, H: Hardware> Store<'a, H> {
         Self {
             flash: Flash(hardware),
             root: Root::zeroed(),
+            is_unsaved: false,
+            first_sector: 0,
             damaged_roots: 0,
+            is_lost: false,
             esn: None,
             log: Log::new(Flash(hardware), entries),
         }
     }
 
-    /// Reads the root. The records stay sealed until [`unlock`](Self::unlock).
-    pub fn open(&mut self) {
-        seal::wipe_contexts(self.flash.0, Label::Settings);
-        (self.root, self.damaged_roots) = Root::load(self.flash);
+    /// Reads the root, and writes nothing: call [`save_root`](Self::save_root) next. The records
+    /// stay sealed until [`unlock`](Self::unlock).
+    ///
+    /// `lost_ram` says why the keys in RAM are gone, if they are.
+    pub fn open(&mut self, mut lost_ram: Erasure) {
+        let mut found = Root::find(self.flash);
+        self.damaged_roots = found.damaged;
+        if found.root.is_blank() {
+            match recovery::attempt(self.flash) {
+                Recovery::Blank => return,
+                Recovery::Damaged => return self.is_lost = true,
+                Recovery::Repaired(root, sector) => (found.root, found.sector) = (root, sector),
+            }
+        }
+        (self.root, self.first_sector) = (found.root, 1 - found.sector);
+        // The mark outlasts a power cut, and goes when the root is saved. So each counts once.
+        if found.is_marked {
+            self.root.tampers = self.root.tampers.saturating_add(1);
+            lost_ram = Erasure::Tamper;
+        }
+        if lost_ram != Erasure::None {
+            self.root.ram_keys_erased = lost_ram as u8;
+        }
+        if lost_ram == Erasure::Tamper && self.tamper_erases_all() {
+            self.root.void(SWEEP_KEYS);
+            self.root.stored_keys_erased = Erasure::Tamper as u8;
+        }
+        self.is_unsaved = !found.is_in_order || lost_ram != Erasure::None;
     }
 
     /// Whether it has the format of later firmware.
@@ -62,78 +101,95 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.root.policy()
     }
 
+    /// A blank module says so too, since it has nothing to keep.
     pub fn tamper_erases_all(&self) -> bool {
-        self.root.is_blank() || self.root.tamper_erases_all != 0
+        self.is_blank() || self.root.on_tamper != TAMPER_KEEPS
     }
 
-    #[inline(never)]
+    /// Whether the end of the authentication window must leave the flash alone.
+    pub fn is_guarded(&self) -> bool {
+        self.is_lost || self.root.is_guarded != 0
+    }
+
+    /// All of it that the root knows.
+    pub fn custody(&self) -> Custody {
+        let mut custody = Custody::default();
+        custody.is_blank = self.is_blank();
+        custody.roots_damaged = self.is_lost;
+        custody.is_guarded = self.is_guarded();
+        custody.tamper_erases_all = self.root.on_tamper != TAMPER_KEEPS;
+        custody.tampers = self.root.tampers;
+        custody.stored_keys_erased = self.root.stored_keys_erased.into();
+        custody.ram_keys_erased = self.root.ram_keys_erased.into();
+        custody
+    }
+
+    /// A store whose root is lost matches no ESN.
     pub fn probe(&self, esn: &Esn) -> EsnState {
-        if self.root.is_blank() {
+        let verifier = || seal::verifier(&self.root.owner_salt, esn);
+        if self.is_blank() {
             EsnState::Blank
-        } else if crate::same(
-            &seal::verifier(&self.root.owner_salt, esn),
-            &self.root.verifier,
-        ) {
+        } else if !self.is_lost && crate::same(&verifier(), &self.root.verifier) {
             EsnState::Same
         } else {
             EsnState::Different
         }
     }
 
-    /// Adopts `esn`, and returns how things stood. Another ESN than its own voids every record.
+    /// Adopts `esn`, whose `state` is from [`probe`](Self::probe). Another ESN than the store's own
+    /// voids every record. Tells whether the keys were voided.
     pub fn unlock(
         &mut self,
         esn: Esn,
-        tamper_erases_all: bool,
+        state: EsnState,
+        terms: Terms,
         random: &mut Random<H>,
-    ) -> Result<EsnState, Reason> {
-        let state = self.probe(&esn);
+    ) -> Result<bool, Reason> {
+        let was_locked = self.esn.is_none();
+        if was_locked {
+            seed::renew(self.flash, random)?;
+        }
         let mut drawn = [0; 17];
         random.fill(&mut drawn)?;
         let [sector, salt @ ..] = drawn;
-        let root = &mut self.root;
-        let mut changed = (root.tamper_erases_all != 0) != tamper_erases_all;
-        root.tamper_erases_all = tamper_erases_all.into();
-        if state != EsnState::Same {
-            (root.owner_salt, root.verifier) = (salt, seal::verifier(&salt, &esn));
-            (root.key_salt, root.sweep) = (Default::default(), SWEEP_ALL);
-            root.policy = ClearKeyPolicy::Anywhere as u8;
-            changed = true;
+        self.is_lost = false;
+        self.change_root(|root| {
+            terms.apply(root, state);
+            if state != EsnState::Same {
+                (root.owner_salt, root.verifier) = (salt, seal::verifier(&salt, &esn));
+            }
+        })?;
+        let is_voided = self.root.sweep != SWEEP_NOTHING;
+        if was_locked || is_voided {
+            self.esn = None;
+            self.forget_keys();
+            self.finish_zeroize(random)?;
+            let salt = &self.root.owner_salt;
+            self.log.seals[1] = Some(Seal::new(self.flash.0, Label::Settings, salt, &esn));
+            self.esn = Some(esn);
+            self.log.start_after(sector);
+            self.mount();
         }
-        if changed {
-            self.save_root()?;
-        }
-        self.finish_zeroize(random)?;
-        self.log.seals[1] = Some(Seal::new(
-            self.flash.0,
-            Label::Settings,
-            &self.root.owner_salt,
-            &esn,
-        ));
-        self.esn = Some(esn);
-        self.log.start_after(sector);
-        self.mount();
-        Ok(state)
+        Ok(is_voided)
     }
 
     /// The first step of a zeroize, which takes a few milliseconds: after it no key can be
-    /// recovered, even with the ESN. `policy` takes effect in the same write.
-    #[inline(never)]
-    pub fn void_keys(&mut self, policy: ClearKeyPolicy) -> Result<(), Reason> {
-        self.log.seals[0] = None;
-        self.log.index.clear();
-        seal::wipe_contexts(self.flash.0, Label::Keys);
+    /// recovered, even with the ESN. `policy` takes effect in the same write. `cause` is
+    /// [`Erasure::None`] if somebody has asked for the zeroize.
+    pub fn void_keys(&mut self, policy: ClearKeyPolicy, cause: Erasure) -> Result<(), Reason> {
+        self.forget_keys();
         if self.root.is_blank() {
             return Ok(());
         }
-        let root = &mut self.root;
-        (root.key_salt, root.sweep) = (Default::default(), root.sweep.max(SWEEP_KEYS));
-        root.policy = policy as u8;
-        self.save_root()
+        self.change_root(|root| {
+            root.void(SWEEP_KEYS);
+            root.policy = policy as u8;
+            root.forget_erasures();
+            root.stored_keys_erased = cause as u8;
+        })
     }
 
     /// The second step, if one is due: wipes the void records, and draws a new salt.
-    #[inline(never)]
     pub fn finish_zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
         if self.root.sweep == SWEEP_NOTHING || self.is_foreign() {
             return Ok(());
@@ -141,17 +197,16 @@ impl<'a, H: Hardware> Store<'a, H> {
         if !self.log.sweep(self.root.sweep == SWEEP_ALL) {
             return Err(Reason::CIPHER);
         }
-        random.fill(&mut self.root.key_salt)?;
-        self.root.sweep = SWEEP_NOTHING;
-        self.save_root()?;
+        let mut salt = seal::Salt::default();
+        random.fill(&mut salt)?;
+        self.change_root(|root| (root.key_salt, root.sweep) = (salt, SWEEP_NOTHING))?;
         self.mount();
         Ok(())
     }
 
     /// For a policy that is no looser than the one in force.
     pub fn tighten(&mut self, policy: ClearKeyPolicy) -> Result<(), Reason> {
-        self.root.policy = policy as u8;
-        self.save_root()
+        self.change_root(|root| root.policy = policy as u8)
     }
 
     pub fn is_update_key_locked(&self) -> bool {
@@ -159,32 +214,57 @@ impl<'a, H: Hardware> Store<'a, H> {
     }
 
     pub fn lock_update_key(&mut self) -> Result<(), Reason> {
-        self.root.update_key_locked = 1;
-        self.save_root()
+        self.change_root(|root| root.update_key_locked = 1)
+    }
+
+    /// Whether a settings record has ever been stored under this ESN.
+    pub fn expects_settings(&self) -> bool {
+        self.root.has_settings != 0
+    }
+
+    pub fn expect_settings(&mut self) -> Result<(), Reason> {
+        self.change_root(|root| root.has_settings = 1)
     }
 
     /// Fills in `record` from the one with its ID, and tells whether there is one.
-    #[inline(never)]
     pub fn get(&mut self, record: &mut Record) -> bool {
         let entry = self.log.index.find(record.id);
         entry.is_some_and(|entry| self.log.read(entry, record).is_ok())
     }
 
-    #[inline(never)]
-    fn mount(&mut self) {
-        if let Some(esn) = &self.esn {
-            self.log.seals[0] = Some(Seal::new(
-                self.flash.0,
-                Label::Keys,
-                &self.root.key_salt,
-                esn,
-            ));
-            self.log.mount(false);
+    /// Writes the root, unless the flash already holds it. After a failure it is still due.
+    pub fn save_root(&mut self) -> Result<(), Reason> {
+        if self.is_unsaved {
+            if !self.root.save(self.flash, self.first_sector) {
+                return Err(Reason::CIPHER);
+            }
+            (self.is_unsaved, self.first_sector) = (false, 0);
         }
+        Ok(())
     }
 
-    #[inline(never)]
-    fn save_root(&mut self) -> Result<(), Reason> {
-        (self.root.save(self.flash).then_some(())).ok_or(Reason::CIPHER)
+    fn change_root(&mut self, change: impl FnOnce(&mut Root)) -> Result<(), Reason> {
+        let mut before = self.root;
+        change(&mut self.root);
+        self.is_unsaved |= before.body() != self.root.body();
+        self.save_root()
+    }
+
+    fn is_blank(&self) -> bool {
+        self.root.is_blank() && !self.is_lost
+    }
+
+    fn forget_keys(&mut self) {
+        self.log.seals[0] = None;
+        self.log.index.clear();
+        seal::wipe_contexts(self.flash.0, Label::Keys);
+    }
+
+    fn mount(&mut self) {
+        if let Some(esn) = &self.esn {
+            let salt = &self.root.key_salt;
+            self.log.seals[0] = Some(Seal::new(self.flash.0, Label::Keys, salt, esn));
+            self.log.mount(false);
+        }
     }
 }

@@ -28,6 +28,15 @@ impl RecordId {
     pub const SETTINGS: Self = Self(0x80 << 24);
     pub const UPDATE_KEY: Self = Self(0x81 << 24);
 
+    /// The kind of the TEKs and KEKs that are in RAM, or else in the flash.
+    pub fn keys(in_ram: bool) -> Self {
+        if in_ram {
+            Self::RAM_KEYS
+        } else {
+            Self::STORED_KEYS
+        }
+    }
+
     /// The key at a place, where `self` is a kind.
     pub fn at(self, keyset: KeysetId, sln: Sln) -> Self {
         Self(self.0 | u32::from(keyset.0) << 16 | u32::from(sln.0))
@@ -74,7 +83,6 @@ pub struct Fields {
 pub struct Record(Fields);
 
 impl Record {
-    #[inline(never)]
     pub fn new(id: RecordId) -> Self {
         Self(Fields {
             id,
@@ -83,7 +91,6 @@ impl Record {
     }
 
     /// `key` and `name` must fit.
-    #[inline(never)]
     pub fn set_key(&mut self, algorithm: Algorithm, kid: KeyId, key: &[u8], name: &[u8]) {
         (self.algid, self.kid, self.name_octets) = (algorithm.id().0, kid.0, name.len() as u8);
         self.content = [0; _];
@@ -92,7 +99,6 @@ impl Record {
     }
 
     /// Only for a record that holds a key.
-    #[inline(never)]
     pub fn algorithm(&self) -> Algorithm {
         AlgId(self.algid).algorithm().unwrap_or(Algorithm::Aes256)
     }
@@ -111,7 +117,6 @@ impl Record {
         KeyId(self.kid)
     }
 
-    #[inline(never)]
     pub fn key(&self) -> &[u8] {
         &self.content[..self.algorithm().key_octets()]
     }
@@ -140,7 +145,6 @@ impl core::ops::DerefMut for Record {
 }
 
 impl Drop for Record {
-    #[inline(never)]
     fn drop(&mut self) {
         self.body().zeroize();
     }

@@ -1,6 +1,8 @@
 //! The record that all others depend on. It is clear, so that a zeroize needs no ESN, and each of
 //! the store's first two sectors has a copy, so that no one fault can take it.
 
+use core::mem::offset_of;
+
 use bytemuck::{Pod, Zeroable};
 use p25scm_wire::command::ClearKeyPolicy;
 use p25scm_wire::image::Checksum;
@@ -15,6 +17,9 @@ pub const COPIES: usize = 2;
 const MAGIC: u32 = u32::from_le_bytes(*b"KEYS");
 const FORMAT: u8 = 1;
 
+/// The boot ROM writes this into the word behind a root when there has been a tamper.
+const TAMPER_MARK: u32 = u32::from_le_bytes(*b"TAMP");
+
 /// Slots that are kept blank for a zeroize, which must not wait for an erase.
 const SPARE_SLOTS: usize = 4;
 
@@ -23,15 +28,23 @@ pub const SWEEP_NOTHING: u8 = 0;
 pub const SWEEP_KEYS: u8 = 1;
 pub const SWEEP_ALL: u8 = 2;
 
-/// Later formats must keep `magic`, `format`, `generation` and `checksum` where they are.
+/// Values of [`Root::on_tamper`].
+pub const TAMPER_KEEPS: u8 = 0;
+/// As command `12` sets it on a store that is not guarded. Command `01` clears it.
+pub const TAMPER_ERASES_FOR_NOW: u8 = 1;
+/// Clearing this erases the keys.
+pub const TAMPER_ERASES: u8 = 2;
+
+/// Later formats must keep `magic`, `format`, `generation` and `checksum` where they are. Firmware
+/// before 0.2.0 has zeros in the fields from `is_guarded` on, and carries them over unread.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Root {
     magic: u32,
     format: u8,
     pub policy: u8,
-    /// Not zero if the host last authenticated with `12`.
-    pub tamper_erases_all: u8,
+    /// What a tamper does to the stored keys.
+    pub on_tamper: u8,
     /// Which records are void, and may not have been wiped yet.
     pub sweep: u8,
     generation: u32,
@@ -41,16 +54,42 @@ pub struct Root {
     pub verifier: [u8; 32],
     /// Not zero once no update key may be set. It outlasts a change of ESN.
     pub update_key_locked: u32,
-    reserved: [u32; 2],
+    /// Not zero if the end of the authentication window erases nothing.
+    pub is_guarded: u8,
+    /// Not zero once a settings record has been stored, so that its loss is noticed.
+    pub has_settings: u8,
+    /// Each is the code of an `Erasure`.
+    pub stored_keys_erased: u8,
+    pub ram_keys_erased: u8,
+    pub tampers: u16,
+    reserved: u16,
     checksum: [u32; 2],
 }
 
+/// What the two sectors hold.
+pub struct Found {
+    /// The newest usable copy. It is blank if there is none.
+    pub root: Root,
+    pub sector: usize,
+    /// The boot ROM has marked the root since it was written.
+    pub is_marked: bool,
+    /// Each sector has this root, and nothing else.
+    pub is_in_order: bool,
+    /// Committed copies that fail their checksum.
+    pub damaged: u16,
+}
+
 impl Root {
-    /// Reads the newest sound copy, and writes both anew if they are not in order. Also counts the
-    /// damaged ones.
-    pub fn load(flash: Flash<impl Hardware>) -> (Self, u16) {
-        let mut newest = Self::zeroed();
-        let (mut found_in, mut copies, mut used, mut damaged) = (0, 0, 0, 0);
+    /// Reads both sectors, and changes nothing.
+    pub fn find(flash: Flash<impl Hardware>) -> Found {
+        let mut found = Found {
+            root: Self::zeroed(),
+            sector: 0,
+            is_marked: false,
+            is_in_order: false,
+            damaged: 0,
+        };
+        let (mut copies, mut used) = (0, 0);
         for number in 0..COPIES * PER_SECTOR {
             let slot = Slot::new(flash, number);
             let marks = slot.marks();
@@ -58,21 +97,41 @@ impl Root {
             if marks != Marks::COMMITTED {
                 continue;
             }
-            let mut root = Self::zeroed();
-            slot.read(root.body());
-            if root.magic != MAGIC || root.checksum != root.sum() {
-                damaged += 1;
-            } else if root.generation > newest.generation {
-                (newest, found_in, copies) = (root, number / PER_SECTOR, 1);
-            } else if root.generation == newest.generation {
+            let (root, is_marked) = (Self::read(slot), slot.tail() == TAMPER_MARK);
+            // The ROM spoils the checksum when it destroys the salt.
+            let is_voided = is_marked && !root.is_blank() && root.on_tamper != TAMPER_KEEPS;
+            let is_sound = root.is_sound();
+            if !is_sound && !is_voided {
+                found.damaged += 1;
+            } else if root.generation > found.root.generation {
+                (found.root, found.sector, copies) = (root, number / PER_SECTOR, 1);
+                found.is_marked = is_marked;
+            } else if root.generation == found.root.generation {
                 copies += 1;
+                found.is_marked |= is_marked;
+                if is_sound {
+                    found.root = root;
+                }
             }
         }
-        if !newest.is_blank() && (copies, used) != (COPIES, COPIES) {
-            // The sector that has the root must be the last to be erased.
-            newest.save_from(flash, 1 - found_in, SPARE_SLOTS);
+        found.is_in_order = (copies, used) == (COPIES, COPIES);
+        found
+    }
+
+    /// It tries twice, so that a glitch on the bus does not pass for damage.
+    pub fn read(slot: Slot<impl Hardware>) -> Self {
+        let mut root = Self::zeroed();
+        for _ in 0..2 {
+            slot.read(root.body());
+            if root.is_sound() {
+                break;
+            }
         }
-        (newest, damaged)
+        root
+    }
+
+    pub fn is_sound(&self) -> bool {
+        !self.is_blank() && self.checksum == self.sum()
     }
 
     pub fn is_blank(&self) -> bool {
@@ -92,41 +151,70 @@ impl Root {
         }
     }
 
-    /// Writes both copies and wipes the older ones. It takes effect when the first is committed.
-    pub fn save(&mut self, flash: Flash<impl Hardware>) -> bool {
-        let urgent = self.sweep != SWEEP_NOTHING;
-        self.save_from(flash, 0, if urgent { 0 } else { SPARE_SLOTS })
+    /// Once this is saved, no key can be recovered, even with the ESN.
+    pub fn void(&mut self, sweep: u8) {
+        (self.key_salt, self.sweep) = (Salt::default(), self.sweep.max(sweep));
     }
 
-    #[inline(never)]
-    fn save_from(&mut self, flash: Flash<impl Hardware>, first: usize, spare: usize) -> bool {
+    /// For when the owner erases the keys on purpose.
+    pub fn forget_erasures(&mut self) {
+        (self.stored_keys_erased, self.ram_keys_erased) = (0, 0);
+    }
+
+    /// Writes both copies, starting in sector `first`, and wipes the older ones. It takes effect
+    /// when the first is committed.
+    pub fn save(&mut self, flash: Flash<impl Hardware>, first: usize) -> bool {
         if self.is_foreign() {
             return false;
         }
+        let is_urgent = self.sweep != SWEEP_NOTHING;
+        let spare = if is_urgent { 0 } else { SPARE_SLOTS };
         (self.magic, self.format) = (MAGIC, FORMAT);
-        self.generation += 1;
+        self.generation = self.generation.saturating_add(1);
         self.checksum = self.sum();
         let body = self.body();
         write_copy(flash, first, body, spare) && write_copy(flash, 1 - first, body, spare)
     }
 
-    #[inline(never)]
+    pub fn body(&mut self) -> &mut Body {
+        bytemuck::cast_mut(self)
+    }
+
     fn sum(&self) -> [u32; 2] {
         let words = bytemuck::cast_ref::<_, Body>(self)[..BODY_WORDS - 2].iter();
         let Checksum(first, second) = words.fold(Checksum::default(), |sum, &word| sum.with(word));
         [first, second]
     }
+}
 
-    fn body(&mut self) -> &mut Body {
-        bytemuck::cast_mut(self)
+/// The boot ROM's answer to a tamper. It marks each root, and where a tamper erases the stored keys
+/// it also zeroes their salt in place. That needs no blank slot, no erase and no firmware.
+pub fn mark_tamper(flash: Flash<impl Hardware>) {
+    const _: () = assert!(offset_of!(Root, format) == 4 && offset_of!(Root, on_tamper) == 6);
+    let mut number = 0;
+    while number < COPIES * PER_SECTOR {
+        let slot = Slot::new(flash, number);
+        let [marks, magic, flags] = slot.head();
+        let [format, _, on_tamper, _] = flags.to_le_bytes();
+        if magic == MAGIC && format <= FORMAT {
+            slot.overwrite(size_of::<Root>(), TAMPER_MARK, 1);
+            if on_tamper != TAMPER_KEEPS {
+                slot.overwrite(offset_of!(Root, key_salt), 0, size_of::<Salt>() / 4);
+            }
+        }
+        // A root is always written into the first blank slot of its sector.
+        if Marks(marks) == Marks::BLANK {
+            number |= PER_SECTOR - 1;
+        }
+        number += 1;
     }
 }
 
-#[inline(never)]
 fn write_copy(flash: Flash<impl Hardware>, sector: usize, body: &Body, spare: usize) -> bool {
     let slot = |at| Slot::new(flash, sector * PER_SECTOR + at);
     let free = (0..PER_SECTOR - spare).find(|&at| slot(at).marks() == Marks::BLANK);
-    let written = free.filter(|&at| slot(at).write(body));
+    // A torn erase may have left an old tamper's mark behind a slot that looks blank.
+    let written = free.filter(|&at| slot(at).tail() == u32::MAX && slot(at).write(body));
     // Even before an erase: a root in which one was torn would pass for damage.
     let wiped = (0..PER_SECTOR).all(|at| {
         Some(at) == written

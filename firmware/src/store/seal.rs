@@ -20,7 +20,6 @@ pub enum Label {
 }
 
 /// The one-step derivation of SP 800-56C, without its counter.
-#[inline(never)]
 fn derive(label: u8, salt: &Salt, esn: &Esn) -> Zeroizing<[u8; 32]> {
     Zeroizing::new(sha256::digest(&[&[label], salt, esn.expose()]))
 }
@@ -38,7 +37,6 @@ pub struct Seal<H> {
 }
 
 impl<H: Hardware> Seal<H> {
-    #[inline(never)]
     pub fn new(hardware: H, label: Label, salt: &Salt, esn: &Esn) -> Self {
         let label = label as u8;
         let cmac = Cmac::new(context(hardware, label), &*derive(label, salt, esn));
@@ -61,7 +59,6 @@ impl<H: Hardware> Seal<H> {
     }
 
     /// Decrypts `body`, and tells whether it is authentic.
-    #[inline(never)]
     pub fn open(&self, body: &mut Body) -> bool {
         let [header, tag, content @ ..] = bytemuck::cast_mut::<_, [Block; 6]>(body);
         self.apply_keystream(tag, content);
@@ -69,7 +66,6 @@ impl<H: Hardware> Seal<H> {
         crate::same(bytemuck::bytes_of(tag), bytemuck::bytes_of(&expected))
     }
 
-    #[inline(never)]
     fn s2v(&self, header: &Block, [first @ .., last]: &[Block; 4]) -> Block {
         let (mut mask, mut tag) = (Block::default(), Block::default());
         self.cmac.finish(&mut mask, header);
@@ -81,7 +77,6 @@ impl<H: Hardware> Seal<H> {
         tag
     }
 
-    #[inline(never)]
     fn apply_keystream(&self, tag: &Block, content: &mut [Block; 4]) {
         let mut counter = [tag[0], tag[1], tag[2] & !0x80, tag[3] & !0x80];
         for block in content {

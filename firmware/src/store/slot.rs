@@ -18,7 +18,7 @@ pub type Body = [u32; BODY_WORDS];
 static ZEROS: [u8; 4 + size_of::<Body>()] = [0; _];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Marks(u32);
+pub struct Marks(pub u32);
 
 impl Marks {
     pub const BLANK: Self = Self(0xFFFF_FFFF);
@@ -32,6 +32,11 @@ impl Marks {
     pub fn is_doomed(self) -> bool {
         let cleared = !self.0 & !Self::DOOMED.0;
         cleared & cleared.wrapping_sub(1) != 0
+    }
+
+    /// Whether a commit has at least begun, and no wipe has.
+    pub fn may_be_committed(self) -> bool {
+        !self.0 & (Self::BEGUN.0 ^ Self::COMMITTED.0) != 0 && !self.is_doomed()
     }
 }
 
@@ -48,7 +53,29 @@ impl<H: Hardware> Slot<H> {
         Self { flash, address }
     }
 
-    #[inline(never)]
+    /// The slots of a sector ahead of its first blank one, each with its marks.
+    pub fn used_in(flash: Flash<H>, sector: usize) -> impl Iterator<Item = (Self, Marks)> {
+        let slots = (0..PER_SECTOR).map(move |at| Self::new(flash, sector * PER_SECTOR + at));
+        (slots.map(|slot| (slot, slot.marks()))).take_while(|(_, marks)| *marks != Marks::BLANK)
+    }
+
+    /// The marks and the first two words of the body.
+    pub fn head(self) -> [u32; 3] {
+        let mut words = [0; 3];
+        self.flash.read(self.address, &mut words);
+        words
+    }
+
+    /// The word behind the body, which writing and wiping leave alone.
+    pub fn tail(self) -> u32 {
+        self.flash.word(self.address + 4 + size_of::<Body>() as u32)
+    }
+
+    /// Programs `count` copies of `word` from octet `offset` of the body on.
+    pub fn overwrite(self, offset: usize, word: u32, count: usize) {
+        (self.flash).fill(self.address + 4 + offset as u32, word, count);
+    }
+
     pub fn marks(self) -> Marks {
         Marks(self.flash.word(self.address))
     }
@@ -59,7 +86,6 @@ impl<H: Hardware> Slot<H> {
     }
 
     /// Tells whether it worked. If not, the slot is wiped.
-    #[inline(never)]
     pub fn write(self, body: &Body) -> bool {
         let written = self.mark(Marks::BEGUN)
             && (self.flash).program(self.address + 4, bytemuck::bytes_of(body))
@@ -75,7 +101,6 @@ impl<H: Hardware> Slot<H> {
     }
 
     /// Tells whether the body is all zeros now.
-    #[inline(never)]
     pub fn wipe(self) -> bool {
         self.mark(Marks::DOOMED);
         self.flash.program(self.address + 4, &ZEROS[4..]) && self.mark(Marks::WIPED)

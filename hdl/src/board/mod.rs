@@ -53,6 +53,12 @@ pub struct Top {
     pub flash_miso: Signal<In, Bit>,
     pub flash_wp_n: Signal<Out, Bit>,
     pub flash_hold_n: Signal<Out, Bit>,
+    /// Only on the iCEBreaker. High, so that the PSRAM stays off the flash's bus.
+    pub psram_cs_n: Signal<Out, Bit>,
+    /// Only on the ULX3S, at the two balls that its revisions use. High, or the ESP32 replaces the
+    /// bitstream.
+    pub wifi_gpio0_old: Signal<Out, Bit>,
+    pub wifi_gpio0_new: Signal<Out, Bit>,
     pub led_running: Signal<Out, Bit>,
     pub led_fault: Signal<Out, Bit>,
     scm: Scm,
@@ -64,7 +70,7 @@ pub struct Top {
     /// Each ring is sampled before they are combined: a gate cannot follow so many edges.
     samples: DFF<Bits<8>>,
     core_khz: Constant<Bits<16>>,
-    leds_active_low: Constant<Bit>,
+    fault_led_active_low: Constant<Bit>,
 }
 
 impl Top {
@@ -89,6 +95,9 @@ impl Top {
             flash_miso: Signal::default(),
             flash_wp_n: Signal::default(),
             flash_hold_n: Signal::default(),
+            psram_cs_n: Signal::default(),
+            wifi_gpio0_old: Signal::default(),
+            wifi_gpio0_new: Signal::default(),
             led_running: Signal::default(),
             led_fault: Signal::default(),
             scm: Scm::new(rom),
@@ -99,7 +108,7 @@ impl Top {
             kfd_pad: TristateBuffer::default(),
             samples: DFF::default(),
             core_khz: Constant::new(board.core_khz().to_bits()),
-            leds_active_low: Constant::new(board == Board::Icebreaker),
+            fault_led_active_low: Constant::new(board == Board::Icebreaker),
         }
     }
 }
@@ -142,8 +151,10 @@ impl Logic for Top {
         self.flash_wp_n.next = true;
         self.flash_hold_n.next = true;
 
-        self.led_fault.next = self.scm.halted.val() ^ self.leds_active_low.val();
-        self.led_running.next =
-            (self.pll.locked.val() && !self.scm.halted.val()) ^ self.leds_active_low.val();
+        self.psram_cs_n.next = true;
+        self.wifi_gpio0_old.next = true;
+        self.wifi_gpio0_new.next = true;
+        self.led_fault.next = self.scm.halted.val() ^ self.fault_led_active_low.val();
+        self.led_running.next = self.pll.locked.val() && !self.scm.halted.val();
     }
 }

@@ -34,6 +34,7 @@ impl Logic for AesAlone {
         clock!(self, clock, aes, ram, controls);
         self.controls.d.next = self.control.val();
         self.aes.reset.next = self.controls.q.val().get_bit(0);
+        self.aes.wipe.next = false;
         self.aes.port.start.next = self.controls.q.val().get_bit(1);
         self.aes.port.decrypt.next = self.controls.q.val().get_bit(2);
         self.aes.long_key.next = self.controls.q.val().get_bit(3);

@@ -1,4 +1,4 @@
-//! A small multi-cycle RV32I core, with 18-bit addresses and no interrupts.
+//! A small multi-cycle RV32IC core, with 18-bit addresses and no interrupts.
 //!
 //! | Instruction | Clocks |
 //! |---|---|
@@ -6,11 +6,15 @@
 //! | Load, store, branch taken | 4, and whatever the bus makes it wait |
 //! | Shift | 3, and one for each octet and each further bit |
 //!
-//! An unknown instruction, a misaligned access or a jump outside memory halts it until reset.
+//! A 32-bit instruction that lies across two words takes one clock more.
+//!
+//! The CPU halts at an unknown instruction, a misaligned access, and any fetch or access that the
+//! bus forbids. It stays halted until its reset.
 
 mod alu;
 mod bus;
 mod decode;
+mod expander;
 mod port;
 mod register_file;
 
@@ -19,6 +23,7 @@ use rust_hdl::prelude::*;
 use alu::Alu;
 pub use bus::Bus;
 use decode::{Decoder, Kind};
+use expander::Expander;
 use port::Port;
 use register_file::RegisterFile;
 
@@ -33,7 +38,11 @@ pub struct BusController {
     pub write: Signal<Out, Bits<4>>,
     pub write_data: Signal<Out, Bits<32>>,
     pub ready: Signal<In, Bit>,
+    /// In place of `ready`: the load or store is not allowed.
+    pub refused: Signal<In, Bit>,
     pub read_data: Signal<In, Bits<32>>,
+    /// `read_data` may be run as an instruction.
+    pub executable: Signal<In, Bit>,
 }
 
 #[derive(LogicInterface, Default)]
@@ -44,7 +53,9 @@ pub struct BusTarget {
     pub write: Signal<In, Bits<4>>,
     pub write_data: Signal<In, Bits<32>>,
     pub ready: Signal<Out, Bit>,
+    pub refused: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
+    pub executable: Signal<Out, Bit>,
 }
 
 /// The last clock of most instructions also fetches the next one.
@@ -53,6 +64,8 @@ enum Step {
     Fetch,
     /// The instruction arrives and addresses the registers.
     Decode,
+    /// The second half of an instruction that lies across two words arrives.
+    Join,
     Operands,
     Compute,
     Compare,
@@ -68,13 +81,16 @@ pub struct Cpu {
     pub reset: Signal<In, Bit>,
     pub bus: BusController,
     pub halted: Signal<Out, Bit>,
+    expander: Expander,
     decoder: Decoder,
     registers: RegisterFile,
     alu: Alu,
     port: Port,
     step: DFF<Step>,
-    /// The word address of the current instruction.
-    pc: DFF<Bits<16>>,
+    /// The address of the current instruction, in half words.
+    pc: DFF<Bits<17>>,
+    /// The current instruction has 32 bits. It is low until that is known.
+    long: DFF<Bit>,
     instruction: DFF<Bits<32>>,
     a: DFF<Bits<32>>,
     /// Inverted for a subtraction.
@@ -83,6 +99,7 @@ pub struct Cpu {
     /// `funct3` of the operation on `a` and `b`.
     operation: DFF<Bits<3>>,
     shifts_left: DFF<Bits<5>>,
+    decoding: Signal<Local, Bit>,
     kind: Signal<Local, Kind>,
     funct3: Signal<Local, Bits<3>>,
     arithmetic: Signal<Local, Bit>,
@@ -102,6 +119,7 @@ impl Logic for Cpu {
             clock,
             step,
             pc,
+            long,
             instruction,
             a,
             b,
@@ -115,12 +133,25 @@ impl Logic for Cpu {
         self.funct3.next = self.instruction.q.val().get_bits::<3>(12);
         self.arithmetic.next = self.kind.val().op || self.kind.val().op_imm;
 
-        self.registers.source[0].next = self.bus.read_data.val().get_bits::<5>(15);
+        self.expander.low.next = self.bus.read_data.val().get_bits::<16>(0);
+        self.expander.high.next = self.bus.read_data.val().get_bits::<16>(16);
+        if self.pc.q.val().get_bit(0) {
+            self.expander.low.next = self.bus.read_data.val().get_bits::<16>(16);
+            self.expander.high.next = self.bus.read_data.val().get_bits::<16>(0);
+        }
+        if self.step.q.val() == Step::Join {
+            self.expander.low.next = self.instruction.q.val().get_bits::<16>(0);
+        }
+
+        self.decoding.next =
+            (self.step.q.val() == Step::Decode) || (self.step.q.val() == Step::Join);
+        self.registers.source[0].next = self.expander.instruction.val().get_bits::<5>(15);
         self.registers.source[1].next = self.instruction.q.val().get_bits::<5>(20);
         self.registers.destination.next = self.instruction.q.val().get_bits::<5>(7);
-        if self.step.q.val() == Step::Decode {
-            self.instruction.d.next = self.bus.read_data.val();
-            self.registers.source[1].next = self.bus.read_data.val().get_bits::<5>(20);
+        if self.decoding.val() {
+            self.instruction.d.next = self.expander.instruction.val();
+            self.long.d.next = self.expander.long.val();
+            self.registers.source[1].next = self.expander.instruction.val().get_bits::<5>(20);
         }
 
         // Operands. A branch takes a second pair, for its target, while it compares the first.
@@ -142,7 +173,7 @@ impl Logic for Cpu {
                 || self.kind.val().jal
                 || (self.step.q.val() == Step::Compare)
             {
-                self.a.d.next = bit_cast::<32, 16>(self.pc.q.val()) << 2;
+                self.a.d.next = bit_cast::<32, 17>(self.pc.q.val()) << 1;
             }
             self.b.d.next = self.operand.val();
             if self.subtract.val() {
@@ -188,6 +219,7 @@ impl Logic for Cpu {
         self.alu.funct3.next = self.instruction.q.val().get_bits::<3>(12);
 
         self.port.pc.next = self.pc.q.val();
+        self.port.long.next = self.long.q.val();
         self.port.sum.next = self.alu.sum.val();
         self.port.accessing.next = self.step.q.val() == Step::Access;
         self.port.jumping.next = self.step.q.val() == Step::Jump;
@@ -212,9 +244,15 @@ impl Logic for Cpu {
         self.fetch.next = false;
         match self.step.q.val() {
             Step::Fetch => self.fetch.next = true,
-            Step::Decode => self.step.d.next = Step::Operands,
+            Step::Decode => {
+                self.step.d.next = Step::Operands;
+                if self.expander.long.val() && self.pc.q.val().get_bit(0) {
+                    self.step.d.next = Step::Join;
+                }
+            }
+            Step::Join => self.step.d.next = Step::Operands,
             Step::Operands => {
-                if !self.decoder.legal.val() || self.pc.q.val().get_bit(15) {
+                if !self.decoder.legal.val() {
                     self.step.d.next = Step::Halted;
                 } else if self.kind.val().load || self.kind.val().store {
                     self.step.d.next = Step::Access;
@@ -238,11 +276,10 @@ impl Logic for Cpu {
             }
             Step::Jump => {
                 self.registers.write.next = !self.kind.val().branch;
-                self.step.d.next = Step::Halted;
-                self.fetch.next = !self.alu.sum.val().get_bit(1);
+                self.fetch.next = true;
             }
             Step::Access => {
-                if self.port.misaligned.val() {
+                if self.port.misaligned.val() || self.bus.refused.val() {
                     self.step.d.next = Step::Halted;
                 } else if self.bus.ready.val() && self.kind.val().load {
                     self.step.d.next = Step::Load;
@@ -256,12 +293,17 @@ impl Logic for Cpu {
             }
             _ => {}
         }
+        if self.decoding.val() && !self.bus.executable.val() {
+            self.step.d.next = Step::Halted;
+        }
         if self.fetch.val() {
-            self.pc.d.next = self.port.address.val().get_bits::<16>(2);
+            self.pc.d.next = self.port.address.val().get_bits::<17>(1);
+            self.long.d.next = false;
             self.step.d.next = Step::Decode;
         }
         if self.reset.val() {
-            self.pc.d.next = 0xFFFF.into();
+            self.pc.d.next = 0x1_FFFF.into();
+            self.long.d.next = false;
             self.shifts_left.d.next = 0.into();
             self.step.d.next = Step::Fetch;
         }

@@ -7,7 +7,10 @@ use rust_hdl::prelude::*;
 /// Unless it is accessing or jumping, it addresses the next instruction.
 #[derive(LogicBlock, Default)]
 pub struct Port {
-    pub pc: Signal<In, Bits<16>>,
+    /// In half words.
+    pub pc: Signal<In, Bits<17>>,
+    /// The instruction at `pc` has 32 bits.
+    pub long: Signal<In, Bit>,
     pub next_pc: Signal<Out, Bits<18>>,
     pub sum: Signal<In, Bits<18>>,
     pub accessing: Signal<In, Bit>,
@@ -23,6 +26,7 @@ pub struct Port {
     pub stored: Signal<Out, Bits<32>>,
     pub read_data: Signal<In, Bits<32>>,
     pub loaded: Signal<Out, Bits<32>>,
+    length: Signal<Local, Bits<18>>,
     offset: Signal<Local, Bits<2>>,
     enables: Signal<Local, Bits<4>>,
     half: Signal<Local, Bits<32>>,
@@ -32,7 +36,11 @@ pub struct Port {
 impl Logic for Port {
     #[hdl_gen]
     fn update(&mut self) {
-        self.next_pc.next = (bit_cast::<18, 16>(self.pc.val()) << 2) + 4;
+        self.length.next = 2.into();
+        if self.long.val() {
+            self.length.next = 4.into();
+        }
+        self.next_pc.next = (bit_cast::<18, 17>(self.pc.val()) << 1) + self.length.val();
         if self.accessing.val() || self.jumping.val() {
             self.address.next = self.sum.val();
         } else {

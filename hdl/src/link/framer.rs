@@ -9,11 +9,14 @@ use crate::names::names;
 
 const LONG_MASK: u16 = Header::LONG_MASK;
 const LONG: u16 = Header::LONG;
+const CHECKED_MASK: u16 = Header::CHECKED_MASK;
+const CHECKED: u16 = Header::CHECKED;
 const ZEROIZE_ALL: u16 = Header::ZEROIZE_ALL.0;
 const BURST_OPCODE: u16 = CONTINUE >> 8;
 const RESTART_AT: u8 = (RESTART ^ CONTINUE).ilog2() as u8;
 
-names!(Names: DATA_LOAD, BURST_OPCODE, RESTART_AT, LONG_MASK, LONG, ZEROIZE_ALL, TAG_DATA, TAG_HEADER, TAG_FIRST_HEADER);
+names!(Names: DATA_LOAD, BURST_OPCODE, RESTART_AT, LONG_MASK, LONG, CHECKED_MASK,
+    CHECKED, ZEROIZE_ALL, TAG_DATA, TAG_HEADER, TAG_FIRST_HEADER);
 
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
 enum Select {
@@ -93,6 +96,8 @@ impl Logic for Framer {
                 self.command_word.next = true;
                 if (self.received.val() & LONG_MASK.to_bits()) == LONG.to_bits() {
                     self.remaining.d.next = self.received.val().get_bits::<12>(0);
+                } else if (self.received.val() & CHECKED_MASK.to_bits()) == CHECKED.to_bits() {
+                    self.remaining.d.next = bit_cast::<12, 9>(self.received.val().get_bits::<9>(0));
                 } else if self.received.val() != ZEROIZE_ALL.to_bits() {
                     self.remaining.d.next = bit_cast::<12, 8>(self.received.val().get_bits::<8>(0));
                 }

@@ -88,8 +88,15 @@ pub struct Link {
     pub clock: Signal<In, Clock>,
     pub reset: Signal<In, Bit>,
     pub pins: SpiPins,
-    /// Stops all output at once, and empties the burst path. Replies stay queued.
+    /// Holds MISO low and `req_n` high at once, and changes nothing else.
+    pub muted: Signal<In, Bit>,
+    /// Sends no word, and empties the burst path. Replies stay queued.
     pub silenced: Signal<In, Bit>,
+    /// The CPU is being restarted. Every queue is held empty, even under select, except that whole
+    /// replies stay.
+    pub flush: Signal<In, Bit>,
+    /// With `flush`: a command is lost in it, and the host must be told.
+    pub busy: Signal<In, Bit>,
     pub req_n: Signal<Out, Bit>,
     pub mailbox: Mailbox,
     pub burst: BurstQueues,
@@ -142,7 +149,7 @@ impl Logic for Link {
             queue_tag
         );
         SpiPins::link(&mut self.pins, &mut self.spi.pins);
-        self.spi.silenced.next = self.silenced.val();
+        self.spi.silenced.next = self.muted.val();
         self.framer.reset.next = self.reset.val();
         self.framer.word_done.next = self.spi.word_done.val();
         self.framer.received.next = self.spi.received.val();
@@ -154,11 +161,15 @@ impl Logic for Link {
         // race the next word for the last place in the queue.
         self.queue_word.d.next = false;
         self.queue_tag.d.next = self.framer.tag.val();
-        if self.spi.cut.val() || (self.framer.command_word.val() && self.commands.full.val()) {
+        if self.spi.cut.val()
+            || (self.flush.val() && self.busy.val())
+            || (self.framer.command_word.val() && (self.commands.full.val() || self.flush.val()))
+        {
             self.dropped.d.next = true;
         } else if !self.dropped.q.val() {
             self.queue_word.d.next = self.framer.command_word.val();
         } else if !self.commands.full.val()
+            && !self.flush.val()
             && !self.since_word.q.val().any()
             && self.spi.deselected.val()
         {
@@ -166,7 +177,7 @@ impl Logic for Link {
             self.queue_tag.d.next = TAG_DROPPED.to_bits();
             self.dropped.d.next = false;
         }
-        self.commands.clear.next = self.reset.val();
+        self.commands.clear.next = self.reset.val() || self.flush.val();
         self.commands.push.next = self.queue_word.q.val();
         self.commands.word.next = (bit_cast::<18, 2>(self.queue_tag.q.val()) << 16)
             | bit_cast::<18, 16>(self.spi.received.val());
@@ -180,11 +191,12 @@ impl Logic for Link {
         self.replies.word.next = self.mailbox.reply.val();
         self.reply_whole.d.next = self.mailbox.send.val() && self.mailbox.reply.val().get_bit(16);
         self.replies.commit.next = self.reply_whole.q.val();
+        self.replies.rewind.next = self.flush.val();
         self.replies.word_done.next = self.spi.word_done.val();
         self.replies.taken.next = self.staged_real.q.val() && self.framer.loading.val();
         self.replies.deselected.next = self.spi.deselected.val();
         self.mailbox.reply_level.next = self.replies.level.val();
-        self.requesting.d.next = self.replies.waiting.val() && !self.silenced.val();
+        self.requesting.d.next = self.replies.waiting.val() && !self.muted.val();
         self.req_n.next = !self.requesting.q.val();
 
         // Burst requests.
@@ -192,20 +204,21 @@ impl Logic for Link {
             || (self.restarting.q.val() && self.burst.at_rest.val() && self.spi.deselected.val());
         self.requests.push.next = false;
         if self.spi.word_done.val() && self.framer.in_burst.val() {
-            self.requests.push.next = !(self.broken.q.val() || self.requests.full.val());
+            self.requests.push.next =
+                !(self.broken.q.val() || self.requests.full.val() || self.silenced.val());
             self.broken.d.next = self.broken.q.val() || self.requests.full.val();
         }
         if self.spi.cut.val() && self.framer.in_burst.val() {
             self.broken.d.next = true;
         }
-        if self.framer.restart.val() || self.silenced.val() {
+        if self.framer.restart.val() || self.silenced.val() || self.flush.val() {
             self.restarting.d.next = true;
         }
         if self.clear_burst.val() {
             self.broken.d.next = false;
             self.restarting.d.next = false;
         }
-        self.requests.clear.next = self.clear_burst.val();
+        self.requests.clear.next = self.clear_burst.val() || self.flush.val();
         self.requests.word.next = self.spi.received.val();
         self.requests.pop.next = self.burst.pop.val();
         self.burst.request.next = self.requests.head.val();
@@ -213,7 +226,8 @@ impl Logic for Link {
         self.burst.restarting.next = self.restarting.q.val();
 
         // Burst results. The top eighth of the queue holds the longest one.
-        self.results.clear.next = self.clear_burst.val();
+        self.results.clear.next = self.clear_burst.val() || self.flush.val();
+        self.results.rewind.next = false;
         self.results.push.next = self.burst.push.val();
         self.results.word.next = self.burst.result.val();
         self.results.commit.next = self.burst.commit.val();

@@ -16,6 +16,8 @@ pub struct Outbox<const W: usize, const A: usize> {
     pub word: Signal<In, Bits<W>>,
     /// Releases the words pushed in earlier clocks.
     pub commit: Signal<In, Bit>,
+    /// Takes back the words that have not been released. `commit` goes first.
+    pub rewind: Signal<In, Bit>,
     /// Words pushed and not yet sent, a clock late.
     pub level: Signal<Out, Bits<A>>,
     /// Released words are waiting.
@@ -56,6 +58,8 @@ impl<const W: usize, const A: usize> Logic for Outbox<W, A> {
         self.write_at.d.next = self.write_at.q.val() + self.push.val();
         if self.commit.val() {
             self.committed.d.next = self.write_at.q.val();
+        } else if self.rewind.val() {
+            self.write_at.d.next = self.committed.q.val();
         }
 
         self.cursor.next = self.sent.q.val() + self.in_shifter.q.val();

@@ -11,12 +11,14 @@ mod tests;
 mod three_wire;
 
 use p25scm_wire::map::{
-    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT, EVENT_WAKEUP_AT,
-    IDLE_ABANDON_AT, MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ,
-    REG_ENTROPY, REG_EVENTS, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_REPLY, REG_TIMER,
+    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_WAKEUP_AT, IDLE_ABANDON_AT,
+    MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS,
+    REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER,
+    REG_WATCHDOG,
 };
 use rust_hdl::prelude::*;
 
+use crate::guard::GuardUser;
 use crate::link::MailboxUser;
 use crate::names::names;
 use entropy::Entropy;
@@ -25,9 +27,10 @@ use flash::FlashShifter;
 pub use three_wire::KeyloaderPins;
 use three_wire::ThreeWire;
 
-names!(Names: COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_TAMPER_AT, EVENT_WAKEUP_AT, IDLE_ABANDON_AT, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND,
-    REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD,
-    REG_REPLY, REG_TIMER);
+names!(Names: COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_WAKEUP_AT,
+    IDLE_ABANDON_AT, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS,
+    REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER,
+    REG_WATCHDOG);
 
 /// A request starts a clock after `index` is steady, and is held until `done`. `read_data`
 /// follows a clock later, and is zero at all other times.
@@ -65,23 +68,22 @@ pub struct FlashPins {
 pub struct Registers {
     pub clock: Signal<In, Clock>,
     pub reset: Signal<In, Bit>,
+    /// The CPU alone is in reset. The timer, the noise tests and `beat_shift` go on.
+    pub restarting: Signal<In, Bit>,
     pub core_khz: Signal<In, Bits<16>>,
     pub port: RegisterPort,
     pub mailbox: MailboxUser,
+    pub guard: GuardUser,
     pub flash: FlashPins,
     pub kfd: KeyloaderPins,
     pub noise: Signal<In, Bit>,
-    pub tamper_n: Signal<In, Bit>,
     pub wakeup_n: Signal<In, Bit>,
     pub busy: Signal<Out, Bit>,
     pub beat_shift: Signal<Out, Bit>,
     pub burst_enabled: Signal<Out, Bit>,
-    /// From a tamper until the firmware has dealt with it. A reset does not end it.
-    pub tampered: Signal<Out, Bit>,
     entropy: Entropy,
     shifter: FlashShifter,
     three_wire: ThreeWire,
-    tamper: Filter,
     wakeup: Filter,
     index: DFF<Bits<4>>,
     reading: DFF<Bit>,
@@ -91,8 +93,6 @@ pub struct Registers {
     burst: DFF<Bit>,
     flash_selected: DFF<Bit>,
     beat_shifted: DFF<Bit>,
-    tamper_held: DFF<Bit>,
-    tamper_event: DFF<Bit>,
     wakeup_event: DFF<Bit>,
     names: Names,
 }
@@ -100,7 +100,7 @@ pub struct Registers {
 impl Logic for Registers {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, entropy, shifter, three_wire, tamper, wakeup);
+        clock!(self, clock, entropy, shifter, three_wire, wakeup);
         dff_setup!(
             self,
             clock,
@@ -112,14 +112,7 @@ impl Logic for Registers {
             burst,
             flash_selected
         );
-        dff_setup!(
-            self,
-            clock,
-            beat_shifted,
-            tamper_held,
-            tamper_event,
-            wakeup_event
-        );
+        dff_setup!(self, clock, beat_shifted, wakeup_event);
         self.index.d.next = self.port.index.val();
         self.reading.d.next = self.port.request.val() && !self.port.write.val();
         self.port.done.next = self.port.request.val()
@@ -136,17 +129,17 @@ impl Logic for Registers {
         self.flash.mosi.next = self.shifter.mosi.val();
         self.flash.cs_n.next = !self.flash_selected.q.val();
         KeyloaderPins::link(&mut self.kfd, &mut self.three_wire.pins);
-        self.three_wire.reset.next = self.reset.val();
+        self.three_wire.reset.next = self.reset.val() || self.restarting.val();
         self.three_wire.core_khz.next = self.core_khz.val();
         self.three_wire.octet.next = self.port.write_data.val().get_bits::<8>(0);
         self.mailbox.reply.next = self.port.write_data.val().get_bits::<17>(0);
-        self.tamper.pin_n.next = self.tamper_n.val();
         self.wakeup.pin_n.next = self.wakeup_n.val();
         self.busy_pin.d.next = self.working.q.val() || self.mailbox.has_command.val();
         self.busy.next = self.busy_pin.q.val();
         self.beat_shift.next = self.beat_shifted.q.val();
         self.burst_enabled.next = self.burst.q.val();
-        self.tampered.next = self.tamper_event.q.val();
+        self.guard.timer.next = self.timer.q.val();
+        self.guard.value.next = self.port.write_data.val().get_bits::<8>(0);
 
         self.port.read_data.next = 0.into();
         self.mailbox.take.next = false;
@@ -173,8 +166,7 @@ impl Logic for Registers {
             } else if self.index.q.val() == REG_FLASH.to_bits() {
                 self.port.read_data.next = bit_cast::<32, 8>(self.shifter.received.val());
             } else if self.index.q.val() == REG_EVENTS.to_bits() {
-                self.port.read_data.next = bits::<32>(0)
-                    .replace_bit(EVENT_TAMPER_AT.into(), self.tamper_event.q.val())
+                self.port.read_data.next = bit_cast::<32, 8>(self.guard.events.val())
                     .replace_bit(EVENT_WAKEUP_AT.into(), self.wakeup_event.q.val());
             } else if self.index.q.val() == REG_KFD.to_bits() {
                 self.port.read_data.next = bit_cast::<32, 16>(self.three_wire.status.val());
@@ -186,6 +178,10 @@ impl Logic for Registers {
         self.mailbox.abandon.next = false;
         self.shifter.request.next = false;
         self.three_wire.send.next = false;
+        self.guard.clear.next = false;
+        self.guard.protect.next = false;
+        self.guard.restart.next = false;
+        self.guard.feed.next = false;
         if self.port.request.val() && self.port.write.val() {
             if self.index.q.val() == REG_REPLY.to_bits() {
                 self.mailbox.send.next = true;
@@ -202,32 +198,31 @@ impl Logic for Registers {
             } else if self.index.q.val() == REG_BEAT_SHIFT.to_bits() {
                 self.beat_shifted.d.next = self.port.write_data.val().get_bit(0);
             } else if self.index.q.val() == REG_EVENTS.to_bits() {
-                if self.port.write_data.val().get_bit(EVENT_TAMPER_AT.into()) {
-                    self.tamper_event.d.next = false;
-                }
+                self.guard.clear.next = true;
                 if self.port.write_data.val().get_bit(EVENT_WAKEUP_AT.into()) {
                     self.wakeup_event.d.next = false;
                 }
             } else if self.index.q.val() == REG_KFD.to_bits() {
                 self.three_wire.send.next = true;
+            } else if self.index.q.val() == REG_PROTECT.to_bits() {
+                self.guard.protect.next = true;
+            } else if self.index.q.val() == REG_RESTART.to_bits() {
+                self.guard.restart.next = true;
+            } else if self.index.q.val() == REG_WATCHDOG.to_bits() {
+                self.guard.feed.next = true;
             }
         }
 
-        // The edge counts, so that the firmware can report a tamper that is still going on.
-        self.tamper_held.d.next = self.tamper.asserted.val();
-        if self.tamper.asserted.val() && !self.tamper_held.q.val() {
-            self.tamper_event.d.next = true;
-        }
         if self.wakeup.asserted.val() {
             self.wakeup_event.d.next = true;
         }
-        if self.reset.val() || self.tamper_event.q.val() {
+        if self.reset.val() || self.restarting.val() {
             self.burst.d.next = false;
+            self.working.d.next = false;
+            self.flash_selected.d.next = false;
         }
         if self.reset.val() {
             self.timer.d.next = 0.into();
-            self.working.d.next = false;
-            self.flash_selected.d.next = false;
             self.beat_shifted.d.next = false;
         }
     }

@@ -173,6 +173,7 @@ impl Logic for ThreeWire {
 
         if self.reset.val() {
             self.line.d.next = Line::Tail;
+            self.received.d.next = 0.into();
             self.valid.d.next = false;
             self.sending.d.next = false;
         }

@@ -1,11 +1,12 @@
 //! The cipher contexts in RAM, and the units that work on them: AES, DES and the MI register.
+//! The firmware's tables follow the contexts in the same RAM.
 //!
 //! The CPU and the burst engine take turns, a word or a job at a time, and the CPU goes first.
 //! [`ContextPort`] has the timing.
 
 use p25scm_wire::map::{
-    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_COUNT, CONTEXT_WORDS, JOB_DECRYPT_AT,
-    JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
+    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_RAM_WORDS, JOB_DECRYPT_AT, JOB_FROM_IV_AT,
+    JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
 };
 use rust_hdl::prelude::*;
 
@@ -14,7 +15,7 @@ use crate::cipher::{Aes, Des};
 use crate::names::names;
 use crate::primitive::WordRam;
 
-const RAM_WORDS: usize = (CONTEXT_COUNT * CONTEXT_WORDS) as usize;
+const RAM_WORDS: usize = CONTEXT_RAM_WORDS as usize;
 
 names!(Names: BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD);
 
@@ -27,7 +28,7 @@ pub struct ContextPort {
     /// Run `job`, instead of reading or writing `word`.
     pub run: Signal<In, Bit>,
     pub job: Signal<In, Bits<5>>,
-    pub context: Signal<In, Bits<9>>,
+    pub context: Signal<In, Bits<10>>,
     pub word: Signal<In, Bits<4>>,
     /// A bit for each octet to write.
     pub write: Signal<In, Bits<4>>,
@@ -43,7 +44,7 @@ pub struct ContextUser {
     pub request: Signal<Out, Bit>,
     pub run: Signal<Out, Bit>,
     pub job: Signal<Out, Bits<5>>,
-    pub context: Signal<Out, Bits<9>>,
+    pub context: Signal<Out, Bits<10>>,
     pub word: Signal<Out, Bits<4>>,
     pub write: Signal<Out, Bits<4>>,
     pub write_data: Signal<Out, Bits<32>>,
@@ -64,9 +65,12 @@ enum Unit {
 pub struct Contexts {
     pub clock: Signal<In, Clock>,
     pub reset: Signal<In, Bit>,
+    /// Writes zero at `wipe_at`, wipes the round keys, and grants nothing. It must rise under `reset`.
+    pub wiping: Signal<In, Bit>,
+    pub wipe_at: Signal<In, Bits<14>>,
     pub cpu: ContextPort,
     pub burst: ContextPort,
-    ram: WordRam<13, RAM_WORDS>,
+    ram: WordRam<14, RAM_WORDS>,
     aes: Aes,
     des: Des,
     mi: MiRegister,
@@ -83,7 +87,7 @@ pub struct Contexts {
     job_done: Signal<Local, Bit>,
     job_writes: Signal<Local, Bit>,
     in_key: Signal<Local, Bit>,
-    chosen: Signal<Local, Bits<9>>,
+    chosen: Signal<Local, Bits<10>>,
     word: Signal<Local, Bits<4>>,
     written: Signal<Local, Bits<32>>,
     names: Names,
@@ -104,6 +108,7 @@ impl Logic for Contexts {
             from_iv
         );
         self.aes.reset.next = self.reset.val();
+        self.aes.wipe.next = self.wiping.val();
         self.aes.long_key.next = self.long_key.q.val();
         self.aes.port.start.next = self.start.q.val() && (self.running.q.val() == Unit::Aes);
         self.aes.port.decrypt.next = self.decrypt.q.val();
@@ -119,8 +124,9 @@ impl Logic for Contexts {
         self.burst.read_data.next = self.ram.read_data.val();
 
         // These share no signal with the logic below, or Verilator would see a loop in the users.
-        self.cpu.granted.next = self.running.q.val() == Unit::None;
-        self.burst.granted.next = (self.running.q.val() == Unit::None) && !self.cpu.request.val();
+        self.cpu.granted.next = (self.running.q.val() == Unit::None) && !self.wiping.val();
+        self.burst.granted.next =
+            (self.running.q.val() == Unit::None) && !self.wiping.val() && !self.cpu.request.val();
         self.job_done.next =
             self.aes.port.done.val() || self.des.port.done.val() || self.mi.done.val();
         self.cpu.job_done.next = self.job_done.val() && self.cpu_owns_job.q.val();
@@ -194,15 +200,21 @@ impl Logic for Contexts {
             }
         }
         self.ram.address.next =
-            (bit_cast::<13, 9>(self.chosen.val()) << 4) | bit_cast::<13, 4>(self.word.val());
+            (bit_cast::<14, 10>(self.chosen.val()) << 4) | bit_cast::<14, 4>(self.word.val());
         // These two are zero between their jobs, which saves a multiplexer.
         self.ram.write_data.next =
             self.written.val() | self.des.port.write_data.val() | self.mi.write_data.val();
+        if self.wiping.val() {
+            self.ram.address.next = self.wipe_at.val();
+            self.ram.write.next = 0xF.into();
+            self.ram.write_data.next = 0.into();
+        }
 
         if self.aes.port.done.val()
             || self.des.port.done.val()
             || self.mi.done.val()
             || self.reset.val()
+            || self.wiping.val()
         {
             self.running.d.next = Unit::None;
             self.start.d.next = false;

@@ -151,7 +151,7 @@ impl Logic for Engine {
 
         self.contexts.request.next = false;
         self.contexts.run.next = false;
-        self.contexts.context.next = bit_cast::<9, 8>(self.stream.q.val());
+        self.contexts.context.next = bit_cast::<10, 8>(self.stream.q.val());
         self.contexts.job.next = bit_cast::<5, 2>(self.descriptor.val().cipher).replace_bit(
             JOB_FROM_IV_AT.into(),
             self.block.q.val() == BLOCK_NONE.to_bits(),

@@ -16,8 +16,7 @@
 //! 3. If the reply is damaged, is missing or is a plain refusal, send the same frame again. The
 //!    module has either done nothing, or repeats the reply that it remembers.
 
-use crc::{CRC_32_ISO_HDLC, Crc};
-
+use crate::burst::CHECK_POLYNOMIAL;
 use crate::{Header, MAX_DATA_WORDS, Opcode};
 
 /// Words of an envelope's data that go ahead of the data of the frame inside.
@@ -29,7 +28,17 @@ pub const ADDED_WORDS: usize = LEAD_WORDS + 2;
 /// Data words in the longest envelope.
 pub const MAX_WORDS: usize = MAX_DATA_WORDS + ADDED_WORDS;
 
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// What four steps of the CRC add, for each value of its low four bits. The crates' tables take a
+/// kilobyte or more of the module's RAM, and a bit at a time is too slow for its CPU.
+static FOUR_STEPS: [u32; 16] = {
+    let (mut table, mut step) = ([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], 0);
+    while step < 4 * table.len() {
+        let entry = &mut table[step / 4];
+        *entry = (*entry >> 1) ^ ((*entry & 1) * CHECK_POLYNOMIAL);
+        step += 1;
+    }
+    table
+};
 
 /// Tells a command that is sent again from a new command.
 ///
@@ -93,11 +102,11 @@ pub fn unwrap(header: Header, data: &[u16]) -> Option<Contents<'_>> {
 }
 
 fn check_of(header: Header, words: &[u16]) -> [u16; 2] {
-    let mut digest = CRC.digest();
-    for word in [header.0].iter().chain(words) {
-        digest.update(&word.to_be_bytes());
-    }
-    let check = digest.finalize();
+    let add = |crc: u32, word: &u16| {
+        let steps = |crc: u32| crc >> 4 ^ FOUR_STEPS[crc as usize % 16];
+        steps(steps(steps(steps(crc ^ u32::from(word.swap_bytes())))))
+    };
+    let check = !words.iter().fold(add(u32::MAX, &header.0), add);
     [(check >> 16) as u16, check as u16]
 }
 

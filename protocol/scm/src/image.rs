@@ -13,7 +13,7 @@
 
 use core::fmt;
 
-use crate::map::{RAM, RAM_OCTETS};
+use crate::map::{RAM, ROM_STACK};
 use crate::{Reader, Reason, Wire, Writer};
 
 /// A ULX3S with the DFU boot loader takes its bitstream from here.
@@ -24,8 +24,12 @@ pub const SLOT_OCTETS: u32 = 0x1_0000;
 /// The key store follows the slots.
 pub const STORE_OFFSET: u32 = FLASH_OFFSET + 2 * SLOT_OCTETS;
 pub const STORE_OCTETS: u32 = 0x5_0000;
+/// Two sectors after the key store hold a seed for the random number generator.
+pub const SEED_OCTETS: u32 = 0x2000;
 
-pub const MAGIC: u32 = u32::from_le_bytes(*b"SCM2");
+/// It changes with the CPU and the register map, so that a module refuses firmware that its gateware
+/// cannot run.
+pub const MAGIC: u32 = u32::from_le_bytes(*b"SCM3");
 pub const HEADER_WORDS: usize = 5;
 
 /// An update is an image filled with `FF` to whole pages, and their CMAC.
@@ -33,44 +37,7 @@ pub const PAGE_OCTETS: usize = 256;
 pub const TAG_OCTETS: usize = 16;
 
 /// The room for the firmware's stack. The build fails if any chain of calls could need more.
-pub const STACK_OCTETS: u32 = 5120;
-
-/// Code that runs at [`OVERLAY_WINDOW`], one at a time. All are at the end of the image.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Overlay {
-    KeyFill,
-    Otar,
-    /// Self tests, firmware update and other rare commands.
-    Service,
-}
-
-impl Overlay {
-    pub const ALL: [Self; 3] = [Self::KeyFill, Self::Otar, Self::Service];
-}
-
-pub const OVERLAY_OCTETS: u32 = 6656;
-pub const OVERLAY_WINDOW: u32 = RAM + RAM_OCTETS - STACK_OCTETS - OVERLAY_OCTETS;
-/// From this octet of the code, four words for each overlay: its offset in the code, its length in
-/// octets, and its [`Checksum`].
-pub const OVERLAY_TABLE: u32 = 64;
-
-/// Fills in the checksums, which the linker leaves as zeros. None if the table points outside.
-pub fn seal_overlays(code: &mut [u32]) -> Option<()> {
-    for overlay in Overlay::ALL {
-        let at = OVERLAY_TABLE as usize / 4 + 4 * overlay as usize;
-        let &[offset, octets, ..] = code.get(at..at + 4)? else {
-            return None;
-        };
-        let words = code
-            .get(offset as usize / 4..)?
-            .get(..octets as usize / 4)?;
-        let sum = words
-            .iter()
-            .fold(Checksum::default(), |sum, &word| sum.with(word));
-        (code[at + 2], code[at + 3]) = (sum.0, sum.1);
-    }
-    Some(())
-}
+pub const STACK_OCTETS: u32 = 5632;
 
 /// The slot that is not at `slot`.
 pub const fn other_slot(slot: u32) -> u32 {
@@ -126,8 +93,8 @@ impl Wire for FirmwareVersion {
     }
 }
 
-/// The boot ROM's stack is in the last 256 octets of RAM.
-pub const MAX_WORDS: u32 = (RAM_OCTETS - 256) / 4;
+/// The most code that the boot ROM copies.
+pub const MAX_WORDS: u32 = (ROM_STACK - RAM) / 4;
 
 /// Two running sums in Fletcher's manner, with end-around carry. They find damage, not forgery.
 /// A CRC would take this CPU several times as long as reading the flash does.

@@ -1,19 +1,30 @@
 //! The CPU's memory map: the contract between firmware and gateware, which are always built
 //! together. It is no public interface.
 //!
-//! Addresses have 18 bits. Outside ROM and RAM, only whole words are read and written.
+//! Addresses have 18 bits. Outside ROM, RAM and the tables, only whole words are read and written.
 
 use p25scm_p25::{Algorithm, Layout};
 
 /// The boot ROM, where the CPU starts.
 pub const ROM: u32 = 0x0_0000;
 pub const ROM_OCTETS: u32 = 1024;
-/// Firmware code, data and stack.
+/// The firmware's large tables, in the part of the context RAM that follows the contexts. A reset
+/// and a restart zero them. An access waits for the cipher job under way.
+pub const TABLES: u32 = 4 * CONTEXT_COUNT * CONTEXT_WORDS;
+/// As much as the block RAM of an ECP5-25F has room for.
+pub const TABLE_OCTETS: u32 = 20 << 10;
+pub const CONTEXT_RAM_WORDS: u32 = (TABLES + TABLE_OCTETS) / 4;
+/// Firmware code, stack and data, in that order.
 pub const RAM: u32 = 0x1_0000;
 pub const RAM_OCTETS: u32 = 0x1_0000;
+/// The end of RAM has what the firmware keeps through the restart that a tamper causes.
+pub const KEPT: u32 = RAM + RAM_OCTETS - KEPT_OCTETS;
+pub const KEPT_OCTETS: u32 = 576;
+/// The boot ROM's stack lies just below [`KEPT`].
+pub const ROM_STACK: u32 = KEPT - ROM_STACK_OCTETS;
+pub const ROM_STACK_OCTETS: u32 = 256;
 /// Cipher contexts of [`CONTEXT_WORDS`] each. The first 256 belong to the burst path's streams.
 pub const CONTEXTS: u32 = 0x2_0000;
-/// As many as the block RAM of an ECP5-25F has room for.
 pub const CONTEXT_COUNT: u32 = 320;
 /// A write at a context's offset runs a job on it. The CPU waits until the job is done.
 pub const JOBS: u32 = 0x2_8000;
@@ -142,16 +153,26 @@ pub const REG_FLASH: u8 = 6;
 /// Write 1 or 0. Reset clears these three.
 pub const REG_FLASH_SELECT: u8 = 7;
 pub const REG_BEAT_SHIFT: u8 = 8;
-/// While this is 0, every stream counts as closed. A tamper clears it.
+/// While this is 0, every stream counts as closed. A restart clears it.
 pub const REG_BURST: u8 = 9;
 
 /// Read: what has happened. Write: clears the events whose bits are set.
 pub const REG_EVENTS: u8 = 10;
-/// `tamper_n` has fallen. Until this is cleared MISO is low, no reply leaves, and the burst path's
-/// queues are held empty.
+/// There has been a tamper. Until this is cleared MISO is low, no reply leaves, and the burst path's
+/// queues are held empty. A reset does not clear it.
 pub const EVENT_TAMPER_AT: u8 = 0;
+/// Set by a tamper too. Until this is cleared, `reset_n` is not obeyed.
+pub const EVENT_TAMPER_URGENT_AT: u8 = 1;
 /// `wakeup_n` has been low.
 pub const EVENT_WAKEUP_AT: u8 = 2;
+/// The firmware has halted, or has not fed the watchdog. A reset clears this and the next.
+pub const EVENT_FAULT_AT: u8 = 3;
+/// A fault came before the last one had been cleared. Read only.
+pub const EVENT_FAULT_AGAIN_AT: u8 = 4;
+/// `tamper_n` is low now. Read only.
+pub const EVENT_TAMPER_ACTIVE_AT: u8 = 5;
+/// [`REG_PROTECT`] is set. Read only.
+pub const EVENT_PROTECTED_AT: u8 = 6;
 
 /// The three-wire port. Write: sends an octet, once the wire has been high for two bit times.
 /// Read: the last octet received in bits 7-0. Reading clears it, valid, overrun and signature.
@@ -170,6 +191,19 @@ pub const KFD_LINE_AT: u8 = 13;
 pub const KFD_SENSE_AT: u8 = 14;
 /// The wire has stayed low for 8 ms after a character, which no data can bring about.
 pub const KFD_STUCK_AT: u8 = 15;
+
+/// Write: this many pages at the start of RAM become read only, and the rest of RAM can no longer
+/// be run. It also starts the watchdog. Only a reset, a fault or [`REG_RESTART`] undoes it.
+pub const REG_PROTECT: u8 = 12;
+pub const CODE_PAGE_OCTETS: u32 = 256;
+
+/// Write: wipes the context RAM, and restarts the CPU in the boot ROM. Whole replies stay queued.
+pub const REG_RESTART: u8 = 13;
+
+/// Write: feeds the watchdog.
+pub const REG_WATCHDOG: u8 = 14;
+/// The watchdog waits at least this long for that write, and at most half as long again.
+pub const WATCHDOG_CLOCKS: u32 = 1 << 24;
 
 pub const fn register(index: u8) -> u32 {
     REGISTERS + 4 * index as u32

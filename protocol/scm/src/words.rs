@@ -31,7 +31,6 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends octets, high octet first, filled to a whole word with zero.
-    #[inline(never)]
     pub fn octets(&mut self, octets: &[u8]) {
         let mut rest = octets;
         while let Some(&high) = rest.split_off_first() {
@@ -83,7 +82,6 @@ impl<'a> Reader<'a> {
     }
 
     /// Fills `octets`, high octet first.
-    #[inline(never)]
     pub fn octets(&mut self, octets: &mut [u8]) -> Result<(), Reason> {
         for pair in octets.chunks_mut(2) {
             let word = self.get::<u16>()?.to_be_bytes();
@@ -112,7 +110,6 @@ impl<'a> Reader<'a> {
 }
 
 impl Wire for u16 {
-    #[inline(never)]
     fn write(&self, out: &mut Writer<'_>) {
         if let Some(slot) = out.buffer.get_mut(out.length) {
             *slot = *self;

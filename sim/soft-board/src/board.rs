@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use aes::cipher::{BlockDecrypt, BlockEncrypt, KeyInit};
-use p25scm_firmware::Hardware;
+use p25scm_firmware::{Hardware, Memory};
 use p25scm_p25::Mi;
 use p25scm_wire::map::*;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
+use typed_arena::Arena;
 
 use crate::flash::{Cells, Flash};
 
@@ -33,15 +34,18 @@ pub struct State {
     /// What the three-wire register will read as, and what was written to it.
     pub from_keyloader: VecDeque<u32>,
     pub to_keyloader: Vec<u8>,
+    /// The RAM at `KEPT`.
+    pub kept: Vec<u32>,
     from_flash: u8,
     noise: SmallRng,
 }
 
-pub struct Board(pub RefCell<State>);
+/// It also owns the RAM of each start of the firmware, which borrows that for as long as the board.
+pub struct Board(pub RefCell<State>, pub(crate) Arena<Memory>);
 
 impl Board {
     pub fn new(cells: Cells, seed: u64) -> Self {
-        Self(RefCell::new(State {
+        let state = State {
             flash: Flash::new(cells),
             contexts: vec![[0xA5; 64]; CONTEXT_COUNT as usize],
             commands: VecDeque::new(),
@@ -51,9 +55,11 @@ impl Board {
             fault: None,
             from_keyloader: VecDeque::new(),
             to_keyloader: Vec::new(),
+            kept: vec![0xA5A5_A5A5; KEPT_OCTETS as usize / 4],
             from_flash: 0,
             noise: SmallRng::seed_from_u64(seed),
-        }))
+        };
+        Self(RefCell::new(state), Arena::with_capacity(1))
     }
 }
 
@@ -101,7 +107,9 @@ pub fn apply<C: KeyInit + BlockEncrypt + BlockDecrypt>(
 impl Hardware for &Board {
     fn read(self, address: u32) -> u32 {
         let mut state = self.0.borrow_mut();
-        if address < JOBS {
+        if address < CONTEXTS {
+            return state.kept[(address - KEPT) as usize / 4];
+        } else if address < JOBS {
             return u32::from_le_bytes(*state.word(address));
         }
         match ((address - REGISTERS) / 4) as u8 {
@@ -124,6 +132,7 @@ impl Hardware for &Board {
     fn write(self, address: u32, value: u32) {
         let mut state = self.0.borrow_mut();
         match address {
+            KEPT..CONTEXTS => state.kept[(address - KEPT) as usize / 4] = value,
             CONTEXTS..JOBS => *state.word(address) = value.to_le_bytes(),
             JOBS..REGISTERS => state.run_job(address, value),
             DESCRIPTORS.. => {}
@@ -136,5 +145,9 @@ impl Hardware for &Board {
                 _ => {}
             },
         }
+    }
+
+    fn protect_code(self) {
+        self.0.borrow_mut().events |= 1 << EVENT_PROTECTED_AT;
     }
 }

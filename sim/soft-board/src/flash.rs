@@ -1,25 +1,28 @@
 //! A NOR flash that takes no time, and keeps a journal from which power cuts are made.
 
-use p25scm_wire::image::{FLASH_OFFSET, STORE_OCTETS, STORE_OFFSET};
+use p25scm_wire::image::{FLASH_OFFSET, SEED_OCTETS, STORE_OCTETS, STORE_OFFSET};
 use rand::Rng;
 
-/// The flash from the first firmware slot to the end of the store. Reaching outside it panics.
+/// The flash from the first firmware slot to the end of the seed. Reaching outside it panics.
 #[derive(Clone, PartialEq)]
 pub struct Cells(Vec<u8>);
 
 impl Cells {
     pub fn with_firmware(image: &[u8]) -> Self {
         let mut octets = image.to_vec();
-        octets.resize((STORE_OFFSET + STORE_OCTETS - FLASH_OFFSET) as usize, 0xFF);
+        octets.resize(
+            (STORE_OFFSET + STORE_OCTETS + SEED_OCTETS - FLASH_OFFSET) as usize,
+            0xFF,
+        );
         Self(octets)
     }
 
     pub fn store(&self) -> &[u8] {
-        &self.0[(STORE_OFFSET - FLASH_OFFSET) as usize..]
+        &self.0[(STORE_OFFSET - FLASH_OFFSET) as usize..][..STORE_OCTETS as usize]
     }
 
     pub fn store_mut(&mut self) -> &mut [u8] {
-        self.at(STORE_OFFSET)
+        &mut self.at(STORE_OFFSET)[..STORE_OCTETS as usize]
     }
 
     pub fn at(&mut self, address: u32) -> &mut [u8] {

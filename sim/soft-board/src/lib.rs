@@ -3,7 +3,9 @@
 #![allow(missing_docs, reason = "only tests use it")]
 
 pub mod board;
+mod cpu;
 pub mod flash;
 mod radio;
 
+pub use cpu::Cpu;
 pub use radio::Radio;

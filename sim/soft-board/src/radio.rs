@@ -1,17 +1,17 @@
 //! A running, authenticated module.
 
 use p25scm_driver::Error;
-use p25scm_firmware::{Memory, Module, boot};
 use p25scm_wire::map::{COMMAND_TAG_AT, COMMAND_VALID_AT, TAG_FIRST_HEADER};
 use p25scm_wire::{Header, Opcode, Reason, image};
 
+use crate::Cpu;
 use crate::board::Board;
 use crate::flash::Cells;
 
-/// The firmware borrows its board and its RAM, so both are leaked.
+/// The firmware borrows its board, so that is leaked.
 pub struct Radio {
     pub board: &'static Board,
-    module: Module<'static, &'static Board>,
+    cpu: Cpu<'static>,
 }
 
 impl Radio {
@@ -47,7 +47,7 @@ impl Radio {
             .chain(data.iter().map(|&word| word.into()));
         self.board.0.borrow_mut().replies.clear();
         (self.board.0.borrow_mut().commands).extend(words.map(|word| word | 1 << COMMAND_VALID_AT));
-        let _ = self.module.poll();
+        self.cpu.poll();
         let (opcode, mut state) = (header.opcode(), self.board.0.borrow_mut());
         let reply = Header(state.replies.pop_front().ok_or(Error::NoAnswer(opcode))?);
         let data: Vec<_> = state.replies.drain(..reply.count()).collect();
@@ -61,10 +61,9 @@ impl Radio {
     }
 
     fn boot(board: &'static Board) -> Self {
-        let slot = boot::load(board, |_, _| {}).expect("an image boots");
         let mut radio = Self {
             board,
-            module: Module::start(board, slot, Box::leak(Box::new(Memory::EMPTY))),
+            cpu: Cpu::boot(board),
         };
         let verdict = radio.transact(Header::new(Opcode::AUTHENTICATE_1, 16), &[0x5A5A; 16]);
         assert_eq!(verdict.expect("it authenticates"), [0]);

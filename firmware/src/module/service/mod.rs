@@ -1,4 +1,4 @@
-//! The rare commands, which can wait for their overlay to be loaded.
+//! The commands that look after the module: self tests, lists, updates and link layer authentication.
 
 mod challenge;
 pub mod self_test;
@@ -13,6 +13,7 @@ use crate::Hardware;
 use crate::store::{Record, RecordId};
 
 impl<H: Hardware> Core<'_, H> {
+    // Never inlined, so that its buffers take no stack while other commands run.
     #[inline(never)]
     pub(super) fn service(
         &mut self,
@@ -32,7 +33,14 @@ impl<H: Hardware> Core<'_, H> {
                 self.keys.store.lock_update_key()?;
             }
             Opcode::FIRMWARE_UPDATE => self.update(data, out)?,
-            Opcode::SUID_REPORT => self.suids.report(data)?,
+            Opcode::SUID_REPORT => {
+                self.suids.report(data)?;
+                self.kept().set_suids(self.suids);
+            }
+            Opcode::KEY_CHECK => {
+                self.scrub = true;
+                out.put(&self.keys.check_value(Reader::whole(data)?)?);
+            }
             _ => {
                 let request = Reader::whole(data)?;
                 out.put(&challenge::answer(self.hardware, &mut self.keys, &request)?);
@@ -42,11 +50,7 @@ impl<H: Hardware> Core<'_, H> {
     }
 
     fn list_keys(&mut self, after: ListKeys, out: &mut Writer<'_>) {
-        let kind = if after.in_ram {
-            RecordId::RAM_KEYS
-        } else {
-            RecordId::STORED_KEYS
-        };
+        let kind = RecordId::keys(after.in_ram);
         let (mut last, mut listed) = (kind.at(after.keyset, after.sln), 0);
         let mut record = Record::new(RecordId::NONE);
         while listed < KeyPage::CAPACITY
@@ -79,7 +83,6 @@ impl<H: Hardware> Core<'_, H> {
         self.keys.store.log.put(&mut record)
     }
 
-    #[inline(never)]
     fn update(&mut self, data: &[u16], out: &mut Writer<'_>) -> Result<(), Reason> {
         let mut step = Reader::whole(data)?;
         let answer = self.slots.step(&mut step, &mut self.keys.store);

@@ -67,7 +67,6 @@ const DRBG_SECOND_OUTPUT: [u8; 64] = hex!(
     "80B1DC2F2581F39164F7AC0C510494B3A43C41B7DB17514C87B107AE793E01C5"
 );
 
-#[inline(never)]
 pub fn run(hardware: impl Hardware) -> SelfTest {
     let scratch = Context::of(hardware, Owner::Scratch);
     let mut status = SelfTest::PASSED;

@@ -64,7 +64,6 @@ impl<H: Hardware> Slots<H> {
         tag
     }
 
-    #[inline(never)]
     fn holds_image(&self, slot: u32) -> bool {
         boot::is_sound(self.flash, slot)
     }

@@ -2,7 +2,8 @@
 //!
 //! Every word made is kept in block RAM: the expansion needs the word from one key length back,
 //! and decryption needs them all in reverse. `recall` addresses that RAM, `control` follows a clock
-//! later, and `round_key` a clock after that. The RAM keeps the last key until the next job.
+//! later, and `round_key` a clock after that. The RAM keeps the last key until the next job,
+//! or until `wipe`.
 
 use rust_hdl::prelude::*;
 
@@ -26,6 +27,8 @@ pub struct KeySchedule {
     pub clock: Signal<In, Clock>,
     /// Starts the count of words and the round constant afresh.
     pub idle: Signal<In, Bit>,
+    /// With `idle`: writes zero to one word of the RAM after another.
+    pub wipe: Signal<In, Bit>,
     pub recall: Signal<In, Bits<6>>,
     pub control: Signal<In, KeyControl>,
     /// From the context, with `control.load`.
@@ -73,7 +76,8 @@ impl Logic for KeySchedule {
         } else {
             self.word.d.next = self.words.read_data.val();
         }
-        self.is_new.d.next = self.control.val().load || self.control.val().expand;
+        self.is_new.d.next =
+            self.control.val().load || self.control.val().expand || self.wipe.val();
         if !(self.control.val().load || self.control.val().expand || self.control.val().recall) {
             self.word.d.next = 0.into();
         }
@@ -81,7 +85,7 @@ impl Logic for KeySchedule {
         if self.is_new.q.val() {
             self.made.d.next = self.made.q.val() + 1;
         }
-        if self.idle.val() {
+        if self.idle.val() && !self.wipe.val() {
             self.made.d.next = 0.into();
             self.round_constant.d.next = 1.into();
         }

@@ -27,6 +27,8 @@ use sequencer::Sequencer;
 pub struct Aes {
     pub clock: Signal<In, Clock>,
     pub reset: Signal<In, Bit>,
+    /// While idle, 64 clocks of it zero the round keys of the last job.
+    pub wipe: Signal<In, Bit>,
     /// AES-256. Steady from `start` to `done`.
     pub long_key: Signal<In, Bit>,
     pub port: CipherPort,
@@ -50,6 +52,7 @@ impl Logic for Aes {
         self.port.done.next = self.sequencer.done.val();
 
         self.keys.idle.next = self.sequencer.idle.val();
+        self.keys.wipe.next = self.wipe.val();
         self.keys.recall.next = self.sequencer.recall.val();
         self.keys.control.next = self.sequencer.key_control.val();
         self.keys.key_word.next = self.port.read_data.val();

@@ -140,7 +140,6 @@ impl Session {
         self.frame.get(self.length - 1 - self.unsent).copied()
     }
 
-    #[inline(never)]
     fn enter(&mut self, state: State) {
         self.frame
             .iter_mut()

@@ -270,7 +270,6 @@ impl<'a> Builder<'a> {
     }
 
     /// Appends to the body.
-    #[inline(never)]
     pub fn put(&mut self, octets: &[u8]) -> &mut Self {
         for (to, from) in self.buffer[self.length..].iter_mut().zip(octets) {
             *to = *from;
