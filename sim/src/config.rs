@@ -69,6 +69,11 @@ pub struct Config {
     /// A VCD file for every signal, from the first power-up to the first power cut. **It shows
     /// whatever keys the module is given.**
     pub waveform: Option<PathBuf>,
+    /// Use a flash file that has been cut short, as if the rest of it were erased.
+    pub accept_cut_flash: bool,
+    /// Run the plain model beside the fast one, and fail as soon as a pin, a flip-flop or a RAM
+    /// differs. It is slow, and RAM then starts as zeros.
+    pub lockstep: bool,
 }
 
 impl Config {

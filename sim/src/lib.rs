@@ -15,13 +15,11 @@
 //! ```
 
 mod config;
-mod flash;
 mod noise;
 mod simulator;
-mod verilated;
 
 pub use config::{Board, Config, Noise};
 pub use simulator::{Error, Input, Output, Simulator};
 
 /// The firmware image that was built with the gateware, as it goes into flash.
-pub const FIRMWARE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/firmware.bin"));
+pub const FIRMWARE: &[u8] = p25scm_model::FIRMWARE;

@@ -7,7 +7,10 @@ use rand_chacha::ChaCha20Rng;
 
 use crate::Noise;
 
+#[derive(Clone)]
 pub struct NoiseSource {
+    /// It is not from the operating system.
+    pub repeats: bool,
     pub rng: ChaCha20Rng,
     ones: f64,
 }
@@ -15,6 +18,7 @@ pub struct NoiseSource {
 impl NoiseSource {
     pub fn new(noise: Noise) -> io::Result<Self> {
         let mut source = Self {
+            repeats: noise != Noise::System,
             rng: ChaCha20Rng::seed_from_u64(0),
             ones: 0.5,
         };

@@ -8,25 +8,19 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use p25scm_driver::{Link, Transport};
+use p25scm_model::{Cells, Design, PER_NANOSECOND, PER_SECOND, Rig, input, output};
 use rand::Rng;
 
-use crate::flash::{Cells, Flash};
 use crate::noise::NoiseSource;
-use crate::verilated::{Design, input, output};
 use crate::{Board, Config, FIRMWARE, Noise};
-
-/// Time is kept in femtoseconds, so that the clocks' periods are all but exact.
-const PER_SECOND: u128 = 1_000_000_000_000_000;
-const PER_NANOSECOND: u128 = 1_000_000;
 
 /// The link model: select stays high this long after each call, which moves at most this much.
 const GAP: Duration = Duration::from_micros(20);
 const MAX_SELECT_OCTETS: usize = 4096;
 
-/// The noise pin changes several times between two of the gateware's samples.
-const NOISE_EDGES: u32 = 128;
-
-const FLASH_PINS: u32 = output::FLASH_CS_N | output::FLASH_SCK | output::FLASH_MOSI;
+/// The build script made these, each at the boot ROM's jump to [`FIRMWARE`].
+const AT_JUMP_24_MHZ: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/24000000.snapshot"));
+const AT_JUMP_50_MHZ: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/50000000.snapshot"));
 
 /// Why a simulator could not start.
 #[derive(Debug, thiserror::Error)]
@@ -95,57 +89,84 @@ pub enum Output {
 ///
 /// The only errors after start-up come from writing the flash file.
 pub struct Simulator {
-    design: Design,
-    flash: Flash,
+    rig: Rig,
     noise: NoiseSource,
     board: Board,
     sck_hz: u32,
-    inputs: u32,
-    outputs: u32,
-    now: u128,
-    next_edge: u128,
-    edges: u32,
+    lockstep: bool,
 }
 
 impl Simulator {
     /// Powers up. The firmware has yet to boot.
     pub fn new(config: &Config) -> Result<Self, Error> {
-        let about = |path: &Path| {
-            let path = path.to_owned();
-            move |cause| Error::File { path, cause }
-        };
-        let mut cells = match &config.flash {
-            Some(path) => Cells::open(path).map_err(about(path))?,
-            None => Cells::blank(),
-        };
-        cells.install(config.firmware.as_deref().unwrap_or(FIRMWARE))?;
-        let waveform = (config.waveform.as_deref())
-            .map(|path| create_private(path).map_err(about(path)))
-            .transpose()?;
+        Self::power_up(config, cells(config)?)
+    }
 
-        let mut noise = NoiseSource::new(config.noise)?;
-        let board = config.board;
-        let mut simulator = Self {
-            design: Design::new(core_khz(board), noise.rng.random(), waveform.as_deref()),
-            flash: Flash::new(cells),
-            noise,
-            board,
-            sck_hz: board.sck_hz(),
-            inputs: !(input::CLOCK | input::SCK | input::MOSI),
-            outputs: 0,
-            now: 0,
-            next_edge: 1,
-            edges: 0,
+    /// As [`new`](Self::new), for a host that arrives a little later: the boot ROM may have copied
+    /// the firmware already. That saves most of the time that a boot takes to simulate.
+    ///
+    /// The module then starts from a snapshot that the build took at the ROM's jump to RAM. The
+    /// firmware has not run by then, so its random numbers still come from the configured noise.
+    pub fn started(config: &Config) -> Result<Self, Error> {
+        let cells = cells(config)?;
+        let snapshot = match config.board {
+            Board::Icebreaker => AT_JUMP_24_MHZ,
+            Board::Ulx3s => AT_JUMP_50_MHZ,
         };
-        simulator.leave_reset()?;
-        Ok(simulator)
+        // The snapshot's noise has passed the start-up test.
+        let is_usual = config.waveform.is_none()
+            && !config.lockstep
+            && !matches!(config.noise, Noise::Biased(_));
+        if !is_usual || !Rig::snapshot_suits(snapshot, &cells) {
+            return Self::power_up(config, cells);
+        }
+        let rig = Rig::from_snapshot(snapshot, config.board.core_hz(), cells);
+        Ok(Self::on(rig, NoiseSource::new(config.noise)?, config))
+    }
+
+    /// A second module in the same state, whose flash no file keeps. For tests, which can then
+    /// share one boot.
+    ///
+    /// The two would draw the same message indicators, and so use the same keystream. So this is
+    /// None if the noise is [`Noise::System`]. It is also None with a waveform or in lockstep.
+    pub fn duplicate(&mut self) -> Option<Self> {
+        let noise = Some(&self.noise).filter(|noise| noise.repeats)?.clone();
+        let rig = self.rig.duplicate()?;
+        Some(Self {
+            rig,
+            noise,
+            ..*self
+        })
     }
 
     /// Cuts the power and restores it. RAM is lost, and a flash write under way is torn.
     pub fn cycle_power(&mut self) -> io::Result<()> {
-        self.flash.cut_power(self.now(), &mut self.noise.rng)?;
-        self.design = Design::new(core_khz(self.board), self.noise.rng.random(), None);
+        self.rig.flash.cut_power(self.now(), &mut self.noise.rng)?;
+        let designs = designs(self.board, &mut self.noise, None, self.lockstep);
+        self.rig.replace(designs);
         self.leave_reset()
+    }
+
+    fn power_up(config: &Config, cells: Cells) -> Result<Self, Error> {
+        let waveform = (config.waveform.as_deref())
+            .map(|path| create_private(path).map_err(about(path)))
+            .transpose()?;
+        let mut noise = NoiseSource::new(config.noise)?;
+        let designs = designs(config.board, &mut noise, waveform, config.lockstep);
+        let rig = Rig::new(designs, config.board.core_hz(), cells);
+        let mut simulator = Self::on(rig, noise, config);
+        simulator.leave_reset()?;
+        Ok(simulator)
+    }
+
+    fn on(rig: Rig, noise: NoiseSource, config: &Config) -> Self {
+        Self {
+            rig,
+            noise,
+            board: config.board,
+            sck_hz: config.board.sck_hz(),
+            lockstep: config.lockstep,
+        }
     }
 
     /// Changes the rate of SCK.
@@ -155,40 +176,44 @@ impl Simulator {
 
     /// Changes the noise source.
     pub fn set_noise(&mut self, noise: Noise) -> io::Result<()> {
-        NoiseSource::new(noise).map(|noise| self.noise = noise)
+        // What the firmware has drawn from real noise must still never be duplicated.
+        let repeats = self.noise.repeats;
+        self.noise = NoiseSource::new(noise)?;
+        self.noise.repeats &= repeats;
+        Ok(())
     }
 
     /// The content of the flash.
     pub fn flash(&self) -> &[u8] {
-        self.flash.cells.octets()
+        self.rig.flash.cells.octets()
     }
 
     /// Flips the bits of `mask` in the flash, as a failing cell would.
     pub fn damage_flash(&mut self, address: usize, mask: u8) -> io::Result<()> {
         let octet = self.flash().get(address).map_or(0, |octet| octet ^ mask);
-        self.flash.cells.write(address, &[octet])
+        self.rig.flash.cells.write(address, &[octet])
     }
 
     /// Every RAM and register of the gateware, in Verilator's own layout. Pointers and padding lie
     /// among them, and stay as they were at power-up. **It shows the keys.**
     pub fn state(&self) -> &[u8] {
-        self.design.state()
+        self.rig.design.state()
     }
 
     /// The CPU's RAM, to look into or to upset.
     pub fn ram(&mut self) -> &mut [u32] {
-        self.design.ram()
+        self.rig.design.ram()
     }
 
     /// Drives a pin. No time passes.
     pub fn set(&mut self, pin: Input, level: bool) {
-        self.drive(pin.bit(), level);
-        self.step();
+        self.rig.drive(pin.bit(), level);
+        self.rig.step();
     }
 
     /// The level that the host gives a pin.
     pub fn driven(&self, pin: Input) -> bool {
-        self.inputs & pin.bit() != 0
+        self.rig.inputs() & pin.bit() != 0
     }
 
     /// Reads a pin.
@@ -201,7 +226,7 @@ impl Simulator {
             Output::BeatShift => output::BEAT_SHIFT,
             Output::KfdData => output::KFD_DATA,
         };
-        self.outputs & bit != 0
+        self.rig.outputs() & bit != 0
     }
 
     /// Runs until `condition` holds and returns how long that took, or None after `timeout`.
@@ -210,12 +235,15 @@ impl Simulator {
         timeout: Duration,
         condition: impl Fn(&Self) -> bool,
     ) -> io::Result<Option<Duration>> {
-        let (start, end) = (self.now(), self.now + timeout.as_nanos() * PER_NANOSECOND);
+        let (start, end) = (
+            self.now(),
+            self.rig.time() + timeout.as_nanos() * PER_NANOSECOND,
+        );
         while !condition(self) {
-            if self.now == end {
+            if self.rig.time() == end {
                 return Ok(None);
             }
-            self.run_to(self.next_edge.min(end))?;
+            self.run_to(self.rig.next_edge().min(end))?;
         }
         Ok(Some(self.now() - start))
     }
@@ -225,52 +253,23 @@ impl Simulator {
         let half_period = PER_SECOND / 2 / u128::from(self.sck_hz);
         let mut miso = 0;
         for bit in (0..8).rev() {
-            self.drive(input::MOSI, mosi >> bit & 1 == 1);
-            self.run_to(self.now + half_period)?;
+            self.rig.drive(input::MOSI, mosi >> bit & 1 == 1);
+            self.run_to(self.rig.time() + half_period)?;
             miso = miso << 1 | u8::from(self.get(Output::Miso));
             self.set(Input::Sck, true);
-            self.run_to(self.now + half_period)?;
+            self.run_to(self.rig.time() + half_period)?;
             self.set(Input::Sck, false);
         }
         Ok(miso)
     }
 
     fn leave_reset(&mut self) -> io::Result<()> {
-        self.step();
+        self.rig.step();
         self.wait(Duration::from_micros(10))
     }
 
-    fn drive(&mut self, bit: u32, level: bool) {
-        self.inputs = self.inputs & !bit | if level { bit } else { 0 };
-    }
-
-    fn step(&mut self) {
-        self.outputs = self.design.step(self.inputs, self.now);
-    }
-
     fn run_to(&mut self, end: u128) -> io::Result<()> {
-        let half_period = u128::from(PER_SECOND as u64 / 2 / u64::from(self.board.core_hz()));
-        while self.next_edge <= end {
-            self.now = self.next_edge;
-            self.next_edge += half_period;
-            self.inputs ^= input::CLOCK;
-            self.edges = self.edges.wrapping_add(1);
-            if self.edges.is_multiple_of(NOISE_EDGES) {
-                let level = self.noise.sample();
-                self.drive(input::NOISE, level);
-            }
-            let before = self.outputs;
-            self.step();
-            if (before ^ self.outputs) & FLASH_PINS != 0 {
-                let [deselected, sck, mosi] =
-                    [output::FLASH_CS_N, output::FLASH_SCK, output::FLASH_MOSI]
-                        .map(|pin| self.outputs & pin != 0);
-                let miso = self.flash.pins(!deselected, sck, mosi, self.now())?;
-                self.drive(input::FLASH_MISO, miso);
-            }
-        }
-        self.now = end;
-        Ok(())
+        self.rig.run_to(end, || self.noise.sample())
     }
 }
 
@@ -289,7 +288,7 @@ impl Transport for Simulator {
     }
 
     fn wait(&mut self, time: Duration) -> io::Result<()> {
-        self.run_to(self.now + time.as_nanos() * PER_NANOSECOND)
+        self.run_to(self.rig.time() + time.as_nanos() * PER_NANOSECOND)
     }
 
     fn wait_for_reply(&mut self, timeout: Duration) -> io::Result<()> {
@@ -298,19 +297,47 @@ impl Transport for Simulator {
     }
 
     fn now(&self) -> Duration {
-        Duration::from_nanos((self.now / PER_NANOSECOND) as u64)
+        self.rig.now()
     }
 }
 
 impl Drop for Simulator {
     /// The end of a run is a power cut.
     fn drop(&mut self) {
-        let _ = self.flash.cut_power(self.now(), &mut self.noise.rng);
+        let _ = self.rig.flash.cut_power(self.now(), &mut self.noise.rng);
     }
 }
 
-fn core_khz(board: Board) -> u16 {
-    (board.core_hz() / 1000) as u16
+fn about(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    let path = path.to_owned();
+    move |cause| Error::File { path, cause }
+}
+
+fn cells(config: &Config) -> Result<Cells, Error> {
+    let mut cells = match &config.flash {
+        Some(path) => Cells::open(path, config.accept_cut_flash).map_err(about(path))?,
+        None => Cells::blank(),
+    };
+    cells.install(config.firmware.as_deref().unwrap_or(FIRMWARE))?;
+    Ok(cells)
+}
+
+/// The design to run, and one to compare it with.
+fn designs(
+    board: Board,
+    noise: &mut NoiseSource,
+    waveform: Option<CString>,
+    lockstep: bool,
+) -> (Design, Option<Design>) {
+    let (khz, seed) = ((board.core_hz() / 1000) as u16, Some(noise.rng.random()));
+    match (waveform.as_deref(), lockstep) {
+        (waveform, true) => (
+            Design::fast(khz, None),
+            Some(Design::plain(khz, None, waveform)),
+        ),
+        (None, false) => (Design::fast(khz, seed), None),
+        (waveform, false) => (Design::plain(khz, seed, waveform), None),
+    }
 }
 
 /// Makes an empty file that only its owner can read.

@@ -14,8 +14,12 @@ use crate::{root, run, stack};
 
 const TARGET: &str = "riscv32i-unknown-none-elf";
 
-/// Compressed instructions, since Rust has no RV32IC target; short calls; and shared prologues.
-const FLAGS: &str = "-Ctarget-feature=+c,+relax,+save-restore";
+const FLAGS: [&str; 2] = [
+    // Compressed instructions, since Rust has no RV32IC target; short calls; and shared prologues.
+    "-Ctarget-feature=+c,+relax,+save-restore",
+    // Nothing reads the place of a panic, and its path would make the image depend on the machine.
+    "-Zlocation-detail=none",
+];
 
 /// The two programs.
 pub struct Firmware {
@@ -73,7 +77,8 @@ pub fn build_with_sizes(work: &Path) -> Result<(Firmware, Sizes)> {
     // A build script inherits flags and wrappers that are meant for the host.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
     run(cargo
-        .env("CARGO_ENCODED_RUSTFLAGS", FLAGS)
+        .env("CARGO_ENCODED_RUSTFLAGS", FLAGS.join("\x1F"))
+        .env("RUSTC_BOOTSTRAP", "1")
         .current_dir(root())
         .args(["--package", "p25scm-image", "--profile", "firmware"])
         .args(["--target", TARGET, "--target-dir"])
@@ -87,10 +92,13 @@ pub fn build_with_sizes(work: &Path) -> Result<(Firmware, Sizes)> {
         stack.octets <= image::STACK_OCTETS,
         "the firmware's stack does not fit: {stack:#?}"
     );
-    let (code, rom) = (
-        flatten(&firmware)?,
-        flatten(&ElfBytes::minimal_parse(&rom)?)?,
+    let rom = ElfBytes::minimal_parse(&rom)?;
+    let rom_stack = stack::deepest(&rom).context("the boot ROM's stack has no known bound")?;
+    ensure!(
+        rom_stack.octets <= map::ROM_STACK_OCTETS,
+        "the boot ROM's stack does not fit: {rom_stack:#?}"
     );
+    let (code, rom) = (flatten(&firmware)?, flatten(&rom)?);
     let sizes = Sizes {
         rom: 4 * rom.len() as u32,
         code: 4 * code.len() as u32,
@@ -159,7 +167,6 @@ fn cargo() -> Result<Command> {
     let mut cargo = Command::new(debian.join("cargo"));
     cargo
         .env("RUSTC", debian.join("rustc"))
-        .env("RUSTC_BOOTSTRAP", "1")
         .env("CARGO_TARGET_RISCV32I_UNKNOWN_NONE_ELF_LINKER", linker)
         .args(["build", "-Zbuild-std=core"]);
     Ok(cargo)

@@ -7,7 +7,6 @@ pub mod formal;
 pub mod netlist;
 pub mod package;
 mod stack;
-mod untangle;
 pub mod verilator;
 
 use std::path::Path;

@@ -91,7 +91,7 @@ pub struct Guard {
     in_restart: DFF<Bit>,
     in_wipe: DFF<Bit>,
     wiped_words: DFF<Bits<14>>,
-    protected: Signal<Local, Bit>,
+    has_bounds: Signal<Local, Bit>,
     tamper: Signal<Local, Bit>,
     fault: Signal<Local, Bit>,
     restart: Signal<Local, Bit>,
@@ -122,10 +122,10 @@ impl Logic for Guard {
         );
         self.pin.core_khz.next = self.core_khz.val();
         self.pin.pin_n.next = self.tamper_n.val();
-        self.protected.next = self.pages.q.val().any();
+        self.has_bounds.next = self.pages.q.val().any();
         self.watchdog.timer.next = self.cpu.timer.val();
         self.watchdog.feed.next =
-            self.cpu.feed.val() || self.in_restart.q.val() || !self.protected.val();
+            self.cpu.feed.val() || self.in_restart.q.val() || !self.has_bounds.val();
 
         self.halted.next =
             self.cpu_halted.val() && !self.pages.q.val().any() && !self.in_restart.q.val();
@@ -156,7 +156,7 @@ impl Logic for Guard {
                 self.fault_event.d.next = false;
             }
         }
-        if self.cpu.protect.val() && !self.protected.val() {
+        if self.cpu.protect.val() && !self.has_bounds.val() {
             self.pages.d.next = self.cpu.value.val();
         }
 
@@ -170,7 +170,7 @@ impl Logic for Guard {
 
         // Only the firmware sets bounds. Any other program that halts stays halted.
         self.fault.next =
-            self.protected.val() && (self.cpu_halted.val() || self.watchdog.expired.val());
+            self.has_bounds.val() && (self.cpu_halted.val() || self.watchdog.expired.val());
         if self.fault.val() {
             self.fault_event.d.next = true;
             self.fault_again.d.next = self.fault_event.q.val();

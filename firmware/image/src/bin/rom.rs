@@ -28,14 +28,13 @@ const URGENT: u32 = 1 << EVENT_TAMPER_URGENT_AT;
 extern "C" fn run() -> ! {
     // SAFETY: this runs on the module's CPU.
     let registers = unsafe { Registers::new() };
-    // SAFETY: it is called only once RAM starts with the firmware's entry point, which never returns.
-    let firmware: extern "C" fn(u32) -> ! = unsafe { core::mem::transmute(RAM as usize) };
 
     let events = registers.read(register(REG_EVENTS));
     if events & URGENT != 0 {
         boot::mark_tamper(registers);
         if events & 1 << EVENT_PROTECTED_AT != 0 {
-            firmware(0);
+            // SAFETY: the code has been read only since it was checked.
+            unsafe { start_firmware(0) }
         }
     }
     if events & (URGENT | 1 << EVENT_FAULT_AT) != 0 {
@@ -53,13 +52,26 @@ extern "C" fn run() -> ! {
     if events & 1 << EVENT_FAULT_AGAIN_AT == 0
         && let Some(slot) = boot::load(registers, keep)
     {
-        firmware(slot);
+        // SAFETY: `load` has checked it.
+        unsafe { start_firmware(slot) }
     }
     let header = Header::new(Opcode::SELF_TEST_DONE, 1);
     registers.write(register(REG_REPLY), header.0.into());
     let status = u32::from(SelfTest::FIRMWARE.0) | 1 << REPLY_LAST_AT;
     registers.write(register(REG_REPLY), status);
     halt()
+}
+
+/// # Safety
+/// RAM must start with the firmware's entry point.
+unsafe fn start_firmware(slot: u32) -> ! {
+    #[cfg(target_os = "none")]
+    // SAFETY: the firmware sets up its own stack, and never returns.
+    unsafe {
+        core::arch::asm!("jr {}", in(reg) RAM, in("a0") slot, options(noreturn))
+    }
+    #[cfg(not(target_os = "none"))]
+    unreachable!("only the module's CPU can start the firmware in slot {slot:X}")
 }
 
 #[cfg(target_os = "none")]

@@ -7,7 +7,8 @@ mod tests;
 use std::io;
 use std::time::Duration;
 
-use rand::Rng;
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
 
 pub use cells::Cells;
 
@@ -18,7 +19,7 @@ const BLOCK: usize = 64 << 10;
 const PROGRAM_TIME: Duration = Duration::from_micros(400);
 const SECTOR_ERASE_TIME: Duration = Duration::from_millis(45);
 const BLOCK_ERASE_TIME: Duration = Duration::from_millis(150);
-/// Micron's, which is the longest.
+/// After [`WAKE`] it is Micron's, which is the longest, and after [`RESET`] it is Winbond's.
 const WAKE_TIME: Duration = Duration::from_micros(30);
 
 const PROGRAM: u8 = 0x02;
@@ -28,6 +29,8 @@ const READ_STATUS: u8 = 0x05;
 const WRITE_ENABLE: u8 = 0x06;
 const SECTOR_ERASE: u8 = 0x20;
 const READ_UNIQUE_ID: u8 = 0x4B;
+const ENABLE_RESET: u8 = 0x66;
+const RESET: u8 = 0x99;
 const READ_JEDEC_ID: u8 = 0x9F;
 const WAKE: u8 = 0xAB;
 const POWER_DOWN: u8 = 0xB9;
@@ -38,6 +41,7 @@ const JEDEC_ID: [u8; 3] = [0xEF, 0x40, 0x16];
 const UNIQUE_ID: [u8; 8] = *b"SIMFLASH";
 
 /// A program or an erase under way.
+#[derive(Clone)]
 struct Change {
     address: usize,
     octets: Vec<u8>,
@@ -45,11 +49,14 @@ struct Change {
     takes: Duration,
 }
 
+/// A clone is in the same state, but no file keeps it.
+#[derive(Clone)]
 pub struct Flash {
     pub cells: Cells,
     /// None in deep power-down.
     awake_from: Option<Duration>,
     write_enabled: bool,
+    reset_enabled: bool,
     change: Option<Change>,
     selected: bool,
     sck: bool,
@@ -70,6 +77,7 @@ impl Flash {
             cells,
             awake_from: None,
             write_enabled: false,
+            reset_enabled: false,
             change: None,
             selected: false,
             sck: false,
@@ -83,6 +91,13 @@ impl Flash {
         }
     }
 
+    /// As the boot ROM leaves it.
+    pub(crate) fn awake(cells: Cells) -> Self {
+        let mut flash = Self::new(cells);
+        flash.awake_from = Some(Duration::ZERO);
+        flash
+    }
+
     /// Call it whenever a pin has changed. Returns MISO, which is pulled up.
     pub fn pins(
         &mut self,
@@ -94,7 +109,7 @@ impl Flash {
         self.settle(now)?;
         if !selected {
             if self.selected && self.bits.is_multiple_of(8) {
-                self.execute(now);
+                self.execute(now)?;
             }
             (self.bits, self.command, self.outgoing, self.miso) = (0, None, 0xFF, true);
         } else if sck && !self.sck {
@@ -110,9 +125,15 @@ impl Flash {
         Ok(self.miso)
     }
 
-    /// A change under way is torn: each of its bits has flipped with the probability of how far
-    /// the change had got.
+    /// A change under way is torn.
     pub fn cut_power(&mut self, now: Duration, rng: &mut impl Rng) -> io::Result<()> {
+        self.tear(now, rng)?;
+        (self.awake_from, self.selected) = (None, false);
+        self.pins(false, false, false, now).map(drop)
+    }
+
+    /// Each bit of a change under way has flipped with the probability of how far the change had got.
+    fn tear(&mut self, now: Duration, rng: &mut impl Rng) -> io::Result<()> {
         self.settle(now)?;
         if let Some(mut change) = self.change.take() {
             let progress = (now - change.began).div_duration_f64(change.takes);
@@ -124,8 +145,8 @@ impl Flash {
             }
             self.cells.write(change.address, &change.octets)?;
         }
-        (self.awake_from, self.write_enabled, self.selected) = (None, false, false);
-        self.pins(false, false, false, now).map(drop)
+        self.write_enabled = false;
+        Ok(())
     }
 
     fn settle(&mut self, now: Duration) -> io::Result<()> {
@@ -146,7 +167,11 @@ impl Flash {
             0 => {
                 let heard = match self.awake_from {
                     None => octet == WAKE,
-                    Some(from) => now >= from && (self.change.is_none() || octet == READ_STATUS),
+                    Some(from) => {
+                        now >= from
+                            && (self.change.is_none()
+                                || matches!(octet, READ_STATUS | ENABLE_RESET | RESET))
+                    }
                 };
                 (self.command, self.address) = (heard.then_some(octet), 0);
                 self.page.fill(0xFF);
@@ -169,17 +194,27 @@ impl Flash {
         answer.unwrap_or(0xFF)
     }
 
-    fn execute(&mut self, now: Duration) {
-        let (size, takes) = match (self.command, self.bits / 8) {
-            (Some(PROGRAM), 5..) => (PAGE, PROGRAM_TIME),
-            (Some(SECTOR_ERASE), 4) => (SECTOR, SECTOR_ERASE_TIME),
-            (Some(BLOCK_ERASE), 4) => (BLOCK, BLOCK_ERASE_TIME),
-            (Some(WRITE_ENABLE), 1) => return self.write_enabled = true,
-            (Some(WRITE_DISABLE), 1) => return self.write_enabled = false,
-            (Some(POWER_DOWN), 1) => return self.awake_from = None,
-            (Some(WAKE), _) => return self.awake_from = self.awake_from.or(Some(now + WAKE_TIME)),
-            _ => return,
-        };
+    fn execute(&mut self, now: Duration) -> io::Result<()> {
+        let reset_enabled = std::mem::take(&mut self.reset_enabled);
+        match (self.command, self.bits / 8) {
+            (Some(PROGRAM), 5..) => self.begin_change(PAGE, PROGRAM_TIME, now),
+            (Some(SECTOR_ERASE), 4) => self.begin_change(SECTOR, SECTOR_ERASE_TIME, now),
+            (Some(BLOCK_ERASE), 4) => self.begin_change(BLOCK, BLOCK_ERASE_TIME, now),
+            (Some(WRITE_ENABLE), 1) => self.write_enabled = true,
+            (Some(WRITE_DISABLE), 1) => self.write_enabled = false,
+            (Some(POWER_DOWN), 1) => self.awake_from = None,
+            (Some(WAKE), _) => self.awake_from = self.awake_from.or(Some(now + WAKE_TIME)),
+            (Some(ENABLE_RESET), 1) => self.reset_enabled = true,
+            (Some(RESET), 1) if reset_enabled => {
+                self.awake_from = Some(now + WAKE_TIME);
+                self.tear(now, &mut SmallRng::seed_from_u64(now.as_nanos() as u64))?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn begin_change(&mut self, size: usize, takes: Duration, now: Duration) {
         let address = self.address / size * size;
         let octets = match size {
             // Programming only clears bits.
