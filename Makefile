@@ -6,7 +6,7 @@ BOARDS =
 BENCH = target/release/p25scm bench --esn-file target/bench/esn
 # Every package that builds without the simulator, and so without Verilator.
 WITHOUT_SIM = --workspace --no-default-features \
-	--exclude p25scm-sim --exclude p25scm-bench --exclude p25scm-examples
+	--exclude p25scm-model --exclude p25scm-sim --exclude p25scm-bench --exclude p25scm-examples
 
 build: tools
 	cargo build --release --package p25scm

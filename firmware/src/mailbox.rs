@@ -154,6 +154,11 @@ impl<H: Hardware> Sender<H> {
         self.since_mark = self.since_mark.saturating_add(1 + data.len() as u32);
     }
 
+    /// Lowers `busy` once a command is answered. A tamper from then on costs the host no command.
+    pub fn finish(&self) {
+        self.hardware.write(register(REG_IDLE), 0);
+    }
+
     /// Sends what nobody asked for, unless the queue is nearly full. Tells whether it did.
     pub fn report(&mut self, opcode: Opcode, data: &[u16]) -> bool {
         let room = self.has_room(1 + data.len() as u32 + TAMPER_WORDS);

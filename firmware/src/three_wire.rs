@@ -90,6 +90,7 @@ impl<'a, H: Hardware> Port<'a, H> {
     }
 
     /// Apart, so that the main loop's timing does not follow the wire while a key is on it.
+    #[inline(never)]
     fn send(&mut self, port: u32) -> bool {
         if port & (1 << KFD_SENDING_AT | 1 << KFD_LINE_AT) != 0 {
             return false;

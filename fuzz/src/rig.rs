@@ -4,7 +4,7 @@ use std::cell::RefMut;
 use std::sync::LazyLock;
 
 use p25scm_driver::Error;
-use p25scm_firmware::{Memory, Module, boot};
+use p25scm_native::Cpu;
 use p25scm_native::Radio;
 use p25scm_native::board::{Board, CORE_KHZ, State};
 use p25scm_native::flash::Cells;
@@ -63,7 +63,7 @@ pub fn clear_load(record: &KeyRecord) -> Kmm {
 
 pub struct Rig<'a> {
     board: &'a Board,
-    firmware: Module<'a, &'a Board>,
+    firmware: Cpu<'a>,
     /// It has accepted an update, and serves nothing more.
     pub restarting: bool,
 }
@@ -71,11 +71,10 @@ pub struct Rig<'a> {
 impl Rig<'_> {
     /// Starts it, and leaves its first reply unread.
     pub fn with<R>(cells: Cells, job: impl FnOnce(&mut Rig<'_>) -> R) -> R {
-        let (board, mut memory) = (Board::new(cells, 0), Memory::EMPTY);
-        let slot = boot::load(&board, |_, _| {}).expect("an image boots");
+        let board = Board::new(cells, 0);
         job(&mut Rig {
             board: &board,
-            firmware: Module::start(&board, slot, &mut memory),
+            firmware: Cpu::boot(&board),
             restarting: false,
         })
     }
@@ -101,7 +100,8 @@ impl Rig<'_> {
 
     /// One turn of its main loop. What it says must be whole frames, without a key.
     pub fn poll(&mut self) -> Vec<(Header, Vec<u16>)> {
-        self.restarting |= self.firmware.poll().is_break();
+        self.firmware.poll();
+        self.restarting |= self.firmware.is_updated;
         let (queue, mut replies) = (&mut self.board().replies, Vec::new());
         while let Some(header) = queue.pop_front().map(Header) {
             assert!(header.count() <= queue.len(), "a reply is cut");

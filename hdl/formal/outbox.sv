@@ -26,6 +26,8 @@ always @* begin
     assume (!(word_done && (deselected || since_word || since_select)));
     if (since_select[0] && !(&since_select)) assume (deselected);
     assume (!taken || staged_real);
+    // The queue of results never takes words back.
+    assume (!rewind);
 
     assert ({sent$q, committed$q, in_shifter$q} == {delivered, released, shifting});
     assert (shifting <= ready && ready <= count);

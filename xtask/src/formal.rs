@@ -137,10 +137,11 @@ const PROOFS: [Proof; 8] = [
         name: "tamper",
         module: "top",
         files: &["tamper.sv"],
+        // The pin's counter would take a millisecond to run out, so it may do anything.
         // With one clock, every flip-flop must use the same edge.
-        prepare: "cutpoint top/c:cpu top/c:contexts top/c:engine; setparam -set CLK_POLARITY 1 t:$adff",
+        prepare: "cutpoint top/c:cpu top/c:contexts top/c:engine top$guard$pin/c:clocks; setparam -set CLK_POLARITY 1 t:$adff",
         bug: [
-            "top$registers",
+            "top$guard",
             "tampered = tamper_event$q",
             "tampered = tamper_event$q && !reset",
         ],

@@ -79,10 +79,22 @@ pub fn halt() -> ! {
 /// # Safety
 /// Both must be multiples of 16 in the module's RAM, and nothing between them may be in use.
 pub unsafe fn wipe(start: u32, end: u32) {
-    for address in (start..end).step_by(16) {
-        // SAFETY: the caller answers for it.
-        unsafe { (address as *mut [u32; 4]).write_volatile([0; 4]) }
+    #[cfg(target_os = "none")]
+    // SAFETY: the caller answers for it.
+    unsafe {
+        core::arch::asm!(
+            "1: .irp offset, 0,4,8,12",
+            "sw a2, \\offset(a0)",
+            ".endr",
+            "addi a0, a0, 16",
+            "bltu a0, a1, 1b",
+            inout("a0") start => _,
+            in("a1") end,
+            in("a2") 0,
+        )
     }
+    #[cfg(not(target_os = "none"))]
+    unreachable!("only the module has RAM from {start:X} to {end:X}")
 }
 
 /// Defines the entry point: the lines of assembly, and then `$run` with the stack set up.

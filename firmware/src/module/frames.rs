@@ -61,6 +61,7 @@ impl<'a> Frames<'a> {
         };
         core.scrub |= opcode == Opcode::CHECKED;
         core.sender.refuse(opcode, reason);
+        core.sender.finish();
         if self.host_checks && self.wary_until.is_none() {
             self.wary_until = Some(Deadline::after_ms(core.hardware, FRAME_TIMEOUT_MS));
         }
@@ -109,6 +110,7 @@ impl<'a> Frames<'a> {
         };
         let (reply, outcome) = reply_to(core, header, data, false, room);
         core.sender.send(reply.opcode(), &room[..reply.count()]);
+        core.sender.finish();
         // A block and its result give keystream.
         room[..reply.count()].zeroize();
         core.follow_reply(header.opcode(), outcome);
@@ -124,6 +126,7 @@ impl<'a> Frames<'a> {
         {
             core.scrub = true;
             core.sender.send(opcode, &self.reply[..envelope.count()]);
+            core.sender.finish();
             return true;
         }
         self.forget();
@@ -131,6 +134,7 @@ impl<'a> Frames<'a> {
         let (reply, outcome) = reply_to(core, frame.header, frame.data, true, room);
         if let Some((envelope, words)) = checked::wrap(opcode, frame.sequence, reply, self.reply) {
             core.sender.send(opcode, words);
+            core.sender.finish();
             self.remembered = Some((frame.sequence, envelope));
         }
         core.follow_reply(frame.header.opcode(), outcome);

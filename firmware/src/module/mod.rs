@@ -14,7 +14,7 @@ use core::ops::ControlFlow;
 use p25scm_p25::key_fill::three_wire::Session;
 use p25scm_wire::map::{
     EVENT_PROTECTED_AT, EVENT_TAMPER_ACTIVE_AT, EVENT_TAMPER_AT, EVENT_TAMPER_URGENT_AT,
-    EVENT_WAKEUP_AT, REG_BURST, REG_IDLE, register,
+    EVENT_WAKEUP_AT, REG_BURST, register,
 };
 use p25scm_wire::{CipherStatus, SelfTest};
 
@@ -210,11 +210,7 @@ impl<'a, H: Hardware> Module<'a, H> {
                 frames.forget();
                 core.serve_keyloader();
             }
-            State::Restarting => {
-                // Otherwise the gateware would tell the host that the restart has cost a command.
-                core.hardware.write(register(REG_IDLE), 0);
-                return ControlFlow::Break(());
-            }
+            State::Restarting => return ControlFlow::Break(()),
             _ => {}
         }
         if core::mem::take(&mut core.scrub) {

@@ -28,15 +28,14 @@ pub fn renew<H: Hardware>(flash: Flash<H>, random: &mut Random<H>) -> Result<(),
         for (at, (old, marks)) in Slot::used_in(flash, FIRST_SECTOR + sector).enumerate() {
             if marks == Marks::COMMITTED {
                 old.read(&mut *body);
-                random.mix(seed_in(&mut body));
+                random.mix(seed_in(&body));
                 held[sector * PER_SECTOR + at] = true;
                 next = sector * PER_SECTOR + at + 1;
             }
         }
     }
 
-    body.fill(0);
-    random.fill(seed_in(&mut body))?;
+    random.fill(bytemuck::bytes_of_mut(&mut *body))?;
     if slot(next).marks() != Marks::BLANK || !slot(next).write(&body) {
         // The sector that has the last seed stays until the new one is committed.
         next = next.next_multiple_of(PER_SECTOR) % SLOTS;
@@ -52,7 +51,9 @@ pub fn renew<H: Hardware>(flash: Flash<H>, random: &mut Random<H>) -> Result<(),
     Ok(())
 }
 
-fn seed_in(body: &mut Body) -> &mut [u8; SEED_OCTETS] {
-    let [seed, _] = bytemuck::cast_mut::<_, [[u8; SEED_OCTETS]; 2]>(body);
+/// The second half. With repeating noise, the first half is just what mixing would add it to, so
+/// mixing it in after the seed that it came from would give zero.
+fn seed_in(body: &Body) -> &[u8; SEED_OCTETS] {
+    let [_, seed] = bytemuck::cast_ref::<_, [[u8; SEED_OCTETS]; 2]>(body);
     seed
 }

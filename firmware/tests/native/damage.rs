@@ -117,17 +117,12 @@ fn wear_goes_round_the_free_sectors_of_a_full_store() {
 }
 
 #[test]
-fn keys_in_ram_and_a_filling_store_never_overwrite_each_other() {
+fn a_full_ram_and_a_full_store_never_overwrite_each_other() {
     session(blank(), |host| {
         let mut load = |lifetime, keyset, sln| host.modify(lifetime, (keyset, sln), Some(sln));
         assert!((1..=384).all(|sln| load(Lifetime::Stored, 1, sln) == Status::DONE));
         assert!((2001..=2256).all(|sln| load(Lifetime::Ram, 1, sln) == Status::DONE));
         assert_eq!(load(Lifetime::Ram, 1, 2257), Status::OUT_OF_MEMORY);
-        assert_eq!(load(Lifetime::Stored, 1, 385), Status::OUT_OF_MEMORY);
-        assert!((2001..=2256).all(|sln| host.at_ckr(sln) == Ok(sln)));
-        for sln in 2097..=2256 {
-            assert_eq!(host.modify(Lifetime::Ram, (1, sln), None), Status::DONE);
-        }
         (385..=1024).for_each(|sln| host.load((1, sln), sln));
         for subscriber in 1..=65 {
             let body = [
@@ -143,13 +138,13 @@ fn keys_in_ram_and_a_filling_store_never_overwrite_each_other() {
             );
         }
         assert_eq!(
-            host.modify(Lifetime::Ram, (1, 2097), Some(1)),
+            host.modify(Lifetime::Ram, (1, 2257), Some(1)),
             Status::OUT_OF_MEMORY
         );
-        assert!((2001..=2096).all(|sln| host.at_ckr(sln) == Ok(sln)));
+        assert!((2001..=2256).all(|sln| host.at_ckr(sln) == Ok(sln)));
         assert_eq!(
             (host.held().len(), host.info().ram_key_capacity),
-            (1024, 96)
+            (1024, 256)
         );
     });
 }

@@ -3,13 +3,14 @@
 use std::cell::RefMut;
 use std::collections::BTreeMap;
 
-use p25scm_firmware::{Memory, Module, boot};
 use p25scm_p25::kmm::{Builder, KeyItem, Message, MessageId, ModifyKey, Status};
 use p25scm_p25::{Algorithm, Ckr, KeyId, KeyKind, KeysetId, Sln};
+use p25scm_wire::checked::{self, Sequence};
 use p25scm_wire::command::*;
 use p25scm_wire::map::{COMMAND_TAG_AT, COMMAND_VALID_AT, TAG_FIRST_HEADER};
 use p25scm_wire::{FirmwareVersion, Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Writer, image};
 
+use p25scm_native::Cpu;
 use p25scm_native::board::{self, Board, CORE_KHZ, State};
 use p25scm_native::flash::Cells;
 
@@ -45,23 +46,38 @@ pub fn name(kid: u16) -> String {
     format!("Key {kid}")
 }
 
+/// `request` in a checked frame, header and all.
+pub fn envelope<C: Command>(sequence: Sequence, request: &C) -> Vec<u16> {
+    let mut words = [0; checked::MAX_WORDS];
+    let mut out = Writer::new(&mut words[checked::LEAD_WORDS..]);
+    out.put(request);
+    let inside = C::header(out.words().len());
+    let (header, data) = checked::wrap(Opcode::CHECKED, sequence, inside, &mut words).unwrap();
+    [&[header.0], data].concat()
+}
+
+fn parse<C: Command>(header: Header, data: &[u16]) -> Result<C::Reply, Reason> {
+    if header.opcode() == Opcode::INVALID {
+        return Err(Reason(data[0] as u8));
+    }
+    assert_eq!(header.opcode(), C::OPCODE.reply());
+    Ok(Reader::whole(data).unwrap())
+}
+
 /// Each key's ID, by keyset and SLN.
 pub type Held = BTreeMap<(u8, u16), u16>;
 
 pub struct Host<'a> {
     board: &'a Board,
-    module: Module<'a, &'a Board>,
+    cpu: Cpu<'a>,
     pub restarted: bool,
 }
 
 /// Starts the firmware on `board`. Its `AA` is not read.
 pub fn power_up<R>(board: &Board, job: impl FnOnce(&mut Host<'_>) -> R) -> R {
-    let slot = boot::load(board, |_, _| {}).expect("an image boots");
-    let mut memory = Memory::EMPTY;
-    let module = Module::start(board, slot, &mut memory);
     job(&mut Host {
         board,
-        module,
+        cpu: Cpu::boot(board),
         restarted: false,
     })
 }
@@ -82,7 +98,8 @@ impl Host<'_> {
     }
 
     pub fn poll(&mut self) {
-        self.restarted |= self.module.poll().is_break();
+        self.cpu.poll();
+        self.restarted |= self.cpu.is_updated;
     }
 
     pub fn wait_ms(&mut self, ms: u32) {
@@ -115,11 +132,15 @@ impl Host<'_> {
         out.put(request);
         self.send(C::header(out.words().len()), out.words());
         let reply = self.reply().expect("a reply");
-        if Header(reply[0]).opcode() == Opcode::INVALID {
-            return Err(Reason(reply[1] as u8));
-        }
-        assert_eq!(Header(reply[0]).opcode(), C::OPCODE.reply());
-        Ok(Reader::whole(&reply[1..]).unwrap())
+        parse::<C>(Header(reply[0]), &reply[1..])
+    }
+
+    pub fn try_checked<C: Command>(&mut self, request: &C) -> Result<C::Reply, Reason> {
+        let frame = envelope(Sequence::NONE, request);
+        self.send(Header(frame[0]), &frame[1..]);
+        let reply = self.reply().expect("a reply");
+        let inside = checked::unwrap(Header(reply[0]), &reply[1..]).expect("an envelope");
+        parse::<C>(inside.header, inside.data)
     }
 
     pub fn command<C: Command>(&mut self, request: &C) -> C::Reply {

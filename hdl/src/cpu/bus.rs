@@ -177,12 +177,13 @@ impl Logic for Bus {
             && !self.cpu.refused.val()
             && !self.reset.val();
 
-        self.cpu.read_data.next = self.registers.read_data.val();
-        if self.in_rom.val() {
-            self.cpu.read_data.next = self.cpu.read_data.val() | self.rom.data.val();
+        self.cpu.fetched.next = self.rom.data.val();
+        if self.device.q.val().get_bit(1) {
+            self.cpu.fetched.next = self.ram.read_data.val();
         }
-        if self.in_ram.val() {
-            self.cpu.read_data.next = self.cpu.read_data.val() | self.ram.read_data.val();
+        self.cpu.read_data.next = self.registers.read_data.val();
+        if self.in_rom.val() || self.in_ram.val() {
+            self.cpu.read_data.next = self.cpu.read_data.val() | self.cpu.fetched.val();
         }
         if self.context_read.q.val() {
             self.cpu.read_data.next = self.cpu.read_data.val() | self.contexts.read_data.val();

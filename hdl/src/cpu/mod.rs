@@ -41,7 +41,9 @@ pub struct BusController {
     /// In place of `ready`: the load or store is not allowed.
     pub refused: Signal<In, Bit>,
     pub read_data: Signal<In, Bits<32>>,
-    /// `read_data` may be run as an instruction.
+    /// As `read_data`, but only from ROM or RAM, which keeps the devices out of the expander's path.
+    pub fetched: Signal<In, Bits<32>>,
+    /// `fetched` may be run.
     pub executable: Signal<In, Bit>,
 }
 
@@ -55,6 +57,7 @@ pub struct BusTarget {
     pub ready: Signal<Out, Bit>,
     pub refused: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
+    pub fetched: Signal<Out, Bits<32>>,
     pub executable: Signal<Out, Bit>,
 }
 
@@ -133,11 +136,11 @@ impl Logic for Cpu {
         self.funct3.next = self.instruction.q.val().get_bits::<3>(12);
         self.arithmetic.next = self.kind.val().op || self.kind.val().op_imm;
 
-        self.expander.low.next = self.bus.read_data.val().get_bits::<16>(0);
-        self.expander.high.next = self.bus.read_data.val().get_bits::<16>(16);
+        self.expander.low.next = self.bus.fetched.val().get_bits::<16>(0);
+        self.expander.high.next = self.bus.fetched.val().get_bits::<16>(16);
         if self.pc.q.val().get_bit(0) {
-            self.expander.low.next = self.bus.read_data.val().get_bits::<16>(16);
-            self.expander.high.next = self.bus.read_data.val().get_bits::<16>(0);
+            self.expander.low.next = self.bus.fetched.val().get_bits::<16>(16);
+            self.expander.high.next = self.bus.fetched.val().get_bits::<16>(0);
         }
         if self.step.q.val() == Step::Join {
             self.expander.low.next = self.instruction.q.val().get_bits::<16>(0);

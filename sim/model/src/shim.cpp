@@ -104,16 +104,21 @@ struct Restorer : VerilatedDeserialize {
 
 // xtask's gating.rs explains `ticks` and `active`.
 struct Fast : Model {
-    static constexpr uint32_t CLOCK = 1, SCK_AND_SELECT = 6;
+    static constexpr uint32_t CLOCK = 1, SCK_AND_SELECT = 6, IDLE_PINS = ~11u;
     // A bit for each block in each octet. Each clock moves the octets up, so a block is remembered
     // for 16 clocks after it was last active.
     struct {
         unsigned __int128 recent = ~0;
-        uint32_t in = 0;
+        uint32_t in = IDLE_PINS;
     } last;
     static constexpr uint8_t LINK = 2, CONTEXTS = 4;
 
-    Fast(uint16_t core_khz, int seed) : Model(core_khz, seed, false) { top->ticks = 0; }
+    Fast(uint16_t core_khz, int seed) : Model(core_khz, seed, false) {
+        top->ticks = 0;
+        evaluate(last.in);
+        top->clock = 1;
+        evaluate(last.in);
+    }
 
     uint32_t step(uint32_t in, uint64_t) override {
         if ((in ^ last.in) & SCK_AND_SELECT) last.recent |= LINK;

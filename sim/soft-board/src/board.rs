@@ -146,8 +146,4 @@ impl Hardware for &Board {
             },
         }
     }
-
-    fn protect_code(self) {
-        self.0.borrow_mut().events |= 1 << EVENT_PROTECTED_AT;
-    }
 }

@@ -37,6 +37,7 @@ impl<'a> Cpu<'a> {
                 let marker = u32::from(TAG_DROPPED) << COMMAND_TAG_AT | 1 << COMMAND_VALID_AT;
                 state.commands.push_back(marker);
             }
+            state.events |= 1 << EVENT_PROTECTED_AT;
             drop(state);
             boot::mark_tamper(self.board);
             self.module = start(self.board, 0);

@@ -5,7 +5,9 @@ use std::time::Duration;
 use p25scm_sim::{Output, Simulator};
 use p25scm_testkit::gateware::Pins;
 use p25scm_testkit::voice::rng;
-use p25scm_wire::map::{RAM, RAM_OCTETS, REG_REPLY, register};
+use p25scm_wire::map::{
+    EVENT_FAULT_AT, RAM, RAM_OCTETS, REG_EVENTS, REG_PROTECT, REG_REPLY, register,
+};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rrs_lib::instruction_executor::InstructionExecutor;
@@ -22,7 +24,7 @@ const BASE: u32 = 31;
 const SCRATCH: u32 = RAM + 0xC000;
 const SCRATCH_REACH: i32 = 64;
 
-fn value(rng: &mut impl Rng) -> u32 {
+pub fn value(rng: &mut impl Rng) -> u32 {
     let edges = [
         0,
         1,
@@ -199,7 +201,7 @@ fn on_reference(code: &[u32]) -> Vec<u16> {
     memory.sent
 }
 
-fn run_to_halt(image: Vec<u8>) -> Simulator {
+pub fn run_to_halt(image: Vec<u8>) -> Simulator {
     let mut module = boot(image);
     let halted = module.until(Duration::from_millis(100), |module| {
         module.get(Output::Halted)
@@ -235,16 +237,53 @@ fn a_fault_halts_it_before_the_next_instruction() {
     assert!(replies(i(LOAD, 2, 1, 4, 0)));
     for (fault, instruction) in [
         ("zeros", 0),
-        ("a compressed instruction", 0x0001_0001),
+        ("c.ebreak", 0x0001_9002),
+        ("c.flw", 0x0001_6080),
         ("ecall", 0x73),
         ("mul", r(1, 0, 1, 1, 1)),
         ("a misaligned load", i(LOAD, 2, 1, 4, 2)),
         ("a misaligned store", store(1, 0, 4, 1)),
-        ("a misaligned jump", jal(0, 1) | 1 << 21),
+        ("a store to the ROM", store(2, 0, 0, 0)),
+        ("a load from nowhere", i(LOAD, 2, 1, 0, 0x400)),
         ("a jump to a register", i(JALR, 0, 0, 3, 0)),
     ] {
         assert!(!replies(instruction), "it runs on after {fault}");
     }
+}
+
+#[test]
+fn protected_code_cannot_be_written_and_data_cannot_be_run() {
+    // A fault restarts the program, which then only reports the fault's event.
+    let faults = |instructions: &[u32]| {
+        let report = [&[store(2, 1, 3, 0)][..], &end_reply(2, 3), &[jal(0, 0)]].concat();
+        let trial = [
+            &li(4, register(REG_PROTECT))[..],
+            &li(5, RAM + 256),
+            // The first word of data is a return.
+            &li(6, i(JALR, 0, 0, 7, 0)),
+            &[addi(2, 0, 1), store(2, 2, 4, 0), store(2, 6, 5, 0)],
+            instructions,
+        ]
+        .concat();
+        let code = [
+            &li(3, register(REG_REPLY))[..],
+            &li(4, register(REG_EVENTS)),
+            &[i(LOAD, 2, 1, 4, 0), branch(1, 1, 0, 1 + trial.len() as i32)],
+            &trial,
+            &report,
+        ];
+        let mut module = boot(image(&code.concat()));
+        let replied = module.until(Duration::from_millis(20), |module| {
+            !module.get(Output::ReqN)
+        });
+        assert!(replied.unwrap().is_some());
+        module.words(&[0; 2])[1] == 1 << EVENT_FAULT_AT
+    };
+    assert!(!faults(&[i(LOAD, 2, 6, 5, -4), store(0, 6, 5, 0)]));
+    assert!(faults(&[store(0, 6, 5, -1)]));
+    assert!(faults(&[i(JALR, 0, 7, 5, 0)]));
+    // The bounds cannot be taken back.
+    assert!(faults(&[store(2, 0, 4, 0), store(2, 6, 5, -4)]));
 }
 
 #[test]

@@ -3,7 +3,9 @@
 mod assembler;
 mod burst_records;
 mod commands;
+mod compressed;
 mod cpu;
+mod models;
 mod nist;
 mod spi;
 mod vectors;

@@ -253,7 +253,7 @@ fn no_reply_holds_any_part_of_a_key_or_of_the_esn() {
         miso.extend(pins.spi(&"0000".repeat(260)));
     };
     pins.script(&[("1301 0001", "9300")]);
-    for opcode in (0x01..=0x3Bu8).filter(|opcode| ![0x06, 0x08, 0x0D, 0x13].contains(opcode)) {
+    for opcode in (0x01..=0x39u8).filter(|opcode| ![0x06, 0x08, 0x0D, 0x13].contains(opcode)) {
         for data in [
             "00",
             "01 0001",
@@ -261,9 +261,20 @@ fn no_reply_holds_any_part_of_a_key_or_of_the_esn() {
             "03 0000 0000 0000",
             "03 0084 F001 0001",
         ] {
-            send(pins, &format!("{opcode:02X}{data}"));
+            let command = format!("{opcode:02X}{data}");
+            // The commands from 31 on are served only in an envelope.
+            send(
+                pins,
+                &if opcode > 0x30 {
+                    in_envelope(&command)
+                } else {
+                    command
+                },
+            );
         }
     }
+    send(pins, &in_envelope("3303 0000 0001 0001"));
+    send(pins, &in_envelope("3303 0000 00FF F001"));
     for request in 0x09..=0x0E {
         for data in [
             "01 ??00",

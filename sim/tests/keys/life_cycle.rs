@@ -139,6 +139,7 @@ fn tamper() {
             .is_some()
     );
     assert_eq!(pins.shift(0).unwrap(), 0);
+    pins.wait(Duration::from_micros(10)).unwrap();
     pins.set(Input::CsN, true);
     pins.set(Input::TamperN, true);
     pins.wait(ms(10)).unwrap();

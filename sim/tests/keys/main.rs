@@ -9,4 +9,5 @@ mod life_cycle;
 mod residue;
 mod store;
 mod support;
+mod tamper;
 mod three_wire;

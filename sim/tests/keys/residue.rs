@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{Algorithm, Frame, Key, KeyId, KeyRecord, Layout, Sln};
-use p25scm_driver::wire::image::{OVERLAY_WINDOW, STACK_OCTETS};
-use p25scm_driver::wire::map::RAM;
+use p25scm_driver::wire::image::HEADER_WORDS;
+use p25scm_driver::wire::map::{CODE_PAGE_OCTETS, WATCHDOG_CLOCKS};
 use p25scm_driver::{Error, Esn, Module, Opener, Stream, Transport};
-use p25scm_sim::{Config, Input, Output, Simulator};
+use p25scm_sim::{Config, FIRMWARE, Input, Output, Simulator};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -32,7 +32,7 @@ struct Twin {
 
 impl Twin {
     fn new(number: u64) -> Self {
-        let simulator = Simulator::new(&Config::seeded(1)).unwrap();
+        let simulator = Simulator::started(&Config::seeded(1)).unwrap();
         let start = simulator.state().to_vec();
         let opener = Opener::new(simulator).tamper_erases_all();
         Self {
@@ -108,6 +108,8 @@ impl Twin {
     /// Waits until it has nothing more to do or to say, and starts the burst path anew.
     fn settle(&mut self) {
         let pins = self.pins();
+        // A command that meets the first 43 us of a restart is refused.
+        pins.wait(Duration::from_micros(50)).unwrap();
         pins.spi("0900");
         while !pins.reply().starts_with("89") {}
         pins.spi("3C01");
@@ -187,23 +189,28 @@ fn a_tamper_leaves_nothing_of_a_keyloader_s_whole_and_half_messages() {
     assert_eq!(differences(&twins), [0; 0]);
 }
 
-/// The word below the overlays' window that guards the firmware's tables.
-fn canary(ram: &mut [u32]) -> &mut u32 {
-    let statics = &mut ram[..(OVERLAY_WINDOW - RAM) as usize / 4];
-    (statics.iter_mut().rev().find(|word| **word == 0xC0DE_CA4E)).expect("a canary")
-}
-
-#[test]
-fn a_panic_wipes_the_ram_and_brings_the_error_state_until_a_reset() {
+/// Upsets every word of the firmware's code to `instruction`, at which the CPU halts or `hangs`.
+fn a_fault_wipes_the_ram_and_brings_the_error_state_until_a_reset(instruction: u32, hangs: bool) {
     let mut twins = [1, 2].map(Twin::new);
+    let code_words = FIRMWARE.len() / 4 - HEADER_WORDS;
     for twin in &mut twins {
         twin.talk();
-        let ram = twin.pins().ram();
-        let stack = &ram[ram.len() - STACK_OCTETS as usize / 4..];
+        let pins = twin.pins();
+        let stack = &pins.ram()[code_words.next_multiple_of(CODE_PAGE_OCTETS as usize / 4)..];
         assert_eq!(stack[..8], [0; 8], "the stack has come to its end");
-        *canary(ram) ^= 1;
+        pins.ram()[..code_words].fill(instruction);
+        let watchdog = Duration::from_secs(WATCHDOG_CLOCKS.into()) / 24_000_000;
+        let began = pins.now();
+        while pins.ram()[0] == instruction {
+            assert!(
+                pins.now() - began < watchdog * 3 / 2 + ms(2),
+                "nothing notices"
+            );
+            pins.wait(ms(1)).unwrap();
+        }
+        assert_eq!(pins.now() - began > watchdog, hangs);
         // The ROM is at work by then, and has yet to start the firmware, which would wipe too.
-        twin.pins().wait(ms(25)).unwrap();
+        pins.wait(ms(25)).unwrap();
     }
     let state_octets = twins[0].start.len();
     let in_state = |at: &usize| *at < state_octets;
@@ -221,4 +228,16 @@ fn a_panic_wipes_the_ram_and_brings_the_error_state_until_a_reset() {
     ));
     pins.pulse(Input::ResetN);
     assert_eq!(open(pins).info().unwrap().keys, 3);
+}
+
+#[test]
+fn a_halt_is_a_fault() {
+    a_fault_wipes_the_ram_and_brings_the_error_state_until_a_reset(0x9002_9002, false);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_hang_is_a_fault() {
+    // Each half is a jump to itself.
+    a_fault_wipes_the_ram_and_brings_the_error_state_until_a_reset(0xA001_A001, true);
 }

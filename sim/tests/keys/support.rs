@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use p25scm_driver::p25::{Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, Layout, Mi, Position, Sln};
-use p25scm_driver::wire::Header;
+use p25scm_driver::wire::{Header, Opcode, checked};
 use p25scm_driver::{Error, KeyRef, Module, Transport};
 use p25scm_reference::Call;
 use p25scm_sim::{Input, Output, Simulator};
@@ -94,6 +94,19 @@ pub fn gist(response: &[u8]) -> Vec<u8> {
     [&response[..1], &response[10..]].concat()
 }
 
+/// `command` in a checked frame that is always carried out.
+pub fn in_envelope(command: &str) -> String {
+    let (command, mut words) = (octets(command), [0; checked::MAX_WORDS]);
+    for (word, &pair) in words[1..].iter_mut().zip(command.as_chunks().0) {
+        *word = u16::from_be_bytes(pair);
+    }
+    let (sequence, inside) = (checked::Sequence::NONE, Header(words[1]));
+    let (header, data) = checked::wrap(Opcode::CHECKED, sequence, inside, &mut words).unwrap();
+    ([header.0].iter().chain(data))
+        .map(|word| format!("{word:04X}"))
+        .collect()
+}
+
 /// The host's side of the wire, without the driver.
 pub trait Pins {
     fn spi(&mut self, mosi: &str) -> Vec<u8>;
@@ -104,6 +117,14 @@ pub trait Pins {
     fn ask(&mut self, command: &str) -> String {
         self.spi(command);
         self.reply()
+    }
+
+    /// As `ask`, in a checked frame. The envelope is taken off the reply.
+    fn ask_checked(&mut self, command: &str) -> String {
+        let reply = self.ask(&in_envelope(command));
+        let words: Vec<_> = reply.split(' ').collect();
+        assert!(words[0].starts_with("BA"), "{reply}");
+        words[2..words.len() - 2].join(" ")
     }
 
     /// Sends each command, and checks its reply.
@@ -161,7 +182,7 @@ impl Pins for Simulator {
 
     fn pulse(&mut self, pin: Input) {
         self.set(pin, false);
-        self.wait(Duration::from_micros(5)).unwrap();
+        self.wait(Duration::from_micros(20)).unwrap();
         self.set(pin, true);
     }
 }

@@ -8,15 +8,14 @@ use p25scm_driver::p25::{
     Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, KeysetId, Layout, Sln, Vocoder,
 };
 use p25scm_driver::wire::command::Lifetime;
-use p25scm_driver::wire::{SelfTest, image};
 use p25scm_driver::{Error, KeyRef, Link, Module, Transport};
 use p25scm_otar::agent::Scm;
 use p25scm_otar::agent::{Agent, Outcome, Primitives, RsiUpdate, Settings};
 use p25scm_otar::ais::Broadcast;
 use p25scm_otar::*;
 use p25scm_reference::Call;
+use p25scm_testkit::gateware::Simulator;
 use p25scm_testkit::gateware::booted;
-use p25scm_testkit::gateware::{FIRMWARE, Simulator};
 use p25scm_testkit::open;
 use p25scm_testkit::rekey::radio::*;
 use serde_json::Value;
@@ -26,22 +25,12 @@ use crate::checks::primitives::{compare_macs, run_script};
 
 /// They share a module, since a boot takes seconds.
 #[test]
-fn the_commands_and_the_standards_examples_pass_until_the_overlay_is_damaged() {
+fn the_commands_and_the_standards_examples_pass() {
     let mut module = open(booted());
     run_script(&mut module);
     compare_macs(&mut module, &[45]);
     module = standards_examples(module);
     rekey_in_cbc(&mut module);
-
-    // Key fill takes the overlay's window, so the next OTAR command is read from the flash.
-    module.active_keysets().unwrap();
-    let code = 4 * image::HEADER_WORDS;
-    let row = code + image::OVERLAY_TABLE as usize + 16 * image::Overlay::Otar as usize;
-    let offset = u32::from_le_bytes(*FIRMWARE[row..].first_chunk().unwrap());
-    let first = (image::FLASH_OFFSET + offset) as usize + code;
-    module.transport_mut().damage_flash(first, 0x10).unwrap();
-    assert!(Primitives(&mut module).capabilities().is_err());
-    assert_eq!(module.status().unwrap().self_test, SelfTest::FIRMWARE);
 }
 
 fn standards_examples(mut module: Module<Simulator>) -> Module<Simulator> {

@@ -2,6 +2,7 @@
 
 mod pins;
 
+use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use p25scm_driver::Transport;
@@ -14,10 +15,13 @@ pub use pins::Pins;
 ///
 /// Every call gives the same module, with the same noise and so the same message indicators.
 pub fn booted() -> Simulator {
-    let mut module = power_up();
-    module.wait_for_reply(Duration::from_secs(1)).unwrap();
-    assert!(!module.get(Output::ReqN), "the module does not boot");
-    module
+    static BOOTED: LazyLock<Mutex<Simulator>> = LazyLock::new(|| {
+        let mut module = Simulator::started(&Config::seeded(1)).unwrap();
+        module.wait_for_reply(Duration::from_secs(1)).unwrap();
+        assert!(!module.get(Output::ReqN), "the module does not boot");
+        Mutex::new(module)
+    });
+    BOOTED.lock().unwrap().duplicate().expect("it is seeded")
 }
 
 /// The same module before its boot, for tests of the boot or of what the flash holds at the boot.
