@@ -45,7 +45,8 @@ impl<H> Drop for Cmac<H> {
 }
 
 pub fn xor(block: &mut Block, other: &Block) {
-    block.iter_mut().zip(other).for_each(|(a, b)| *a ^= b);
+    let ([a, b, c, d], [e, f, g, h]) = (*block, *other);
+    *block = [a ^ e, b ^ f, c ^ g, d ^ h];
 }
 
 /// Multiplies by x in GF(2^128).

@@ -3,8 +3,8 @@
 use p25scm_p25::{Algorithm, Mi};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::map::{
-    BLOCK_WORD, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, JOBS,
-    KEY_WORD, MI_WORD, NEXT_MI_WORD, cipher_code,
+    BLOCK_WORD, CIPHER_AES256, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_FROM_IV_AT,
+    JOB_STEP_MI_AT, JOBS, KEY_WORD, MI_WORD, NEXT_MI_WORD, cipher_code,
 };
 
 use crate::Hardware;
@@ -61,6 +61,14 @@ impl<H: Hardware> Context<H> {
         self.write(KEY_WORD, key);
     }
 
+    /// As [`set_key`](Self::set_key), and several times as fast.
+    pub fn set_key_words(self, key: &[u32]) {
+        let first = CONTEXTS + self.offset + 4 * u32::from(KEY_WORD);
+        for (index, &word) in key.iter().enumerate() {
+            self.hardware.write(first + 4 * index as u32, word);
+        }
+    }
+
     /// Sets the IV: `mi`, and for AES the MI after it.
     pub fn set_mi(self, mi: Mi) {
         self.write(NEXT_MI_WORD, &mi.get().to_be_bytes());
@@ -106,13 +114,19 @@ impl<H: Hardware> Context<H> {
     /// [`apply`](Self::apply) for AES-256 encryption, and several times as fast.
     pub fn encrypt(self, block: &mut Block) {
         let first = CONTEXTS + self.offset + 4 * u32::from(BLOCK_WORD);
-        for (index, word) in block.iter().enumerate() {
-            self.hardware.write(first + 4 * index as u32, *word);
-        }
-        self.run(Algorithm::Aes256, Job::Encrypt);
-        for (index, word) in block.iter_mut().enumerate() {
-            *word = self.hardware.read(first + 4 * index as u32);
-        }
+        // Written out, since on this CPU a loop costs more than what it repeats.
+        let (hardware, [a, b, c, d]) = (self.hardware, *block);
+        hardware.write(first, a);
+        hardware.write(first + 4, b);
+        hardware.write(first + 8, c);
+        hardware.write(first + 12, d);
+        hardware.write(JOBS + self.offset, CIPHER_AES256.into());
+        *block = [
+            hardware.read(first),
+            hardware.read(first + 4),
+            hardware.read(first + 8),
+            hardware.read(first + 12),
+        ];
     }
 
     pub fn wipe(self) {

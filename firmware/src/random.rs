@@ -7,7 +7,8 @@ use p25scm_wire::map::{ENTROPY_ALARM_AT, ENTROPY_VALID_AT, REG_ENTROPY, register
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::Hardware;
-use crate::context::{Context, Job, Owner};
+use crate::cmac::xor;
+use crate::context::{Block, Context, Job, Owner};
 
 /// A key and a block.
 pub const SEED_OCTETS: usize = 48;
@@ -19,7 +20,7 @@ const NOISE_BLOCKS_PER_SEED: usize = NOISE_BLOCKS_PER_MAC * SEED_OCTETS / 16;
 /// Its key lives in a context, where not even the firmware can read it.
 pub struct Drbg<H> {
     context: Context<H>,
-    counter: Zeroizing<[u8; 16]>,
+    counter: Zeroizing<Block>,
 }
 
 impl<H: Hardware> Drbg<H> {
@@ -33,30 +34,37 @@ impl<H: Hardware> Drbg<H> {
     }
 
     pub fn update(&mut self, provided: &[u8; SEED_OCTETS]) {
-        let mut state = Zeroizing::new([0; SEED_OCTETS]);
-        self.keystream(&mut *state);
-        state.iter_mut().zip(provided).for_each(|(a, b)| *a ^= b);
-        let (key, counter) = state.split_at(32);
-        self.context.set_key(key);
-        self.counter.copy_from_slice(counter);
+        let provided = Zeroizing::new(bytemuck::cast::<_, [Block; 3]>(*provided));
+        self.renew(&mut Zeroizing::default(), &*provided);
     }
 
     pub fn generate(&mut self, output: &mut [u8]) {
-        self.keystream(output);
-        self.update(&[0; SEED_OCTETS]);
+        let mut blocks = Zeroizing::new([Block::default(); 3]);
+        for chunk in output.chunks_mut(16) {
+            self.next_block(&mut blocks[0]);
+            chunk.copy_from_slice(&bytemuck::bytes_of(&blocks[0])[..chunk.len()]);
+        }
+        self.renew(&mut blocks, &[]);
     }
 
-    fn keystream(&mut self, output: &mut [u8]) {
-        for chunk in output.chunks_mut(16) {
-            let mut carry = true;
-            for octet in self.counter.iter_mut().rev() {
-                (*octet, carry) = octet.overflowing_add(carry.into());
-            }
-            let mut block = self.counter.clone();
-            self.context
-                .apply(Algorithm::Aes256, Job::Encrypt, &mut *block);
-            chunk.copy_from_slice(&block[..chunk.len()]);
+    /// Makes the next key and counter in `state`. It works on whole words, since a transmit stream
+    /// must open within 2 ms.
+    fn renew(&mut self, state: &mut [Block; 3], provided: &[Block]) {
+        state.iter_mut().for_each(|block| self.next_block(block));
+        (state.iter_mut().zip(provided)).for_each(|(block, provided)| xor(block, provided));
+        let [key @ .., counter] = state;
+        self.context.set_key_words(key.as_flattened());
+        *self.counter = *counter;
+    }
+
+    fn next_block(&mut self, block: &mut Block) {
+        let mut carry = 1;
+        for octet in bytemuck::bytes_of_mut(&mut *self.counter).iter_mut().rev() {
+            carry += u32::from(*octet);
+            (*octet, carry) = (carry as u8, carry >> 8);
         }
+        *block = *self.counter;
+        self.context.encrypt(block);
     }
 }
 

@@ -28,7 +28,7 @@ impl<'a, H: Hardware> Streams<'a, H> {
     pub fn open(&mut self, stream: StreamId, layout: Layout, key: &Record, mi: Option<Mi>) {
         self.close(stream);
         let context = Context::of(self.hardware, Owner::Stream(stream));
-        context.set_key(key.key());
+        context.set_key_words(key.key_words());
         let state = mi.map_or(STATE_WAITING, |mi| {
             context.set_mi(mi);
             STATE_TRANSMIT

@@ -102,11 +102,12 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 }
 
-/// `entries` from the first with `kid` on. Four are looked at in each turn, since on this CPU the
+/// `entries` from the first with `kid` on. Eight are looked at in each turn, since on this CPU the
 /// loop costs more than the comparison, and a stream must open within 2 ms of a full store.
 fn from_kid(mut entries: &[Entry], kid: KeyId) -> &[Entry] {
-    while let [a, b, c, d, rest @ ..] = entries {
-        if a.kid() == kid || b.kid() == kid || c.kid() == kid || d.kid() == kid {
+    while let [a, b, c, d, e, f, g, h, rest @ ..] = entries {
+        let is = |entry: &Entry| entry.kid() == kid;
+        if is(a) || is(b) || is(c) || is(d) || is(e) || is(f) || is(g) || is(h) {
             break;
         }
         entries = rest;

@@ -121,6 +121,10 @@ impl Record {
         &self.content[..self.algorithm().key_octets()]
     }
 
+    pub fn key_words(&self) -> &[u32] {
+        bytemuck::cast_slice(self.key())
+    }
+
     pub fn name(&self) -> &[u8] {
         &self.content[Key::MAX_OCTETS..][..usize::from(self.name_octets) & KeyName::MAX_OCTETS]
     }

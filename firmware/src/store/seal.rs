@@ -2,6 +2,7 @@
 //! nonce, so no power cut can make it use one twice.
 
 use p25scm_wire::command::Esn;
+use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::slot::Body;
@@ -63,7 +64,8 @@ impl<H: Hardware> Seal<H> {
         let [header, tag, content @ ..] = bytemuck::cast_mut::<_, [Block; 6]>(body);
         self.apply_keystream(tag, content);
         let expected = self.s2v(header, content);
-        crate::same(bytemuck::bytes_of(tag), bytemuck::bytes_of(&expected))
+        let difference = (tag.iter().zip(expected)).fold(0, |bits, (a, b)| bits | (a ^ b));
+        difference.ct_eq(&0).into()
     }
 
     fn s2v(&self, header: &Block, [first @ .., last]: &[Block; 4]) -> Block {
