@@ -14,6 +14,11 @@ impl<H: Hardware> Core<'_, H> {
         esn: Esn,
         tamper_erases_all: bool,
     ) -> Result<Verdict, Reason> {
+        // The host may well have the right ESN. Only one that has heard the probe's answer, as a
+        // driver before 0.2.0 has when it is told to take over, means to erase.
+        if self.keys.store.is_lost() && !self.was_probed {
+            return Err(Reason::CIPHER);
+        }
         let state = self.keys.store.probe(&esn);
         self.unlock(esn.clone(), state, Terms::Document { tamper_erases_all })?;
         self.kept().set_esn(Some(&esn));
@@ -46,6 +51,7 @@ impl<H: Hardware> Core<'_, H> {
             return Err(Reason::LENGTH);
         }
         let state = self.keys.store.probe(esn);
+        self.was_probed = true;
         // This is how a driver before 0.2.0 joins a module that is open.
         if state == EsnState::Same && self.state.is_authenticated() && !is_checked {
             self.kept().set_esn(Some(esn));

@@ -31,7 +31,8 @@ const _: () = assert!(4 * END <= KEPT_OCTETS);
 pub struct Kept<H>(pub H);
 
 impl<H: Hardware> Kept<H> {
-    /// Forgets everything, for firmware that the boot ROM has just loaded from `slot`.
+    /// Forgets everything, for firmware that the boot ROM has just loaded from `slot`. Call it
+    /// before the code is protected: a tamper then leads to another load, and not to half of this.
     pub fn reset(self, slot: u32) {
         (0..END).for_each(|at| self.write(at, 0));
         self.write(SLOT, slot);
@@ -56,6 +57,10 @@ impl<H: Hardware> Kept<H> {
             8 => State::Restarting,
             _ => State::Error,
         })
+    }
+
+    pub fn forget_state(self) {
+        self.write(STATE, 0);
     }
 
     pub fn set_state(self, state: State) {

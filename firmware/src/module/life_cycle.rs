@@ -108,7 +108,7 @@ impl<H: Hardware> Core<'_, H> {
     /// The boot ROM has checked the firmware already.
     pub(super) fn test_and_announce(&mut self) {
         // Until `AA` is queued, a tamper must lead back here.
-        self.kept().reset(self.slots.running);
+        self.kept().forget_state();
         let failures = self.failures(self_test::run(self.hardware), true);
         self.self_test.insert(failures);
         (self.sender).send(Opcode::SELF_TEST_DONE, &[self.self_test.0]);

@@ -119,6 +119,8 @@ struct Core<'a, H> {
     events: CipherStatus,
     /// The tamper pin is low.
     tamper_active: bool,
+    /// A host has asked whether its ESN would do.
+    was_probed: bool,
     /// A secret has come or gone, and copies of it may be left on the stack.
     scrub: bool,
     keys: Keys<'a, H>,
@@ -165,6 +167,7 @@ impl<'a, H: Hardware> Module<'a, H> {
                 self_test: SelfTest::PASSED,
                 events: CipherStatus::default(),
                 tamper_active: false,
+                was_probed: false,
                 scrub: false,
                 keys: Keys::new(store, &mut tables.ram_keys, in_use, hardware),
                 suids: &mut buffers.suids,

@@ -111,6 +111,11 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.is_lost || self.root.is_guarded != 0
     }
 
+    /// Whether both roots are damaged beyond repair.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
     /// All of it that the root knows.
     pub fn custody(&self) -> Custody {
         let mut custody = Custody::default();
@@ -153,13 +158,16 @@ impl<'a, H: Hardware> Store<'a, H> {
         random.fill(&mut drawn)?;
         let [sector, salt @ ..] = drawn;
         self.is_lost = false;
-        self.change_root(|root| {
+        let is_changed = self.edit_root(|root| {
             terms.apply(root, state);
             if state != EsnState::Same {
                 (root.owner_salt, root.verifier) = (salt, seal::verifier(&salt, &esn));
             }
-        })?;
+        });
         let is_voided = self.root.sweep != SWEEP_NOTHING;
+        // A flash that can no longer be written still gives its keys.
+        (self.save_root())
+            .or_else(|reason| (!is_changed && !is_voided).then_some(()).ok_or(reason))?;
         if was_locked || is_voided {
             self.esn = None;
             self.forget_keys();
@@ -244,10 +252,17 @@ impl<'a, H: Hardware> Store<'a, H> {
     }
 
     fn change_root(&mut self, change: impl FnOnce(&mut Root)) -> Result<(), Reason> {
+        self.edit_root(change);
+        self.save_root()
+    }
+
+    /// Tells whether `change` has made any difference.
+    fn edit_root(&mut self, change: impl FnOnce(&mut Root)) -> bool {
         let mut before = self.root;
         change(&mut self.root);
-        self.is_unsaved |= before.body() != self.root.body();
-        self.save_root()
+        let is_changed = before.body() != self.root.body();
+        self.is_unsaved |= is_changed;
+        is_changed
     }
 
     fn is_blank(&self) -> bool {

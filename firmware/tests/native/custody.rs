@@ -185,6 +185,19 @@ fn a_flipped_bit_in_each_root_costs_nothing() {
 }
 
 #[test]
+fn a_flash_that_cannot_be_repaired_still_gives_its_keys() {
+    let mut cells = opened(|_| {});
+    let [first, _] = roots(&cells);
+    cells.store_mut()[first + 20] ^= 1;
+    let board = Board::new(cells, 1);
+    board.0.borrow_mut().flash.write_protected = true;
+    power_up(&board, |host| {
+        host.log_in(&ESN);
+        assert_eq!((host.at_ckr(1), host.info().damaged_records), (Ok(1), 1));
+    });
+}
+
+#[test]
 fn roots_that_are_damaged_in_different_words_are_merged() {
     let mut cells = opened(|_| {});
     let [first, second] = roots(&cells);
@@ -207,6 +220,8 @@ fn roots_beyond_repair_are_left_alone_until_a_take_over() {
     for cells in [spoilt, erased] {
         let after = boot(cells.clone(), |host| {
             assert!(custody(host).roots_damaged && !custody(host).is_blank);
+            let by_document = host.try_command(&Authenticate(Esn::new(&ESN)));
+            assert_eq!(by_document, Err(Reason::CIPHER));
             assert_eq!(host.command(&Probe(Esn::new(&ESN))), EsnState::Different);
             assert_eq!(open(host, &ESN, |_| {}), Opened::Refused);
             host.wait_ms(10_001);

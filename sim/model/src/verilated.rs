@@ -94,8 +94,10 @@ impl Design {
     }
 
     pub(crate) fn restore(saved: Saved<'_>) -> Self {
-        let design = Self::fast(0, None);
-        // SAFETY: the octets are from `p25scm_save`, which wrote as many as this reads.
+        let mut design = Self::fast(0, None);
+        let length = design.save().map(|blank| blank.0.len());
+        assert_eq!(length, Some(saved.0.len()), "the state is another model's");
+        // SAFETY: it reads as many octets as `p25scm_save` writes.
         unsafe { p25scm_restore(design.0, saved.0.as_ptr(), saved.0.len()) };
         design
     }
