@@ -32,8 +32,10 @@ pub enum Error {
     /// The module is in its error state.
     #[error("the module's self test {0}")]
     SelfTest(SelfTest),
-    /// The module is in its error state.
-    #[error("no host authenticated in time, so the module erased its keys; reset it")]
+    /// The module is in its error state, because its authentication window ran out.
+    #[error(
+        "no host authenticated within 10 s, so the module is locked; reset it or cut its power. A guarded key store has kept its keys, and an unguarded one has been erased"
+    )]
     EsnTimeout,
     /// Nothing has been erased.
     #[error(
@@ -43,7 +45,29 @@ pub enum Error {
     /// Nothing has been erased.
     #[error("the module has an ESN, but {} does not exist; the module was left as it is; restore that file, or take the module over, which erases its keys", .0.display())]
     MissingEsnFile(PathBuf),
-    /// A module can be taken over only in its authentication window. Nothing has been erased.
+    /// Neither copy of the key store's root record can be read. Nothing has been erased.
+    #[error(
+        "both root records of the module's key store are damaged, so its keys cannot be read; the module was left as it is; cut its power and try again, or take it over, which erases its keys"
+    )]
+    RootsDamaged,
+    /// The tamper pin is low. The ESN has not been sent.
+    #[error(
+        "the module's tamper pin is low, so no key works; close the case or check the wire to tamper_n, and try again"
+    )]
+    TamperActive,
+    /// A tamper came while a command that changes the module was under way. The driver does not
+    /// repeat such a command. The next call opens the module again.
+    #[error(
+        "a tamper interrupted command {0}, which may have been carried out in part; check the module's keys, and do it again"
+    )]
+    Tampered(Opcode),
+    /// The module, or the server in between, is too old for what is named. Nothing has changed.
+    #[error(
+        "{0} needs version 0.2.0 or later of the module's firmware, and of any server in between"
+    )]
+    Unsupported(&'static str),
+    /// A module with firmware 0.1 can be taken over only in its authentication window. Nothing has
+    /// been erased.
     #[error("the module is running under another ESN; reset it, and then take it over")]
     NeedsReset,
     /// It serves nothing until then.
@@ -68,7 +92,7 @@ pub enum Error {
     /// The firmware was not updated, and the old one is still running.
     #[error("the firmware was not updated: {0}")]
     Update(crate::keys::UpdateError),
-    /// The ESN was damaged on its way, so the module took it for another.
+    /// The ESN was damaged on its way, so a module with firmware 0.1 took it for another.
     #[error("the module read another ESN than was sent, and erased its keys")]
     Erased,
     /// The module answered `FF`.
@@ -122,7 +146,7 @@ pub enum Error {
     /// the stream has gone on after them.
     #[error("frames were damaged on the link, and their keystream cannot be used again")]
     Lost,
-    /// Burst transfers kept failing their check.
+    /// Transfers kept failing their check. A command may have been carried out, but not twice.
     #[error("the link keeps damaging transfers; check the wiring, or try a lower SCK")]
     Damaged,
     /// The ticket is from another batch or from before a `clear`, or the batch has not run.

@@ -22,6 +22,9 @@
 //!
 //! `spi` needs Linux, and `socket` and `device` need a Unix. The rest needs only `std`.
 //!
+//! Commands and replies carry a check value. One that is damaged on the link is sent again, and is
+//! never carried out twice. Modules with firmware 0.1 have no such check, and still work.
+//!
 //! Every wait is bounded, and no call can return a key.
 
 mod batch;

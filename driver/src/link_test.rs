@@ -1,7 +1,7 @@
 //! Testing the wires without a command.
 //!
 //! The gateware answers burst records before authentication, and their check value shows a changed
-//! bit on either wire. No reply is read, so the authentication window stays as it is.
+//! bit on either wire. No reply is read, so on a clean link the authentication window stays as it is.
 
 use std::time::Duration;
 
@@ -54,7 +54,7 @@ impl<T: Transport> Channel<T> {
     pub fn test_link(&mut self, rounds: u32) -> Result<LinkHealth, Error> {
         // Half a word ends any unfinished frame, which the test traffic would otherwise complete.
         self.in_step = false;
-        self.exchange(&[0], &mut [0])?;
+        self.drop_frame()?;
         self.exchange(&RESTART.to_be_bytes(), &mut [0; 2])?;
         self.wait(SETTLE)?;
         for round in 0..rounds {

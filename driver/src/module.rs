@@ -75,16 +75,18 @@ impl<T: Transport> Module<T> {
         &mut self.channel.transport
     }
 
-    /// Sends any command of [`wire::command`](crate::wire::command), once, and returns its reply.
+    /// Has the module carry out any command of [`wire::command`](crate::wire::command), and returns
+    /// its reply. A command that is damaged on the link is sent again if the module
+    /// [checks frames](Self::checks_frames), and is never carried out twice.
     pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
         self.channel.command(request)
     }
 
-    /// Sends any frame, once, and returns the data of its reply. It is for passing on commands that
+    /// The same for any frame, and returns the data of its reply. It is for passing on commands that
     /// this crate may not know. **Nothing keeps it from erasing keys.**
     pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         check_length(header, data)?;
-        (self.channel).transact(header, data, |reply| Some(reply.into()))
+        self.channel.transact(header, data)
     }
 
     /// As [`relay`](Self::relay), but it returns at once, so that batches can run while the module
@@ -102,6 +104,12 @@ impl<T: Transport> Module<T> {
             Some(_) => Ok(None),
             None => self.channel.collect(patience),
         }
+    }
+
+    /// Whether commands and replies carry a check value. They do unless the module, or the server
+    /// in between, has version 0.1.
+    pub fn checks_frames(&self) -> bool {
+        self.channel.checks_frames()
     }
 
     /// The two status words.
@@ -211,7 +219,7 @@ impl<T: Transport> Module<T> {
     pub fn run(&mut self, batch: &mut Batch) -> Result<(), Error> {
         batch.place(&mut self.streams);
         let outcome = self.burst.run(&mut self.channel, &mut self.streams, batch);
-        outcome.inspect_err(|_| batch.abandon())
+        (self.channel.close_window_after(outcome)).inspect_err(|_| batch.abandon())
     }
 
     /// How many times a burst transfer was found damaged.

@@ -18,6 +18,9 @@ pub struct Link {
     pub gap: Duration,
     /// No real module is behind it, and its time is device time.
     pub simulated: bool,
+    /// The other end must not be sent a checked frame, even to find out whether it knows them. A
+    /// server of version 0.1 would pass the frame on unread.
+    pub plain_frames_only: bool,
 }
 
 impl Link {
@@ -28,6 +31,7 @@ impl Link {
             max_select_octets,
             gap: Duration::ZERO,
             simulated: false,
+            plain_frames_only: false,
         }
     }
 

@@ -130,9 +130,12 @@ impl BurstPath {
         in_haste: bool,
     ) -> Result<bool, Error> {
         self.in_step = false;
-        if !(in_haste && channel.make_way()?) && channel.find_place()?.was_reset {
-            streams.open().for_each(|state| state.ended = true);
-            return Err(channel.was_reset());
+        if !(in_haste && channel.make_way()?) {
+            channel.find_place().inspect_err(|error| {
+                if matches!(error, Error::Reset) {
+                    streams.open().for_each(|state| state.ended = true);
+                }
+            })?;
         }
         self.restart(channel)?;
         self.plan.clear();

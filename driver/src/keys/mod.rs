@@ -1,6 +1,7 @@
 //! Looking after a module: its keys, key fill, link layer authentication and firmware updates.
 //! The calls are methods of [`Module`].
 
+mod custody;
 mod key_fill;
 mod link_layer;
 mod load;
@@ -10,11 +11,12 @@ use p25scm_p25::{KeysetId, Sln};
 pub use p25scm_wire::FirmwareVersion;
 use p25scm_wire::Opcode;
 pub use p25scm_wire::command::{
-    ClearKeyPolicy, KeyFillReport, KeyInfo, Lifetime, LineStatus, Mechanism, ReportedSuid,
-    UpdateKey,
+    ClearKeyPolicy, Custody, Erasure, KeyCheck, KeyFillReport, KeyInfo, Lifetime, LineStatus,
+    Mechanism, ReportedSuid, UpdateKey,
 };
 use p25scm_wire::command::{DropTemporaryKeys, ListKeys, ZeroizeAll};
 
+pub use custody::check_value;
 pub use key_fill::Event;
 pub use update::{Update, UpdateError, create_update_key, read_update_key};
 

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use p25scm_wire::FirmwareVersion;
-use p25scm_wire::command::{LockUpdateKey, UpdateKey, UpdateStep};
+use p25scm_wire::command::{Info, LockUpdateKey, UpdateKey, UpdateStep};
 use p25scm_wire::image::{self, HEADER_WORDS, MAX_WORDS, PAGE_OCTETS, TAG_OCTETS};
 
 use crate::{Error, Module, Opener, Transport, esn_file};
@@ -39,7 +39,20 @@ pub enum UpdateError {
     /// See [`Module::lock_update_key`].
     #[error("the module's update key is locked; only erasing its flash undoes that")]
     Locked,
+    /// The module's bitstream is from version 0.1, and the image is from a later version.
+    #[error(
+        "the image needs a newer bitstream than the module has; run `p25scm flash`, which writes both and keeps the keys"
+    )]
+    BitstreamTooOld,
+    /// The image is from version 0.1, and the module's bitstream is from a later version.
+    #[error(
+        "the image is for the bitstream of version 0.1, and the module has a newer one; sign a newer image, or run `p25scm flash`"
+    )]
+    BitstreamTooNew,
 }
+
+/// The first word of an image for the bitstream of version 0.1.
+const OLD_MAGIC: u32 = u32::from_le_bytes(*b"SCM2");
 
 /// A signed firmware image.
 #[derive(Clone, Debug)]
@@ -59,11 +72,9 @@ impl Update {
         version: Option<FirmwareVersion>,
         key: &UpdateKey,
     ) -> Result<Self, UpdateError> {
-        let (built, code) = parse_image(image).ok_or(UpdateError::NotImage)?;
+        let (magic, built, code) = parse_image(image).ok_or(UpdateError::NotImage)?;
         let version = version.unwrap_or(built);
-        let words = image::versioned_header(version, &code)
-            .into_iter()
-            .chain(code);
+        let words = header(magic, version, &code).into_iter().chain(code);
         let mut pages: Vec<_> = words.flat_map(u32::to_le_bytes).collect();
         pages.resize(pages.len().next_multiple_of(PAGE_OCTETS), 0xFF);
         let tag = image::tag(key, &pages);
@@ -76,7 +87,7 @@ impl Update {
 
     /// Reads what [`to_octets`](Self::to_octets) wrote. Only the module can check the signature.
     pub fn parse(octets: &[u8]) -> Result<Self, UpdateError> {
-        let (version, code) = parse_image(octets).ok_or(UpdateError::NotImage)?;
+        let (_, version, code) = parse_image(octets).ok_or(UpdateError::NotImage)?;
         let end = (4 * (HEADER_WORDS + code.len())).next_multiple_of(PAGE_OCTETS);
         let tag = octets.get(end..).and_then(|tag| tag.try_into().ok());
         let tag = tag.ok_or(UpdateError::NotSigned)?;
@@ -97,15 +108,37 @@ impl Update {
     pub fn version(&self) -> FirmwareVersion {
         self.version
     }
+
+    /// A module would refuse the other kind only after the last page, and as a wrong signature.
+    fn check_bitstream(&self, info: &Info) -> Result<(), UpdateError> {
+        // Checked frames came with the new bitstream.
+        match (
+            self.pages.starts_with(&OLD_MAGIC.to_le_bytes()),
+            info.checks_frames,
+        ) {
+            (false, false) => Err(UpdateError::BitstreamTooOld),
+            (true, true) => Err(UpdateError::BitstreamTooNew),
+            _ => Ok(()),
+        }
+    }
 }
 
-fn parse_image(octets: &[u8]) -> Option<(FirmwareVersion, Vec<u32>)> {
+/// The first word, the version and the code of an image for either bitstream.
+fn parse_image(octets: &[u8]) -> Option<(u32, FirmwareVersion, Vec<u32>)> {
     let words: Vec<_> = (octets.as_chunks().0.iter().copied().map(u32::from_le_bytes)).collect();
-    let (header @ &[_, version, length, ..], rest) = words.split_first_chunk::<HEADER_WORDS>()?;
+    let (found @ &[magic, version, length, ..], rest) =
+        words.split_first_chunk::<HEADER_WORDS>()?;
     let (version, code) = (FirmwareVersion(version), rest.get(..length as usize)?);
-    let sound =
-        (1..=MAX_WORDS).contains(&length) && image::versioned_header(version, code) == *header;
-    sound.then(|| (version, code.into()))
+    let sound = [image::MAGIC, OLD_MAGIC].contains(&magic)
+        && (1..=MAX_WORDS).contains(&length)
+        && header(magic, version, code) == *found;
+    sound.then(|| (magic, version, code.into()))
+}
+
+fn header(magic: u32, version: FirmwareVersion, code: &[u32]) -> [u32; HEADER_WORDS] {
+    let mut header = image::versioned_header(version, code);
+    header[0] = magic;
+    header
 }
 
 /// Reads a file like the [ESN's](crate::esn_file): 64 hex digits.
@@ -155,6 +188,7 @@ impl<T: Transport> Module<T> {
     ) -> Result<(), Error> {
         let info = self.info()?;
         let (offered, running) = (update.version, info.firmware);
+        update.check_bitstream(&info).map_err(Error::Update)?;
         if !info.has_update_key {
             return Err(Error::Update(UpdateError::NoKey));
         } else if offered <= running {

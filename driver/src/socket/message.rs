@@ -6,12 +6,18 @@
 use std::io::{self, Read, Write};
 use std::time::Duration;
 
+use p25scm_wire::Opcode;
 use zeroize::Zeroizing;
 
 use crate::Link;
 
 /// The longest select. It also bounds how long one client can keep the link from the others.
 pub const MAX_SELECT_OCTETS: usize = 4096;
+
+/// A server that understands checked frames gives this as the MISO of a DATA_LOAD that has only its
+/// first word. A server of version 0.1 gives zeros. The greeting has no room to say so, since
+/// clients of version 0.1 refuse any other form of it.
+pub const CHECKS_FRAMES: [u8; 2] = [Opcode::CHECKED.0, 0];
 
 const MAX_MESSAGE_OCTETS: usize = MAX_SELECT_OCTETS + 16;
 

@@ -20,8 +20,10 @@ use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use p25scm_wire::DATA_LOAD;
+
 use crate::{Esn, Link, Transport};
-use message::{Buffer, Response};
+use message::{Buffer, CHECKS_FRAMES, Response};
 
 /// Far longer than a queue of other clients' commands takes, even on a simulated module.
 const SERVER_TIMEOUT: Duration = Duration::from_secs(120);
@@ -70,14 +72,18 @@ impl Socket {
             Ok(Some(Response::Failure(reason))) => return Err(io::Error::other(reason)),
             _ => return Err(stranger()),
         };
-        Ok(Self {
+        let mut socket = Self {
             stream,
             buffer,
             link,
             reply_waits: false,
             connected: Instant::now(),
             device_time: Duration::ZERO,
-        })
+        };
+        let mut answer = [0; 2];
+        socket.exchange(&DATA_LOAD.to_be_bytes(), &mut answer)?;
+        socket.link.plain_frames_only = answer != CHECKS_FRAMES;
+        Ok(socket)
     }
 }
 
