@@ -41,6 +41,7 @@ pub enum Answer {
 }
 
 /// An SCM frame for a client.
+#[derive(Clone)]
 pub struct Reply(pub Opcode, pub Vec<u16>);
 
 impl Reply {

@@ -1,7 +1,7 @@
 //! Who may send which command, and what is done with it.
 
 use p25scm_driver::wire::command::{
-    CloseStream, EsnState, OpenStream, OpenStreamChecked, StreamOpened,
+    CloseStream, EsnState, OnTamper, Open, OpenStream, OpenStreamChecked, Opened, StreamOpened,
 };
 use p25scm_driver::wire::{Header, Opcode, Reader, Reason, burst};
 use p25scm_driver::{Direction, Error, KeyRef, Transport};
@@ -14,10 +14,17 @@ use crate::Access;
 use crate::request::{Answer, ClientId, Reply, words};
 
 /// These change nothing, and tell nothing of any key.
-const QUESTIONS: [Opcode; 3] = [Opcode::INFO, Opcode::VERSION, Opcode::MODEL];
+const QUESTIONS: [Opcode; 4] = [
+    Opcode::INFO,
+    Opcode::VERSION,
+    Opcode::MODEL,
+    Opcode::CUSTODY,
+];
 
 /// As the first word of a select on the real link, this would open a burst.
 const BURST: Opcode = Header(burst::CONTINUE).opcode();
+
+const SERVER_DECIDES: &str = "a client cannot change how the module guards its keys; stop the server, and open the module directly";
 
 pub struct Dispatcher<'a, T> {
     pub id: ClientId,
@@ -40,9 +47,18 @@ impl<T: Transport> Dispatcher<'_, T> {
             // The module is running and is the client's own, whatever ESN that has. None of these
             // may reach the real one, whose ESN a client must not be able to guess at or replace.
             Opcode::PROBE => words(&EsnState::Same),
-            Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 | Opcode::BACK_OFF | BURST => {
+            Opcode::OPEN => {
+                let Open { options, .. } = Reader::whole(data).map_err(refused)?;
+                if options.on_tamper == OnTamper::Keep || options.timeout_erases {
+                    return Ok(Answer::Failure(SERVER_DECIDES.into()));
+                }
+                words(&Opened::Accepted)
+            }
+            Opcode::AUTHENTICATE_1 | Opcode::AUTHENTICATE_2 | Opcode::BACK_OFF => {
                 return Err(refused(Reason::COMMAND));
             }
+            // An envelope inside an envelope would carry a command past these rules.
+            Opcode::CHECKED | BURST => return Err(refused(Reason::COMMAND)),
             Opcode::OPEN_STREAM => self.open_stream(&Reader::whole(data).map_err(refused)?)?,
             Opcode::OPEN_STREAM_CHECKED => {
                 let OpenStreamChecked(request) = Reader::whole(data).map_err(refused)?;

@@ -149,6 +149,7 @@ impl Hub {
                 return Err(Error::Reset);
             }
             Err(Error::Reset) => (refusal(Reason::COMMAND), Err(Error::Reset)),
+            Err(Error::TamperActive) => (refusal(Reason::TAMPER), Ok(())),
             Err(error) => (Answer::Failure(error.to_string()), Ok(())),
         };
         if let Some(client) = traffic.clients.get(&id) {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
-use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reason};
+use p25scm_driver::wire::{Header, Opcode, Reason};
 
 use crate::request::{Reply, Words};
 
@@ -44,14 +44,7 @@ impl Mailbox {
                 self.frame = Some((Header(word), data.into()));
             }
         }
-        let whole = (self.frame).take_if(|(header, data)| data.len() == header.count());
-        Ok(match whole {
-            Some((header, data)) if data.len() > MAX_DATA_WORDS => {
-                self.queue(Reply::refusal(header.opcode(), Reason::LENGTH));
-                None
-            }
-            other => other,
-        })
+        Ok((self.frame).take_if(|(header, data)| data.len() == header.count()))
     }
 
     /// For a select that ended inside a word.

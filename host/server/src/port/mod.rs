@@ -1,6 +1,7 @@
 //! One client's end of its virtual module: what the gateware's link does for the real one.
 
 mod burst;
+mod envelopes;
 mod mailbox;
 
 use std::io::{self, ErrorKind, Read};
@@ -10,14 +11,15 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
 use p25scm_driver::Link;
-use p25scm_driver::socket::message::{Buffer, MAX_SELECT_OCTETS, Response};
-use p25scm_driver::wire::DATA_LOAD;
+use p25scm_driver::socket::message::{Buffer, CHECKS_FRAMES, MAX_SELECT_OCTETS, Response};
 use p25scm_driver::wire::burst::{CONTINUE, LEAD_WORDS, RESTART};
+use p25scm_driver::wire::{DATA_LOAD, Header, MAX_DATA_WORDS, Reason};
 use zeroize::Zeroize;
 
 use crate::Access;
-use crate::request::{Answer, ClientId, Contact, Notice, Reply};
+use crate::request::{Answer, ClientId, Contact, Notice, Reply, Words};
 use burst::BurstQueues;
+use envelopes::Envelopes;
 use mailbox::Mailbox;
 
 /// A client that never reads its replies misses the announcements after these.
@@ -71,6 +73,7 @@ struct Port<'a> {
     answers: Receiver<(Answer, Duration)>,
     announcements: Receiver<Reply>,
     mailbox: Mailbox,
+    envelopes: Envelopes,
     burst: BurstQueues,
     now: Duration,
 }
@@ -93,6 +96,7 @@ impl<'a> Port<'a> {
             answers,
             announcements,
             mailbox: Mailbox::default(),
+            envelopes: Envelopes::default(),
             burst: BurstQueues::default(),
             now: Duration::ZERO,
         }
@@ -106,6 +110,7 @@ impl<'a> Port<'a> {
         let (words, half_word) = mosi.as_chunks();
         let first = words.first().filter(|_| !self.mailbox.is_in_frame());
         match first.copied().map(u16::from_be_bytes) {
+            Some(DATA_LOAD) if mosi.len() == 2 => miso.copy_from_slice(&CHECKS_FRAMES),
             Some(DATA_LOAD) => self.mailbox.load(&mut miso[2..], &self.announcements),
             Some(RESTART) => self.burst = BurstQueues::default(),
             Some(CONTINUE) => {
@@ -117,19 +122,31 @@ impl<'a> Port<'a> {
         }
         if !half_word.is_empty() {
             self.mailbox.drop_frame();
+            self.envelopes.note_damage();
         }
         Ok(())
     }
 
     fn run_commands(&mut self, words: &[[u8; 2]]) -> Result<(), String> {
         for &word in words {
-            if let Some((header, data)) = self.mailbox.receive(u16::from_be_bytes(word))?
-                && let Answer::Reply(reply) = self.ask(Notice::Command(self.id, header, data))?
-            {
-                self.mailbox.queue(reply);
+            if let Some((header, data)) = self.mailbox.receive(u16::from_be_bytes(word))? {
+                let mut envelopes = std::mem::take(&mut self.envelopes);
+                let reply = envelopes.answer(header, data, |header, data| self.serve(header, data));
+                self.envelopes = envelopes;
+                self.mailbox.queue(reply?);
             }
         }
         Ok(())
+    }
+
+    fn serve(&mut self, header: Header, data: Words) -> Result<Reply, String> {
+        if data.len() > MAX_DATA_WORDS {
+            return Ok(Reply::refusal(header.opcode(), Reason::LENGTH));
+        }
+        match self.ask(Notice::Command(self.id, header, data))? {
+            Answer::Reply(reply) => Ok(reply),
+            _ => Err(STOPPED.into()),
+        }
     }
 
     fn run_records(&mut self, octets: &[u8]) -> Result<(), String> {
