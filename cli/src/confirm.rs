@@ -8,6 +8,8 @@ use clap::Args;
 use rustix::process::{self, Pid};
 use rustix::termios;
 
+use crate::report::note;
+
 /// For a step that a script may take without saying so.
 #[derive(Args)]
 pub struct Consent {
@@ -41,6 +43,14 @@ pub struct FirmConsent {
 impl FirmConsent {
     pub fn ask(&self, warning: impl Display) -> Result<()> {
         if self.yes { Ok(()) } else { ask(warning) }
+    }
+
+    /// The same, but the warning is shown even with `--yes`.
+    pub fn tell_and_ask(&self, warning: impl Display) -> Result<()> {
+        if self.yes {
+            note(format_args!("warning: {warning}."));
+        }
+        self.ask(warning)
     }
 }
 

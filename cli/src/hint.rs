@@ -47,6 +47,10 @@ fn driver(error: &Driver) -> Option<&'static str> {
         Driver::WrongEsn | Driver::MissingEsnFile(_) => {
             "--esn-file names the right file; `p25scm keys zeroize --yes --take-over` takes the module over"
         }
+        Driver::RootsDamaged => "`p25scm keys zeroize --take-over` takes the module over",
+        Driver::EsnTimeout => "after the reset, `p25scm status` shows whether keys were erased",
+        Driver::Tampered(_) => "`p25scm status` shows what the tamper erased",
+        Driver::Unsupported(_) => "`p25scm flash` writes the new firmware, and keeps the keys",
         Driver::NoAnswer(_) | Driver::AllOnes | Driver::BadReply(_) | Driver::Damaged => {
             "`p25scm doctor` checks the wiring, and finds the highest clean SCK"
         }

@@ -1,6 +1,6 @@
 //! Keys as a table and as JSON. Neither can hold key material.
 
-use p25scm_driver::keys::{KeyInfo, Lifetime};
+use p25scm_driver::keys::{KeyCheck, KeyInfo, Lifetime, check_value};
 use p25scm_driver::p25::{Algorithm, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
 use serde_json::{Value, json};
 
@@ -15,6 +15,7 @@ pub struct Row {
     name: String,
     /// Whether its keyset is active, and whether it is in RAM; None for a key in a file.
     state: Option<(bool, bool)>,
+    check: Option<KeyCheck>,
 }
 
 impl Row {
@@ -26,10 +27,11 @@ impl Row {
             kid: key.kid,
             name: key.name.as_str().into(),
             state: None,
+            check: Some(check_value(&key.key)),
         }
     }
 
-    pub fn in_module(key: &KeyInfo, active: &[KeysetId]) -> Self {
+    pub fn in_module(key: &KeyInfo, active: &[KeysetId], check: Option<KeyCheck>) -> Self {
         Self {
             keyset: Some(key.keyset),
             sln: key.sln,
@@ -40,6 +42,7 @@ impl Row {
                 active.contains(&key.keyset),
                 key.lifetime != Lifetime::Stored,
             )),
+            check,
         }
     }
 
@@ -65,7 +68,8 @@ impl Row {
             self.algorithm,
             self.kid,
         );
-        format!("{keyset:12}  {sln:5}  {kind:4}  {algorithm:9}  {kid}  {name}")
+        let check = (self.check).map_or(String::new(), |check| format!("{:12}", check.to_string()));
+        format!("{keyset:12}  {sln:5}  {kind:4}  {algorithm:9}  {kid}  {check}{name}")
             .trim_end()
             .into()
     }
@@ -82,13 +86,19 @@ impl Row {
         if let Some((_, true)) = self.state {
             key["ram"] = true.into();
         }
+        if let Some(check) = self.check {
+            key["check"] = check.to_string().into();
+        }
         key
     }
 }
 
 pub fn show(rows: &[Row], report: &mut Report) {
-    if !rows.is_empty() {
-        report.line("Keyset          SLN  Type  Algorithm  Key ID  Name");
+    if let Some(first) = rows.first() {
+        let check = first.check.map_or("", |_| "Check       ");
+        report.line(format_args!(
+            "Keyset          SLN  Type  Algorithm  Key ID  {check}Name"
+        ));
     }
     for row in rows {
         report.line(row.line());

@@ -9,6 +9,7 @@ use p25scm_driver::keys::{ClearKeyPolicy, KeyInfo, Lifetime};
 use p25scm_driver::p25::{KeyRecord, KeysetId, Sln};
 use p25scm_files::parse;
 
+use super::custody::{self, OnTamper};
 use super::key_file::KeyFileOptions;
 use super::key_table::{self, Row};
 use super::{confirm_erasure, count, open};
@@ -17,12 +18,19 @@ use crate::device::{AnyModule, Connection};
 use crate::progress::Progress;
 use crate::report::Report;
 
+/// What a take-over destroys, beside the keys.
+const TAKE_OVER: &str = "If the module has another ESN or damaged root records, a take-over also erases its authentication keys, its clear-key policy, its RSIs and message numbers, and its update key. If the update key is locked, the module then takes no more updates";
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Store the keys of a file: our CSV, KFDtool's .ekc, op25's JSON or dsd-fme's CSV
     Load(Load),
     /// Show which keys the module holds
-    List,
+    List {
+        /// Add each key's check value, to compare with another module or with `keys load --dry-run`
+        #[arg(long)]
+        check: bool,
+    },
     /// Erase keys, so that not even the flash and the ESN together give them back
     Erase(Erase),
     /// Make a keyset the active one of its crypto group
@@ -41,13 +49,21 @@ pub enum Command {
         #[arg(long)]
         yes: bool,
     },
+    /// Set what a tamper erases. Loosening it erases every key
+    OnTamper {
+        /// What a tamper does from now on
+        effect: OnTamper,
+        /// Go ahead even if that erases keys
+        #[arg(long)]
+        yes: bool,
+    },
 }
 
 #[derive(Args)]
 pub struct Load {
     /// The file, or - for standard input. Its content tells its format
     file: PathBuf,
-    /// Check the file and show its keys, without touching a module
+    /// Check the file and show its keys and their check values, without touching a module
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -72,7 +88,7 @@ pub struct Erase {
 pub struct Zeroize {
     #[command(flatten)]
     consent: FirmConsent,
-    /// Do it to a module whose ESN is lost too. The module then belongs to this ESN file
+    /// Also do it to a module whose ESN is lost, or whose root records are damaged. That erases its policy, RSIs, message numbers and update key too, and ends updates if that key is locked. The module then belongs to this ESN file
     #[arg(long)]
     take_over: bool,
 }
@@ -141,11 +157,12 @@ impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
             Self::Load(load) => load.run(connection),
-            Self::List => list(connection),
+            Self::List { check } => list(connection, *check),
             Self::Erase(erase) => erase.run(connection),
             Self::Changeover { keyset } => changeover(connection, KeysetId(*keyset)),
             Self::Zeroize(zeroize) => zeroize.run(connection),
             Self::Policy { policy, yes } => policy.set(connection, *yes),
+            Self::OnTamper { effect, yes } => effect.set(connection, *yes),
         }
     }
 }
@@ -206,13 +223,17 @@ fn is_at(key: &KeyInfo, keyset: Option<KeysetId>, sln: Sln, active: &[KeysetId])
     key.sln == sln && keyset.map_or(active.contains(&key.keyset), |keyset| keyset == key.keyset)
 }
 
-fn list(connection: &Connection) -> Result<Report> {
+fn list(connection: &Connection, check: bool) -> Result<Report> {
     let mut module = open(connection)?;
     let (keys, active) = (module.list_keys()?, module.active_keysets()?);
-    let rows: Vec<_> = keys
-        .iter()
-        .map(|key| Row::in_module(key, &active))
-        .collect();
+    if keys.is_empty() {
+        custody::warn_of_erasure(&mut module)?;
+    }
+    let mut rows = Vec::new();
+    for key in &keys {
+        let value = check.then(|| module.key_check(key)).transpose()?;
+        rows.push(Row::in_module(key, &active, value));
+    }
     let mut report = Report::on(module.transport().link());
     key_table::show(&rows, &mut report);
     report.line(format_args!(
@@ -269,11 +290,12 @@ fn changeover(connection: &Connection, keyset: KeysetId) -> Result<Report> {
 
 impl Zeroize {
     fn run(&self, connection: &Connection) -> Result<Report> {
-        (self.consent).ask("This erases every key of the module for good")?;
+        const WARNING: &str = "This erases every key of the module for good";
         let mut module = if self.take_over {
-            let opener = connection.opener(connection.transport()?)?.take_over();
-            connection.authenticate(opener)?
+            (self.consent).tell_and_ask(format_args!("{WARNING}. {TAKE_OVER}"))?;
+            connection.take_over()?
         } else {
+            self.consent.ask(WARNING)?;
             open(connection)?
         };
         let _progress = Progress::new("Erasing");

@@ -1,5 +1,6 @@
 //! The commands that look after a module and its keys.
 
+mod custody;
 mod firmware;
 pub mod key_file;
 mod key_fill;

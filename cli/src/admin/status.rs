@@ -8,7 +8,7 @@ use p25scm_driver::wire::{CipherStatus, SelfTest};
 use serde_json::{Map, Value};
 
 use super::keys::Policy;
-use super::{count, open};
+use super::{count, custody, open};
 use crate::device::Connection;
 use crate::progress::Progress;
 use crate::report::Report;
@@ -29,6 +29,9 @@ pub fn show(connection: &Connection) -> Result<Report> {
     } else {
         "none since reset"
     };
+    let custody = custody::read(&mut module)?;
+    // A new server checks the frames on its socket even if its module is old.
+    let is_checked = module.checks_frames() && info.checks_frames;
     let keysets: Vec<_> = active.iter().map(u8::to_string).collect();
 
     let mut report = Report::on(link);
@@ -38,6 +41,9 @@ pub fn show(connection: &Connection) -> Result<Report> {
     row("Firmware", &info.firmware);
     row("Self test", &status.self_test);
     row("Tamper", &tamper);
+    for (name, value) in custody::rows(custody.as_ref()) {
+        row(name, &value);
+    }
     row(
         "Keys",
         &format_args!("{} of {}", info.keys, info.key_capacity),
@@ -77,6 +83,13 @@ pub fn show(connection: &Connection) -> Result<Report> {
         "Core clock",
         &format_args!("{} MHz", f64::from(core_hz) / 1e6),
     );
+    row(
+        "Commands",
+        &match is_checked {
+            true => "checked, and sent again if damaged",
+            false => "not checked, so a damaged key can be stored",
+        },
+    );
     row("SCK", &format_args!("{} MHz", f64::from(link.sck_hz) / 1e6));
     report
         .field("firmware", info.firmware.to_string())
@@ -93,7 +106,9 @@ pub fn show(connection: &Connection) -> Result<Report> {
         .field("update_key_locked", info.update_key_locked)
         .field("streams", info.streams)
         .field("core_hz", core_hz)
-        .field("sck_hz", link.sck_hz);
+        .field("sck_hz", link.sck_hz)
+        .field("checked_frames", is_checked);
+    custody::add_fields(custody.as_ref(), &mut report);
     Ok(report)
 }
 

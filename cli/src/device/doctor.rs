@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use p25scm_driver::device;
 use p25scm_driver::spi::{self, Spi};
-use p25scm_driver::wire::{Header, Opcode, SelfTest};
+use p25scm_driver::wire::SelfTest;
 use p25scm_driver::{Error, Info, LinkHealth, Module, Transport};
 use serde_json::{Value, json};
 
@@ -29,8 +29,12 @@ const SLOWEST_CORE_HZ: u32 = 24_000_000;
 /// A round of the link test for each this much of SCK, so that every rate gets about 20 ms.
 const HZ_PER_ROUND: u32 = 500_000;
 
-/// Ample for the module to answer a status request.
-const STATUS_TIME: Duration = Duration::from_millis(5);
+/// Ample for the module to refuse half a word.
+const REFUSAL_TIME: Duration = Duration::from_millis(5);
+
+/// With MOSI held low, every select reads the announcement, and no back-off can get through.
+const UNGUARDED: &str = "If the module holds keys and has never been opened with firmware and a \
+    program of version 0.2.0 or later, cut its power now: with MOSI held low it erases them after 10 s";
 
 pub fn run(connection: &Connection) -> Report {
     let _progress = Progress::new("Checking");
@@ -101,7 +105,7 @@ impl Doctor<'_> {
                 self.back_off(spi, hz)?;
                 bail!(
                     "bit errors even at {rate} MHz. Check the ground wire, that MOSI and MISO \
-                     are neither loose nor swapped, and that the module is on SPI0"
+                     are neither loose nor swapped, and that the module is on SPI0. {UNGUARDED}"
                 )
             }
         }
@@ -204,8 +208,9 @@ fn req_n(spi: &mut Spi) -> Result<((), &'static str)> {
         Some(true) => bail!("stuck low while no reply waits. {CURE}"),
         Some(false) => {}
     }
-    spi.exchange(&Header::new(Opcode::STATUS, 0).0.to_be_bytes(), &mut [0; 2])?;
-    spi.wait(STATUS_TIME)?;
+    // Half a word draws a refusal, and no damage can turn it into a command.
+    spi.exchange(&[0], &mut [0])?;
+    spi.wait(REFUSAL_TIME)?;
     if spi.reply_waits()? == Some(false) {
         bail!("stuck high while a reply waits. {CURE}");
     }

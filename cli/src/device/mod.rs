@@ -39,9 +39,12 @@ pub struct Connection {
     /// Write each SPI call to a file, with keys and the ESN masked
     #[arg(long, global = true, value_name = "FILE")]
     trace: Option<PathBuf>,
-    /// Have a tamper erase the stored keys too. The first command after each reset decides it
+    /// Have a tamper erase the stored keys too. The module keeps this setting until `keys on-tamper keep-stored`
     #[arg(long, global = true, env = "P25SCM_TAMPER_ERASES_ALL", value_parser = switch)]
-    tamper_erases_all: bool,
+    pub tamper_erases_all: bool,
+    /// Erase every key if a host does not authenticate within 10 s, where the module would only lock. The next command without this undoes it
+    #[arg(long, global = true, env = "P25SCM_TIMEOUT_ERASES", value_parser = switch)]
+    timeout_erases: bool,
 }
 
 /// An empty variable is as one that is not set. A word that is neither is a mistake.
@@ -93,19 +96,48 @@ impl Connection {
     /// With the ESN file, which a server's client does not need.
     pub fn authenticate<T: Transport>(&self, mut opener: Opener<T>) -> Result<Module<T>> {
         let _progress = Progress::new("Opening the module");
-        if matches!(&self.device, Some(Device::Real(device)) if device.is_shared()) {
-            if self.tamper_erases_all {
-                note("warning: --tamper-erases-all does nothing here; give it to `p25scm serve`");
+        if self.is_shared() {
+            for (is_given, option) in [
+                (self.tamper_erases_all, "--tamper-erases-all"),
+                (self.timeout_erases, "--timeout-erases"),
+            ] {
+                if is_given {
+                    note(format_args!(
+                        "warning: {option} does nothing here; give it to `p25scm serve`"
+                    ));
+                }
             }
             return Ok(opener.with_esn(&Socket::esn())?);
         }
         if self.tamper_erases_all {
             opener = opener.tamper_erases_all();
         }
+        if self.timeout_erases {
+            opener = opener.timeout_erases();
+        }
         let default = || dirs::config_dir().map(|folder| folder.join("p25scm/esn"));
         let esn_file = (self.esn_file.clone().or_else(default))
             .context("there is no home folder for the ESN file; give --esn-file")?;
-        Ok(opener.with_esn_file(&esn_file)?)
+        let existed = esn_file.exists();
+        let module = opener.with_esn_file(&esn_file);
+        // After a failure too, since the module may have adopted the new ESN.
+        if !existed && esn_file.exists() {
+            note(format_args!(
+                "Made the ESN file {}. Back it up: the module's keys cannot be used without it.",
+                esn_file.display()
+            ));
+        }
+        Ok(module?)
+    }
+
+    /// Opens a module whatever its ESN is. That erases one that has another.
+    pub fn take_over(&self) -> Result<AnyModule> {
+        self.authenticate(self.opener(self.transport()?)?.take_over())
+    }
+
+    /// Whether the module is behind `p25scm serve`, which holds its ESN.
+    pub fn is_shared(&self) -> bool {
+        matches!(&self.device, Some(Device::Real(device)) if device.is_shared())
     }
 
     /// An opener that traces if it was asked to.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -14,6 +14,9 @@ use signal_hook::flag;
 
 use super::Connection;
 use crate::report::{Report, note};
+
+/// How often the server tries to open a module whose tamper pin is low.
+const TAMPER_INTERVAL: Duration = Duration::from_millis(200);
 
 #[derive(Args)]
 pub struct Serve {
@@ -67,10 +70,27 @@ impl Serve {
             socket.display(),
             key_socket.display()
         ));
-        while let Err(error @ Error::Reset) = server.run(&mut module, &stop) {
+        'serving: while let Err(error @ Error::Reset) = server.run(&mut module, &stop) {
             note(format_args!("warning: {error}, so every stream has ended"));
             drop(module);
-            module = connection.open_over(&mut transport)?;
+            let mut has_warned = false;
+            // A module that restarts with its tamper pin low cannot be opened until the pin is high.
+            module = loop {
+                let error = match connection.open_over(&mut transport) {
+                    Ok(module) => break module,
+                    Err(error) => error,
+                };
+                if !matches!(error.downcast_ref(), Some(Error::TamperActive)) {
+                    return Err(error);
+                }
+                if stop.load(Ordering::Relaxed) {
+                    break 'serving;
+                }
+                if !std::mem::replace(&mut has_warned, true) {
+                    note("warning: the module's tamper pin is low; clients wait until it is high");
+                }
+                transport.wait(TAMPER_INTERVAL)?;
+            };
         }
 
         let (counts, mut report) = (server.statistics(), Report::on(link));
