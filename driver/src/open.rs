@@ -38,8 +38,8 @@ impl<T: Transport> Opener<T> {
     }
 
     /// Also opens a module that has another ESN, or whose root records are damaged. **That erases its
-    /// keys, its policy, its radio set identifiers (RSIs) and its update key.** A lock on the update
-    /// key stays, so a locked module then takes no more updates.
+    /// keys, its policy, its tamper setting, its radio set identifiers (RSIs) and its update key.** A
+    /// lock on the update key stays, so a locked module then takes no more updates.
     #[must_use]
     pub fn take_over(mut self) -> Self {
         self.options.take_over = true;

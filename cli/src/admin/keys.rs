@@ -19,7 +19,7 @@ use crate::progress::Progress;
 use crate::report::Report;
 
 /// What a take-over destroys, beside the keys.
-const TAKE_OVER: &str = "If the module has another ESN or damaged root records, a take-over also erases its authentication keys, its clear-key policy, its RSIs and message numbers, and its update key. If the update key is locked, the module then takes no more updates";
+const TAKE_OVER: &str = "If the module has another ESN or damaged root records, a take-over also erases its authentication keys, its clear-key policy, its setting of what a tamper erases, its RSIs and message numbers, and its update key. If the update key is locked, the module then takes no more updates";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -88,7 +88,7 @@ pub struct Erase {
 pub struct Zeroize {
     #[command(flatten)]
     consent: FirmConsent,
-    /// Also do it to a module whose ESN is lost, or whose root records are damaged. That erases its policy, RSIs, message numbers and update key too, and ends updates if that key is locked. The module then belongs to this ESN file
+    /// Also do it to a module whose ESN is lost, or whose root records are damaged. That erases its policy, tamper setting, RSIs, message numbers and update key too, and ends updates if that key is locked. The module then belongs to this ESN file
     #[arg(long)]
     take_over: bool,
 }

@@ -33,8 +33,8 @@ const HZ_PER_ROUND: u32 = 500_000;
 const REFUSAL_TIME: Duration = Duration::from_millis(5);
 
 /// With MOSI held low, every select reads the announcement, and no back-off can get through.
-const UNGUARDED: &str = "If the module holds keys and has never been opened with firmware and a \
-    program of version 0.2.0 or later, cut its power now: with MOSI held low it erases them after 10 s";
+const UNGUARDED: &str = "If the module's keys are not guarded, as with firmware 0.1, cut its power \
+    now: with MOSI held low, it erases them after 10 s";
 
 pub fn run(connection: &Connection) -> Report {
     let _progress = Progress::new("Checking");

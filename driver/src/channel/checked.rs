@@ -48,6 +48,8 @@ pub struct Attempts {
     other_replies: u32,
     /// The module may have forgotten its reply, so sending again could run the command twice.
     forgotten: bool,
+    /// A tamper has been reported since it was first sent.
+    met_tamper: bool,
     /// The boot ROM, or a damaged announcement, has said that there is no firmware.
     lacks_firmware: bool,
     /// A locked module has refused it once already.
@@ -210,6 +212,7 @@ impl<T: Transport> Channel<T> {
         match received {
             Received::Nothing | Received::Idle | Received::Reply(..) => return Ok(()),
             Received::Event(event) => {
+                attempts.met_tamper |= !matches!(event, Event::KeyFill(_));
                 self.note_event(event);
                 return Ok(());
             }
@@ -239,6 +242,10 @@ impl<T: Transport> Channel<T> {
 
     fn resend(&mut self, request: &mut Request) -> Result<(), Error> {
         let (command, attempts) = (request.header.opcode(), &mut request.attempts);
+        // It may have been carried out in part, and whoever has opened the case may be listening.
+        if attempts.damaged && attempts.met_tamper && !is_repeatable(command) {
+            return Err(Error::Tampered(command));
+        }
         if attempts.damaged && attempts.sends >= MAX_SENDS {
             return Err(Error::Damaged);
         }
@@ -297,7 +304,7 @@ fn is_known(header: Header) -> bool {
 }
 
 /// A keyloader's message does, and so does a plain command. A DATA_LOAD with one flipped bit is such
-/// a command. A reset and a tamper do too, but then the module refuses the second copy.
+/// a command. A reset does too, but then the module refuses the second copy.
 fn wipes_the_remembered_reply(received: &Received) -> bool {
     match *received {
         Received::Event(Event::KeyFill(_)) => true,
