@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::Path;
+use std::time::Duration;
 
 use p25scm_wire::command::{
     Authenticate, AuthenticateStrictly, Custody, Esn, EsnState, GetCustody, OnTamper, Open,
@@ -11,6 +12,9 @@ use p25scm_wire::{CipherStatus, Reason};
 
 use crate::channel::Channel;
 use crate::{Error, LinkHealth, Module, Transport, esn_file};
+
+/// A module holds MISO low while it answers a tamper, for up to 0.6 s with a full key store.
+const TAMPER_SILENCE: Duration = Duration::from_millis(700);
 
 /// Opens a module that has just started, or one that another program has left running.
 ///
@@ -180,7 +184,12 @@ impl<T: Transport> Attempt<'_, T> {
         if self.channel.transport.link().simulated {
             return Ok(LinkHealth::Clean);
         }
-        let first = self.channel.test_link(1)?;
+        let end = self.channel.transport.now() + TAMPER_SILENCE;
+        let mut first = self.channel.test_link(1)?;
+        while first == LinkHealth::AllZeros && self.channel.transport.now() < end {
+            self.channel.wait(TAMPER_SILENCE / 10)?;
+            first = self.channel.test_link(1)?;
+        }
         if first != LinkHealth::Clean {
             self.channel.test_link(1)?.require_clean()?;
         }

@@ -46,6 +46,8 @@ pub struct Attempts {
     /// Refusals still to come for the driver's own half words. They are no sign of damage.
     drops_due: u32,
     other_replies: u32,
+    /// Something unreadable has come, which may have been the reply.
+    may_have_read_reply: bool,
     /// The module may have forgotten its reply, so sending again could run the command twice.
     forgotten: bool,
     /// A tamper has been reported since it was first sent.
@@ -178,8 +180,13 @@ impl<T: Transport> Channel<T> {
             return Ok(Received::Nothing);
         }
         let header = Header(words[0]);
+        // Zeros follow a whole reply, give or take a flipped bit. The rest of a cut envelope may
+        // look like an event, but has its check value behind it.
+        let behind = words.get(1 + header.count()..loaded).unwrap_or_default();
+        let is_alone = behind.iter().map(|word| word.count_ones()).sum::<u32>() <= 1;
         // Reading on behind a word that is no header would swallow the replies that follow.
-        let Some(frame) = (words.get_mut(..1 + header.count())).filter(|_| is_known(header)) else {
+        let is_frame = is_known(header) && is_alone;
+        let Some(frame) = (words.get_mut(..1 + header.count())).filter(|_| is_frame) else {
             return Ok(Received::Unreadable(header));
         };
         self.load_rest(frame, loaded)?;
@@ -208,7 +215,11 @@ impl<T: Transport> Channel<T> {
                 _ => Error::Damaged,
             });
         }
-        attempts.forgotten |= wipes_the_remembered_reply(&received);
+        // A keyloader's message makes the module forget its reply, and so does a plain command once
+        // the reply has been read. A reset does too, but then the module refuses the second copy.
+        attempts.forgotten |= matches!(received, Received::Event(Event::KeyFill(_)))
+            || (attempts.may_have_read_reply && answers_damaged_load(&received));
+        attempts.may_have_read_reply |= matches!(received, Received::Unreadable(_));
         match received {
             Received::Nothing | Received::Idle | Received::Reply(..) => return Ok(()),
             Received::Event(event) => {
@@ -303,13 +314,12 @@ fn is_known(header: Header) -> bool {
         )
 }
 
-/// A keyloader's message does, and so does a plain command. A DATA_LOAD with one flipped bit is such
-/// a command. A reset does too, but then the module refuses the second copy.
-fn wipes_the_remembered_reply(received: &Received) -> bool {
+/// Whether this answers a DATA_LOAD that one flipped bit has turned into a plain command.
+fn answers_damaged_load(received: &Received) -> bool {
     match *received {
-        Received::Event(Event::KeyFill(_)) => true,
         Received::Refusal(opcode, reason) => {
-            opcode.0.is_power_of_two() && reason != Reason::RECEIVE
+            // Code 80 is no command.
+            opcode.0.is_power_of_two() && opcode.0 != 0x80 && reason != Reason::RECEIVE
         }
         Received::Unreadable(header) => {
             header == Header::new(Opcode::VERSION.reply(), 5)

@@ -53,6 +53,8 @@ pub enum UpdateError {
 
 /// The first word of an image for the bitstream of version 0.1.
 const OLD_MAGIC: u32 = u32::from_le_bytes(*b"SCM2");
+/// The most code that the boot ROM of that bitstream copies.
+const OLD_MAX_WORDS: u32 = 16_320;
 
 /// A signed firmware image.
 #[derive(Clone, Debug)]
@@ -129,9 +131,12 @@ fn parse_image(octets: &[u8]) -> Option<(u32, FirmwareVersion, Vec<u32>)> {
     let (found @ &[magic, version, length, ..], rest) =
         words.split_first_chunk::<HEADER_WORDS>()?;
     let (version, code) = (FirmwareVersion(version), rest.get(..length as usize)?);
-    let sound = [image::MAGIC, OLD_MAGIC].contains(&magic)
-        && (1..=MAX_WORDS).contains(&length)
-        && header(magic, version, code) == *found;
+    let max_words = match magic {
+        image::MAGIC => MAX_WORDS,
+        OLD_MAGIC => OLD_MAX_WORDS,
+        _ => return None,
+    };
+    let sound = (1..=max_words).contains(&length) && header(magic, version, code) == *found;
     sound.then(|| (magic, version, code.into()))
 }
 
