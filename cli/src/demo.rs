@@ -20,7 +20,7 @@ pub fn run(connection: &Connection) -> Result<Report> {
     if let Some(Device::Sim(uri)) = &connection.device {
         config.board = uri.board;
     }
-    let opener = connection.opener(Simulator::new(&config)?)?;
+    let opener = connection.opener(Simulator::started(&config)?)?;
     let mut module = opener.with_esn(&Esn::new(&rand::random()))?;
     let link = module.transport().link();
     let mut report = Report::on(link);

@@ -132,7 +132,7 @@ impl Connection {
 
     /// Opens a module whatever its ESN is. That erases one that has another.
     pub fn take_over(&self) -> Result<AnyModule> {
-        self.authenticate(self.opener(self.transport()?)?.take_over())
+        self.authenticate(self.opener(self.connect(true)?)?.take_over())
     }
 
     /// Whether the module is behind `p25scm serve`, which holds its ESN.
@@ -156,10 +156,17 @@ impl Connection {
     }
 
     pub fn transport(&self) -> Result<AnyTransport> {
+        self.connect(false)
+    }
+
+    #[cfg_attr(not(feature = "sim"), expect(unused_variables))]
+    fn connect(&self, accept_cut_flash: bool) -> Result<AnyTransport> {
         match &self.device {
             #[cfg(feature = "sim")]
             None | Some(Device::Sim(_)) => {
-                Ok(Box::new(p25scm_sim::Simulator::new(&self.sim_config()?)?))
+                let mut config = self.sim_config()?;
+                config.accept_cut_flash = accept_cut_flash;
+                Ok(Box::new(p25scm_sim::Simulator::started(&config)?))
             }
             #[cfg(not(feature = "sim"))]
             None => anyhow::bail!("this build has no simulator; give --device"),
