@@ -1,4 +1,4 @@
-.PHONY: build demo check test bench lint bitstream netlist-test formal soak fuzz package tools
+.PHONY: build demo check test released bench lint bitstream netlist-test formal soak fuzz package tools
 
 BOARD = icebreaker
 # Those that go into the packages; none means all.
@@ -23,10 +23,22 @@ check:
 	cargo clippy $(WITHOUT_SIM) --all-targets -- -D warnings
 	cargo test $(WITHOUT_SIM) -- $(TEST_ARGS)
 
-# TEST_ARGS=--include-ignored adds the two slowest tests, and those that read ../shared.
+# TEST_ARGS=--include-ignored adds the slowest tests, those that read ../shared, and those that
+# need `make released`.
 test:
 	@xtask/scripts/install-tools test
 	cargo test --workspace -- $(TEST_ARGS)
+
+# Release 0.1.1, for the tests that run it against this version.
+released: target/released/p25scm
+
+target/released/p25scm:
+	@xtask/scripts/install-tools
+	mkdir -p target/released/source
+	git archive -o target/released/source.tar b655c2d
+	tar -xf target/released/source.tar -C target/released/source
+	cd target/released/source && cargo build --release --locked --package p25scm --target-dir target
+	cp target/released/source/target/release/p25scm $@
 
 bench: build
 	$(BENCH) --superframes 4 --device sim:target/bench/icebreaker

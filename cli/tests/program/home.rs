@@ -10,9 +10,11 @@ use std::process::{Command, Output, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_p25scm");
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_p25scm");
 
 pub struct Home {
+    /// The program that commands run.
+    pub program: &'static str,
     folder: TempDir,
     environment: HashMap<&'static str, OsString>,
 }
@@ -21,6 +23,7 @@ impl Home {
     pub fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         Self {
+            program: PROGRAM,
             environment: HashMap::from([("HOME", folder.path().into())]),
             folder,
         }
@@ -55,7 +58,7 @@ impl Home {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = self.inside(PROGRAM);
+        let mut command = self.inside(self.program);
         command.args(line.split_whitespace());
         command
     }

@@ -41,8 +41,9 @@ impl Desk {
         Self(home)
     }
 
+    /// The flash up to the end of the key store. Each start replaces the random seed behind it.
     fn flash(&self) -> Vec<u8> {
-        self.read("module/flash.bin")
+        self.read("module/flash.bin")[..0x3F_0000].to_vec()
     }
 
     /// Returns all that it prints, which must show no key.
@@ -142,8 +143,12 @@ fn damage_is_reported_and_a_looser_policy_asks_first() {
     let self_test = desk.json("selftest");
     assert_released_fields("selftest", &self_test);
     assert_eq!(self_test["passed"], true);
-    let mut flash = desk.flash();
-    let last = flash.iter().rposition(|&octet| octet != 0xFF).unwrap();
+    let mut flash = desk.read("module/flash.bin");
+    let last = desk
+        .flash()
+        .iter()
+        .rposition(|&octet| octet != 0xFF)
+        .unwrap();
     flash[last] ^= 1;
     fs::write(desk.path("module/flash.bin"), flash).unwrap();
     let [report, warning] = desk.run("selftest", 1);
@@ -194,7 +199,7 @@ fn firmware_is_updated_and_the_keys_stay() {
     desk.fails("firmware update new", "not newer than 200.2.0");
 
     // The program that made this module had other gateware, so its firmware must go.
-    let mut flash = desk.flash();
+    let mut flash = desk.read("module/flash.bin");
     flash[0x37_FFFF] ^= 1;
     fs::write(desk.path("module/flash.bin"), flash).unwrap();
     let status = desk.json("status");

@@ -79,6 +79,11 @@ impl Server {
         server
     }
 
+    /// Reads its standard error up to a line that is `wanted`.
+    pub fn until(&mut self, wanted: impl Fn(&str) -> bool) {
+        self.process.until(wanted);
+    }
+
     pub fn client(&self) -> Client {
         Module::open(Socket::connect(&self.voice).unwrap(), &Socket::esn()).unwrap()
     }

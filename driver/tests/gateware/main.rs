@@ -1,5 +1,7 @@
 //! The driver, on the Verilated gateware and the real firmware.
 
+mod commands;
 mod damage;
 mod hal;
 mod streams;
+mod tamper;

@@ -10,6 +10,7 @@ pub mod siv;
 mod soft_link;
 mod vectors;
 pub mod voice;
+pub mod wires;
 
 use p25scm_driver::p25::{Algorithm, Key, KeyId, KeyRecord, Sln};
 use p25scm_driver::{Esn, Module, Transport};

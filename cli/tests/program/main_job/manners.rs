@@ -14,7 +14,8 @@ fn a_terminal_shows_progress_and_is_asked_before_keys_are_erased() {
     assert_eq!(status, Some(0), "{screen}");
     assert!(screen.contains("Opening the module") && !screen.contains("[y/N]"));
 
-    let flash = || home.read(".local/share/p25scm/sim/flash.bin");
+    // Each start replaces the random seed, which is behind the key store.
+    let flash = || home.read(".local/share/p25scm/sim/flash.bin")[..0x3F_0000].to_vec();
     let before = flash();
     for (line, typed, question) in [
         ("keys zeroize", "", "erases every key"),
@@ -50,7 +51,8 @@ fn on_request_a_tamper_erases_the_stored_keys() {
     let load = home.run_with_input("keys load - --tamper-erases-all", KEYS);
     assert!(String::from_utf8(load.stdout).unwrap().contains("holds 2"));
     // Nor does a pipe get a progress bar.
-    assert_eq!(load.stderr, b"");
+    let said = String::from_utf8(load.stderr).unwrap();
+    assert!(said.starts_with("Made the ESN file") && said.lines().count() == 1);
     let script = "until req_n 0 1000000\nset tamper_n 0\nwait 100000\n";
     assert!(home.run_with_input("sim pins", script).status.success());
     assert_eq!(home.json("keys list", 0)["keys"], serde_json::json!([]));

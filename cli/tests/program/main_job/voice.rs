@@ -242,8 +242,8 @@ fn a_pipeline_encrypts_and_decrypts() {
     let said = String::from_utf8(decrypted.stderr).unwrap();
     assert!(said.contains("Decrypted 1200 of 1200"), "{said}");
     assert!(decrypted.stdout == long);
-    let report = encrypt.wait_with_output().unwrap().stderr;
-    let report: Value = serde_json::from_slice(&report).unwrap();
+    let report = String::from_utf8(encrypt.wait_with_output().unwrap().stderr).unwrap();
+    let report: Value = serde_json::from_str(report.lines().last().unwrap()).unwrap();
     assert!(said.contains(report["mi"].as_str().unwrap()));
 
     home.fails("decrypt - -o out.imb", 1, "the pipe is empty");

@@ -49,9 +49,11 @@ fn a_warm_starts_key_goes_with_its_client_and_config_only_shows() {
 
     assert_eq!(folder.json("otar config --trace trace")["number"], 1);
     let trace = fs::read_to_string(folder.0.path().join("trace")).unwrap();
-    let requests = trace.lines().filter(|line| line.starts_with("600"));
+    // The header of a command is the third word of its envelope.
+    let envelopes = trace.lines().filter(|line| line.starts_with("3A"));
+    let requests = (envelopes.map(|line| &line[8..12])).filter(|header| header.starts_with("600"));
     // Only Get-RSI, of three words. Set-RSI has six.
-    assert_eq!(Vec::from_iter(requests.map(|line| &line[..4])), ["6003"; 2]);
+    assert_eq!(Vec::from_iter(requests), ["6003"; 2]);
 }
 
 #[test]

@@ -84,7 +84,7 @@ fn the_highest_clean_rate_is_found_for_errors_on_either_wire() {
     });
     let report = diagnoses(&pi, "sck", &["bit errors", "sck=20M"]);
     assert_released_fields("doctor", &report);
-    assert_eq!(report["sck_hz"], 12_500_000);
+    assert_eq!(report["sck_hz"], 25_000_000);
     assert_eq!(report["highest_clean_sck_hz"], 20_000_000);
 
     pi.board().faults.after = None;

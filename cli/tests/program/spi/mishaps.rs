@@ -140,7 +140,7 @@ fn a_timeout_after_the_data_went_out_is_not_retried() {
     assert!(
         calls[failed + 1..]
             .iter()
-            .any(|call| call.miso.starts_with(&[0, 0, 0xA7, 0]))
+            .any(|call| call.miso.get(6..8) == Some(&[0xA7, 0]))
     );
     pi.desk.main_job();
 }
@@ -170,7 +170,13 @@ fn a_link_that_returns_bad_data_is_refused_before_the_esn_is_sent() {
         }
     });
     pi.desk.fails("status", 1, "try a lower SCK");
-    let harmless = |call: &Call| call.mosi.len() == 1 || call.mosi[0] == 0x3C;
+    // Half a word, test traffic, and a back-off of either kind.
+    let harmless = |call: &Call| {
+        matches!(
+            call.mosi[..],
+            [_] | [0x3C, ..] | [0x22, 0] | [0x3A, 4, 0, 0, 0x22, 0, ..]
+        )
+    };
     assert!(pi.calls().iter().all(harmless));
 
     // The last user left the device in SPI_LSB_FIRST.

@@ -3,7 +3,7 @@
 use std::fs::{self, Permissions};
 use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::UnixListener;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
@@ -34,6 +34,37 @@ static KERNEL: LazyLock<PathBuf> = LazyLock::new(|| {
 
 pub const BUFSIZ_FILE: &str = "sys/module/spidev/parameters/bufsiz";
 
+/// A desk on a Pi whose SPI requests go to `serve`. That returns false if the module has gone.
+pub fn desk(mut serve: impl FnMut([[u8; 8]; 5], &mut UnixStream) -> bool + Send + 'static) -> Desk {
+    let mut desk = Desk::new();
+    let root = desk.path("").canonicalize().unwrap();
+    use_spidev(&mut desk);
+    desk.set("PI_ROOT", &root);
+    desk.set("PI_MODE", "0");
+    desk.set("PI_BUFSIZ", "4096");
+    desk.write(BUFSIZ_FILE, "4096\n");
+    desk.write("dev/spidev0.0", "");
+    desk.write("dev/gpiochip0", "pinctrl-bcm2711");
+    desk.write("dev/gpiochip1", "raspberrypi-exp-gpio");
+
+    let listener = UnixListener::bind(root.join("board")).unwrap();
+    thread::spawn(move || {
+        for mut kernel in listener.incoming().flatten() {
+            let mut request = [[0; 8]; 5];
+            while kernel.read_exact(request.as_flattened_mut()).is_ok()
+                && serve(request, &mut kernel)
+            {}
+        }
+    });
+    desk
+}
+
+/// Points the commands of such a desk at its SPI device.
+pub fn use_spidev(desk: &mut Desk) {
+    desk.set("LD_PRELOAD", &*KERNEL);
+    desk.set("P25SCM_DEVICE", "spi:/dev/spidev0.0");
+}
+
 pub struct Pi {
     pub desk: Desk,
     board: Arc<Mutex<Board>>,
@@ -46,34 +77,13 @@ impl Pi {
     }
 
     pub fn with(module: Simulator) -> Self {
-        let mut pi = Self {
-            desk: Desk::new(),
-            board: Arc::new(Mutex::new(Board::new(module))),
-        };
-        let root = pi.desk.path("").canonicalize().unwrap();
-        pi.desk.set("LD_PRELOAD", &*KERNEL);
-        pi.desk.set("PI_ROOT", &root);
-        pi.desk.set("PI_MODE", "0");
-        pi.set_options("");
-        pi.set_bufsiz(4096);
-        pi.desk.write("dev/spidev0.0", "");
-        pi.desk.write("dev/gpiochip0", "pinctrl-bcm2711");
-        pi.desk.write("dev/gpiochip1", "raspberrypi-exp-gpio");
-
-        let listener = UnixListener::bind(root.join("board")).unwrap();
-        let board = Arc::downgrade(&pi.board);
-        thread::spawn(move || {
-            for mut kernel in listener.incoming().flatten() {
-                let mut request = [[0; 8]; 5];
-                while let (Ok(()), Some(board)) = (
-                    kernel.read_exact(request.as_flattened_mut()),
-                    board.upgrade(),
-                ) {
-                    board.lock().unwrap().serve(request, &mut kernel).unwrap();
-                }
-            }
+        let board = Arc::new(Mutex::new(Board::new(module)));
+        let wired = Arc::downgrade(&board);
+        let desk = desk(move |request, kernel| {
+            let serve = |board: Arc<Mutex<Board>>| board.lock().unwrap().serve(request, kernel);
+            wired.upgrade().map(serve).transpose().unwrap().is_some()
         });
-        pi
+        Self { desk, board }
     }
 
     pub fn set_options(&mut self, query: &str) {

@@ -35,7 +35,7 @@ fn spoil_the_next_burst(pi: &Pi, fault: fn(&mut SpiCall)) {
 #[test]
 fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
     let pi = Pi::new();
-    let server = Server::start(&pi.desk, "--stall-timeout 0");
+    let mut server = Server::start(&pi.desk, "--stall-timeout 0");
     let client = &mut server.client();
     let transmit = client.open_transmit(KEY, Layout::Phase1).unwrap();
     let start = pass(client, transmit).unwrap();
@@ -69,6 +69,11 @@ fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
         );
     }
 
+    // The server opens the module again by itself.
+    assert!(matches!(pass(client, receive), Err(Error::StreamEnded)));
+    let stream = client.open_transmit(KEY, Layout::Phase1).unwrap();
+    pass(client, stream).unwrap();
+
     pi.board().cycle_power();
     assert!(matches!(client.info(), Err(Error::Reset)));
     assert!(matches!(bystander.info(), Err(Error::Reset)));
@@ -80,4 +85,11 @@ fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
     // The first to meet a reset may be a client that is only just opening.
     pi.board().cycle_power();
     server.client().info().unwrap();
+
+    // A module that restarts with its case open cannot be opened yet, and the server waits.
+    pi.board().module.set(Input::TamperN, false);
+    pi.board().cycle_power();
+    server.until(|line| line.contains("tamper pin is low"));
+    pi.board().module.set(Input::TamperN, true);
+    assert_eq!(server.client().info().unwrap().keys, 1);
 }

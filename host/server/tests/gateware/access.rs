@@ -49,8 +49,9 @@ fn no_client_s_esn_reaches_the_module() {
     ));
     assert_eq!(manager.info().unwrap().keys, 1);
     let trace = server.take_trace();
-    let sent = |header| trace.lines().any(|line| line.starts_with(header));
-    assert!(sent("2000") && !sent("0110") && !sent("2E10"), "{trace}");
+    // The header of a command is the third word of its envelope.
+    let sent = |header| trace.lines().any(|line| line.get(8..12) == Some(header));
+    assert!(sent("2000") && !sent("0110") && !sent("3113"), "{trace}");
 }
 
 #[test]

@@ -63,7 +63,11 @@ fn voice_goes_on_while_keys_are_written_to_the_flash() {
 
     let (mut in_key_fill, mut bursts) = (false, 0);
     for line in server.take_trace().lines() {
-        in_key_fill = (in_key_fill || line.starts_with('4')) && !line.contains(" 0000C0");
+        // The header of a command, or of a reply, is the third word of its envelope.
+        let (mosi, miso) = line.split_once(' ').unwrap();
+        let begins = !mosi.starts_with("3C") && mosi.get(8..9) == Some("4");
+        let ends = mosi.starts_with("0000") && miso.get(12..13) == Some("C");
+        in_key_fill = (in_key_fill || begins) && !ends;
         bursts += usize::from(in_key_fill && line.starts_with("3C00"));
     }
     assert!(bursts > 0);

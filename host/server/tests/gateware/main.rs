@@ -3,5 +3,6 @@
 
 mod access;
 mod api;
+mod envelopes;
 mod keys;
 mod server;
