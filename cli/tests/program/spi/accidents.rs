@@ -84,11 +84,7 @@ fn a_failing_trace_and_a_bounce_leave_the_window_of_an_unguarded_store_shut() {
 #[ignore = "takes minutes"]
 fn a_window_that_runs_out_locks_the_module_and_erases_nothing() {
     let pi = loaded("");
-    fail_the_trace(&pi);
-    bounce(&pi);
-
-    // The program dies just after it has read the last announcement.
-    pi.board().cycle_power();
+    // The program dies just after it has read the announcement.
     let mut calls_left = None;
     pi.before_each_call(move |call| {
         calls_left = calls_left.or(call.is_data_load().then_some(1));
