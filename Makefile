@@ -37,8 +37,8 @@ target/released/p25scm:
 	mkdir -p target/released/source
 	git archive -o target/released/source.tar b655c2d
 	tar -xf target/released/source.tar -C target/released/source
-	cd target/released/source && cargo build --release --locked --package p25scm --target-dir target
-	cp target/released/source/target/release/p25scm $@
+	cd target/released/source && cargo build --locked --package p25scm --target-dir target
+	cp target/released/source/target/debug/p25scm $@
 
 bench: build
 	$(BENCH) --superframes 4 --device sim:target/bench/icebreaker

@@ -230,6 +230,10 @@ impl<T: Transport> Attempt<'_, T> {
             esn: esn.clone(),
         };
         match self.channel.command(&request) {
+            // Only the ESN can show the module that its repair of the roots is wrong.
+            Ok(Opened::Refused) if self.custody()?.is_some_and(|now| now.roots_damaged) => {
+                return Err(Error::RootsDamaged);
+            }
             Ok(Opened::Refused) => return Err(Error::WrongEsn),
             Err(Error::Refused {
                 reason: Reason::TAMPER,

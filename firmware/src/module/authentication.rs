@@ -14,12 +14,12 @@ impl<H: Hardware> Core<'_, H> {
         esn: Esn,
         tamper_erases_all: bool,
     ) -> Result<Verdict, Reason> {
-        // The host may well have the right ESN. Only one that has heard the probe's answer, as a
-        // driver before 0.2.0 has when it is told to take over, means to erase.
-        if self.keys.store.is_lost() && !self.was_probed {
+        let state = self.keys.store.probe(&esn);
+        // With damaged roots, the host may well have the right ESN. Only one that has heard the
+        // probe's answer, as a driver before 0.2.0 has when it is told to take over, means to erase.
+        if state == EsnState::Different && self.keys.store.is_in_doubt() && !self.was_probed {
             return Err(Reason::CIPHER);
         }
-        let state = self.keys.store.probe(&esn);
         self.unlock(esn.clone(), state, Terms::Document { tamper_erases_all })?;
         self.kept().set_esn(Some(&esn));
         self.enter(State::Ready);

@@ -4,7 +4,7 @@
 //! While the host is sending checked frames, a plain frame is therefore refused if:
 //!
 //! - its opcode is one flipped bit from the envelope's or the burst path's;
-//! - it comes before the last checked reply has been read, as a DATA_LOAD with a flipped bit does;
+//! - it is a DATA_LOAD but for one bit, and a reply waits to be read;
 //! - it comes within 100 ms of a frame that was dropped, damaged, unknown or refused in these ways.
 //!
 //! Asking for the status and backing off do no harm, and are always served.
@@ -56,7 +56,7 @@ impl<'a> Frames<'a> {
                 None => Reason::RECEIVE,
             },
             Ok(_) if !is_known(opcode) => Reason::COMMAND,
-            Ok(_) if self.may_be_debris(core, opcode) => Reason::RECEIVE,
+            Ok(_) if self.may_be_debris(core, header) => Reason::RECEIVE,
             Ok(data) => return self.answer_plain(core, header, data),
         };
         core.scrub |= opcode == Opcode::CHECKED;
@@ -81,13 +81,14 @@ impl<'a> Frames<'a> {
         }
     }
 
-    fn may_be_debris<H: Hardware>(&self, core: &Core<'_, H>, opcode: Opcode) -> bool {
+    fn may_be_debris<H: Hardware>(&self, core: &Core<'_, H>, header: Header) -> bool {
+        let opcode = header.opcode();
         let is_near = |other: u8| (opcode.0 ^ other).is_power_of_two();
         let envelope = Opcode::CHECKED.0;
         self.host_checks
             && !matches!(opcode, Opcode::STATUS | Opcode::BACK_OFF)
             && (self.wary_until.is_some()
-                || !core.sender.all_were_read()
+                || (header.0.is_power_of_two() && !core.sender.all_were_read())
                 || is_near(envelope)
                 || is_near(envelope | 1)
                 || is_near((CONTINUE >> 8) as u8))

@@ -39,6 +39,9 @@ pub struct Store<'a, H> {
     damaged_roots: u16,
     /// No root could be read, though the store is not blank. Nothing is written until a take-over.
     is_lost: bool,
+    /// The root has been repaired, but several flipped bits can pass for one. Nothing is written
+    /// until the root has proved to fit the ESN and the keys.
+    is_unproven: bool,
     /// Kept to derive the next key after a zeroize.
     esn: Option<Esn>,
     pub log: Log<'a, H>,
@@ -53,6 +56,7 @@ impl<'a, H: Hardware> Store<'a, H> {
             first_sector: 0,
             damaged_roots: 0,
             is_lost: false,
+            is_unproven: false,
             esn: None,
             log: Log::new(Flash(hardware), entries),
         }
@@ -71,6 +75,7 @@ impl<'a, H: Hardware> Store<'a, H> {
                 Recovery::Damaged => return self.is_lost = true,
                 Recovery::Repaired(root, sector) => (found.root, found.sector) = (root, sector),
             }
+            self.is_unproven = true;
         }
         (self.root, self.first_sector) = (found.root, 1 - found.sector);
         // The mark outlasts a power cut, and goes when the root is saved. So each counts once.
@@ -84,6 +89,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         if lost_ram == Erasure::Tamper && self.tamper_erases_all() {
             self.root.void(SWEEP_KEYS);
             self.root.stored_keys_erased = Erasure::Tamper as u8;
+            self.is_unproven = false;
         }
         self.is_unsaved = !found.is_in_order || lost_ram != Erasure::None;
     }
@@ -108,12 +114,12 @@ impl<'a, H: Hardware> Store<'a, H> {
 
     /// Whether the end of the authentication window must leave the flash alone.
     pub fn is_guarded(&self) -> bool {
-        self.is_lost || self.root.is_guarded != 0
+        self.is_in_doubt() || self.root.is_guarded != 0
     }
 
-    /// Whether both roots are damaged beyond repair.
-    pub fn is_lost(&self) -> bool {
-        self.is_lost
+    /// Whether both roots are damaged, and no repair has proved right.
+    pub fn is_in_doubt(&self) -> bool {
+        self.is_lost || self.is_unproven
     }
 
     /// All of it that the root knows.
@@ -130,14 +136,18 @@ impl<'a, H: Hardware> Store<'a, H> {
     }
 
     /// A store whose root is lost matches no ESN.
-    pub fn probe(&self, esn: &Esn) -> EsnState {
-        let verifier = || seal::verifier(&self.root.owner_salt, esn);
+    pub fn probe(&mut self, esn: &Esn) -> EsnState {
         if self.is_blank() {
-            EsnState::Blank
-        } else if !self.is_lost && crate::same(&verifier(), &self.root.verifier) {
-            EsnState::Same
-        } else {
-            EsnState::Different
+            return EsnState::Blank;
+        }
+        let verifier = seal::verifier(&self.root.owner_salt, esn);
+        let is_owner = crate::same(&verifier, &self.root.verifier);
+        if is_owner && self.is_unproven {
+            self.is_lost = !recovery::fits_keys(self.flash, &self.root, esn);
+        }
+        match is_owner && !self.is_lost {
+            true => EsnState::Same,
+            false => EsnState::Different,
         }
     }
 
@@ -157,7 +167,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         let mut drawn = [0; 17];
         random.fill(&mut drawn)?;
         let [sector, salt @ ..] = drawn;
-        self.is_lost = false;
+        (self.is_lost, self.is_unproven) = (false, false);
         let is_changed = self.edit_root(|root| {
             terms.apply(root, state);
             if state != EsnState::Same {
@@ -199,7 +209,7 @@ impl<'a, H: Hardware> Store<'a, H> {
 
     /// The second step, if one is due: wipes the void records, and draws a new salt.
     pub fn finish_zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
-        if self.root.sweep == SWEEP_NOTHING || self.is_foreign() {
+        if self.root.sweep == SWEEP_NOTHING || self.is_foreign() || self.is_unproven {
             return Ok(());
         }
         if !self.log.sweep(self.root.sweep == SWEEP_ALL) {
@@ -242,7 +252,7 @@ impl<'a, H: Hardware> Store<'a, H> {
 
     /// Writes the root, unless the flash already holds it. After a failure it is still due.
     pub fn save_root(&mut self) -> Result<(), Reason> {
-        if self.is_unsaved {
+        if self.is_unsaved && !self.is_unproven {
             if !self.root.save(self.flash, self.first_sector) {
                 return Err(Reason::CIPHER);
             }

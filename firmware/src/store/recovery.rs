@@ -4,8 +4,11 @@
 //! taken for a blank one.
 
 use bytemuck::Zeroable;
+use p25scm_wire::command::Esn;
 
-use super::root::{COPIES, Root};
+use super::record::{Record, RecordId};
+use super::root::{COPIES, Root, SWEEP_NOTHING};
+use super::seal::{self, Label, Seal};
 use super::slot::{BODY_WORDS, Marks, PER_SECTOR, SECTORS, Slot};
 use crate::Hardware;
 use crate::flash::Flash;
@@ -46,6 +49,27 @@ pub fn attempt(flash: Flash<impl Hardware>) -> Recovery {
     let repaired = merged.or_else(|| copies.into_iter().flatten().find_map(flip_one_bit));
     let sector = usize::from(copies[0].is_none());
     repaired.map_or(Recovery::Damaged, |root| Recovery::Repaired(root, sector))
+}
+
+/// Whether some stored key opens under a repaired `root`, or there is none to try.
+pub fn fits_keys(flash: Flash<impl Hardware>, root: &Root, esn: &Esn) -> bool {
+    if root.sweep != SWEEP_NOTHING {
+        // A zeroize was under way, and has left no salt.
+        return root.key_salt == [0; _];
+    }
+    let seal = Seal::new(flash.0, Label::Keys, &root.key_salt, esn);
+    let (mut record, mut has_keys, mut fits) = (Record::new(RecordId::NONE), false, false);
+    for sector in COPIES..SECTORS {
+        for (slot, marks) in Slot::used_in(flash, sector) {
+            if marks == Marks::COMMITTED && !fits {
+                slot.read(record.body());
+                has_keys |= !record.id.is_setting();
+                fits = seal.open(record.body());
+            }
+        }
+    }
+    seal::wipe_contexts(flash.0, Label::Keys);
+    fits || !has_keys
 }
 
 /// Takes each word from one copy or the other, until the checksum holds.

@@ -185,6 +185,29 @@ fn a_flipped_bit_in_each_root_costs_nothing() {
 }
 
 #[test]
+fn damage_that_passes_for_one_flipped_bit_is_not_repaired_wrongly() {
+    let mut cells = opened(|_| {});
+    let salt = roots(&cells).map(|at| at + siv::KEY_SALT.start);
+    // Where a bit follows the pattern 1001 or 0110 through the salt's four words, flipping it in the
+    // first three changes both sums as flipping it in the fourth would.
+    let bit_of =
+        |word: usize, bit: usize| cells.store()[salt[0] + 4 * word + bit / 8] >> (bit % 8) & 1;
+    let column = |bit| [0, 1, 2, 3].map(|word| bit_of(word, bit));
+    let bit = (0..32)
+        .find(|&bit| [[1, 0, 0, 1], [0, 1, 1, 0]].contains(&column(bit)))
+        .unwrap();
+    for at in salt.into_iter().flat_map(|at| [at, at + 4, at + 8]) {
+        cells.store_mut()[at + bit / 8] ^= 1 << (bit % 8);
+    }
+    let after = boot(cells.clone(), |host| {
+        assert!(!custody(host).roots_damaged, "the checksum must be fooled");
+        assert_eq!(open(host, &ESN, |_| {}), Opened::Refused);
+        assert!(custody(host).roots_damaged);
+    });
+    assert!(after == cells);
+}
+
+#[test]
 fn a_flash_that_cannot_be_repaired_still_gives_its_keys() {
     let mut cells = opened(|_| {});
     let [first, _] = roots(&cells);

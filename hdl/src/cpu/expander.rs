@@ -61,6 +61,7 @@ pub struct Expander {
     names: Names,
 }
 
+#[allow(clippy::collapsible_match, reason = "RustHDL has no match guards")]
 impl Logic for Expander {
     #[hdl_gen]
     fn update(&mut self) {

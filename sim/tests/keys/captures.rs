@@ -125,6 +125,7 @@ fn side(case: &Value, name: &str) -> Vec<Vec<u8>> {
 }
 
 #[test]
+#[ignore = "takes minutes"]
 fn kfdtool_s_captures_on_the_wire() {
     run_captures(
         "twi",

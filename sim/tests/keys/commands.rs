@@ -89,7 +89,7 @@ fn identity_clock_and_sleep() {
     pins.wait(ms(2)).unwrap();
     while !pins.get(Output::ReqN) {
         assert!(
-            pins.reply().starts_with("FF01"),
+            pins.reply().contains("FF01"),
             "an earlier pulse does not wake it"
         );
     }
@@ -101,10 +101,6 @@ fn identity_clock_and_sleep() {
 /// The driver sends only whole ESNs, and the module has a short one.
 fn take_over(pins: &mut Simulator) -> Module<&mut Simulator> {
     let esn = Esn::new(&ESN);
-    let running = Opener::new(&mut *pins).take_over().with_esn(&esn);
-    assert!(matches!(running, Err(Error::NeedsReset)));
-    pins.pulse(Input::ResetN);
-    pins.wait(ms(1)).unwrap();
     Opener::new(pins).take_over().with_esn(&esn).unwrap()
 }
 

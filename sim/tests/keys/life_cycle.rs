@@ -100,7 +100,9 @@ fn another_esn_erases_the_keys_and_the_driver_never_sends_one() {
 #[ignore = "takes minutes"]
 fn the_window_opens_when_aa_is_read_and_ends_in_a_zeroize() {
     let pins = &mut booted();
-    open(&mut *pins).load_keys(&[record(1, 1)]).unwrap();
+    let unguarded = Opener::new(&mut *pins).timeout_erases();
+    let mut module = unguarded.with_esn(&Esn::new(&ESN)).unwrap();
+    module.load_keys(&[record(1, 1)]).unwrap();
     pins.cycle_power().unwrap();
     pins.wait(ms(400)).unwrap();
     assert_eq!(pins.reply(), "AA01 0000");

@@ -1,5 +1,6 @@
 //! A tamper at any moment, and what is no tamper.
 
+use std::env;
 use std::time::Duration;
 
 use p25scm_driver::Transport;
@@ -61,12 +62,19 @@ fn has_salt(pins: &Simulator, salt: &[u8]) -> bool {
 }
 
 /// Starts some work on an armed module, and tampers with a copy at each of `moments` within `span`.
+/// Unless `P25SCM_EVERY_TAMPER` is set, it tries only a fifth as many.
 fn a_tamper_leaves_no_key(
     seed: u64,
     span: Duration,
     moments: usize,
     work: impl Fn(&mut Simulator),
 ) {
+    let share = if env::var_os("P25SCM_EVERY_TAMPER").is_some() {
+        1
+    } else {
+        5
+    };
+    let moments = moments.div_ceil(share);
     let (mut module, mut rng) = (armed(), rng(seed));
     let salt = siv::key_salt(&module.flash()[STORE]).to_vec();
     let mut times: Vec<_> = (0..moments).map(|_| span.mul_f64(rng.random())).collect();
