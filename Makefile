@@ -1,5 +1,8 @@
 .PHONY: build demo check test released bench lint bitstream netlist-test formal soak fuzz package tools
 
+# Twice the cores, so that no core idles while a test waits, or behind the last slow test.
+export RUST_TEST_THREADS ?= $(shell expr 2 \* $$(nproc))
+
 BOARD = icebreaker
 # Those that go into the packages; none means all.
 BOARDS =

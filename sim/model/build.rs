@@ -28,7 +28,7 @@ fn main() -> Result<()> {
     println!("cargo::warning={sizes}");
     fs::write(out.join("firmware.bin"), &firmware.image)?;
 
-    let shim = include_str!("src/shim.cpp");
+    let shim = concat!(include_str!("src/shim.cpp"), include_str!("src/train.cpp"));
     let mut models = Vec::new();
     // `make netlist-test` names a board, whose synthesized netlist then stands in for the source.
     println!("cargo::rerun-if-env-changed=P25SCM_NETLIST");
@@ -41,6 +41,8 @@ fn main() -> Result<()> {
         models.push(("netlist", folder, verilog, verilator::NETLIST));
     } else {
         let verilog = p25scm_hdl::core_verilog(&firmware.rom);
+        fs::create_dir_all(work.join("fast"))?;
+        fs::write(work.join("fast/firmware.bin"), &firmware.image)?;
         models.push(("fast", work.clone(), verilog.clone(), verilator::FAST));
         models.push(("plain", work.clone(), verilog, verilator::SOURCE));
     }

@@ -41,7 +41,7 @@ impl Wires {
             time: 0,
             next_edge: 1,
             edges: 0,
-            inputs: !(input::CLOCK | input::SCK | input::MOSI),
+            inputs: !(input::CLOCK | input::SCK | input::MOSI | input::RISE),
             outputs: 0,
         }
     }
@@ -53,13 +53,17 @@ pub struct Rig {
     /// A second model that gets the same inputs, and must stay in the same state.
     shadow: Option<Design>,
     disagreement: Option<String>,
+    /// Only the fast model can do without the clock's falling edges.
+    needs_falls: bool,
     wires: Wires,
 }
 
 impl Rig {
     /// Call [`step`](Self::step) before time passes.
-    pub fn new((design, shadow): (Design, Option<Design>), core_hz: u32, cells: Cells) -> Self {
+    pub fn new(designs: (Design, Option<Design>), core_hz: u32, cells: Cells) -> Self {
+        let (mut design, shadow) = designs;
         Self {
+            needs_falls: shadow.is_some() || design.save().is_none(),
             design,
             flash: Flash::new(cells),
             shadow,
@@ -87,6 +91,7 @@ impl Rig {
             flash: self.flash.clone(),
             shadow: None,
             disagreement: None,
+            needs_falls: false,
             wires: self.wires,
         })
     }
@@ -138,6 +143,7 @@ impl Rig {
             flash: Flash::awake(cells),
             shadow: None,
             disagreement: None,
+            needs_falls: false,
             wires,
         }
     }
@@ -171,12 +177,12 @@ impl Rig {
 
     /// Lets the logic settle. No time passes.
     pub fn step(&mut self) {
-        let Wires {
-            inputs,
-            time,
-            edges,
-            ..
-        } = self.wires;
+        self.step_with(self.wires.inputs);
+    }
+
+    #[inline]
+    fn step_with(&mut self, inputs: u32) {
+        let Wires { time, edges, .. } = self.wires;
         self.wires.outputs = self.design.step(inputs, time);
         if let (Some(shadow), None) = (&mut self.shadow, &self.disagreement) {
             let pins = (shadow.step(inputs, time) != self.wires.outputs).then_some("the pins");
@@ -198,7 +204,11 @@ impl Rig {
             if wires.edges.is_multiple_of(NOISE_EDGES) {
                 self.drive(input::NOISE, noise());
             }
-            self.step();
+            match self.wires.inputs {
+                inputs if inputs & input::CLOCK != 0 => self.step_with(inputs | input::RISE),
+                _ if self.needs_falls => self.step(),
+                _ => continue,
+            }
             if (before ^ self.wires.outputs) & FLASH_PINS != 0 {
                 let [deselected, sck, mosi] =
                     [output::FLASH_CS_N, output::FLASH_SCK, output::FLASH_MOSI]

@@ -103,8 +103,8 @@ struct Restorer : VerilatedDeserialize {
 };
 
 // xtask's gating.rs explains `ticks` and `active`.
-struct Fast : Model {
-    static constexpr uint32_t CLOCK = 1, SCK_AND_SELECT = 6, IDLE_PINS = ~11u;
+struct Fast final : Model {
+    static constexpr uint32_t RISE = 1 << 11, SCK_AND_SELECT = 6, IDLE_PINS = 0x7F4;
     // A bit for each block in each octet. Each clock moves the octets up, so a block is remembered
     // for 16 clocks after it was last active.
     struct {
@@ -122,7 +122,7 @@ struct Fast : Model {
 
     uint32_t step(uint32_t in, uint64_t) override {
         if ((in ^ last.in) & SCK_AND_SELECT) last.recent |= LINK;
-        if (in & ~last.in & CLOCK) {
+        if (in & RISE) {
             last.recent = last.recent << 8 | top->active;
             uint64_t any = uint64_t(last.recent) | uint64_t(last.recent >> 64);
             for (int half = 32; half >= 8; half /= 2) any |= any >> half;
@@ -130,26 +130,22 @@ struct Fast : Model {
             if (any & LINK) any |= CONTEXTS;
             top->ticks ^= any & 0x3F;
         }
-        // As the clock falls, only a change of these two can reach a flip-flop or an output.
-        bool only_fell = (last.in & ~in & CLOCK) && !((in ^ last.in) & SCK_AND_SELECT);
         last.in = in;
-        return only_fell ? out : out = evaluate(in);
+        return evaluate(in);
     }
 
     void save(std::vector<uint8_t>& octets) override {
         Saver saver(octets);
         saver << *top;
-        saver.write(&last, sizeof last).write(&out, sizeof out);
+        saver.write(&last, sizeof last);
         saver.flush();
     }
 
     void restore(const uint8_t* octets, size_t length) override {
         Restorer restorer(octets, length);
         restorer >> *top;
-        restorer.read(&last, sizeof last).read(&out, sizeof out);
+        restorer.read(&last, sizeof last);
     }
-
-    uint32_t out = 0;
 };
 
 #else

@@ -18,6 +18,8 @@ pub mod input {
     pub const WAKEUP_N: u32 = 1 << 8;
     pub const KFD_SENSE_N: u32 = 1 << 9;
     pub const KFD_DATA: u32 = 1 << 10;
+    /// No pin: it is set for the one step in which the clock rises. The fast model looks only at this.
+    pub const RISE: u32 = 1 << 11;
 }
 
 /// Bits of its outputs.

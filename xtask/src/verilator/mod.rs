@@ -15,7 +15,8 @@ use crate::{run, write_if_changed};
 /// 32 bits.
 pub const SOURCE: &[&str] = &["-Wno-WIDTH", "--trace"];
 
-/// For the fast model of the source, which can be saved and restored.
+/// For the fast model of the source, which can be saved and restored. Its shim must define
+/// `p25scm_train`, and its folder must hold a `firmware.bin` for that to boot.
 pub const FAST: &[&str] = &[
     "-Wno-WIDTH",
     "--savable",
@@ -72,13 +73,13 @@ pub fn compile(work: &Path, verilog: &str, options: &[&str], shim: &str) -> Resu
     let header = fs::read_to_string(objects.join(format!("{model}___024root.h")))?;
     write_if_changed(&objects.join("state.inc"), state_list(&header))?;
     write_if_changed(&objects.join("shim.cpp"), shim)?;
-    write_if_changed(
-        &objects.join("library.mk"),
-        format!(
-            "include {model}.mk\nshim.o: {model}___024root.h state.inc\n\
-             library.a: shim.o $(VK_OBJS) $(VK_GLOBAL_OBJS)\n"
-        ),
-    )?;
+    let rules = match options {
+        FAST => include_str!("fast.mk"),
+        _ => {
+            "include Vtop.mk\nshim.o: Vtop___024root.h\nlibrary.a: shim.o $(VK_OBJS) $(VK_GLOBAL_OBJS)\n"
+        }
+    };
+    write_if_changed(&objects.join("library.mk"), rules)?;
     let jobs = thread::available_parallelism().map_or(1, usize::from);
     run(Command::new("make")
         .current_dir(&objects)
