@@ -44,6 +44,9 @@ pub struct Expander {
     pub instruction: Signal<Out, Bits<32>>,
     /// The instruction has 32 bits.
     pub long: Signal<Out, Bit>,
+    /// The registers that the instruction reads; anything where it reads none. They take fewer gates
+    /// than the fields of `instruction`, and must reach the register file in the same clock.
+    pub source: [Signal<Out, Bits<5>>; 2],
     c: Signal<Local, Bits<32>>,
     /// The quadrant, and below it `funct3`.
     form: Signal<Local, Bits<5>>,
@@ -211,8 +214,41 @@ impl Logic for Expander {
             }
             _ => {}
         }
+
+        self.source[0].next = self.short_rs1.val().get_bits::<5>(15);
+        self.source[1].next = self.short_rs2.val().get_bits::<5>(20);
         if self.long.val() {
             self.instruction.next = (bit_cast::<32, 16>(self.high.val()) << 16) | self.c.val();
+            self.source[0].next =
+                (self.high.val().get_bits::<5>(0) << 1).replace_bit(0, self.low.val().get_bit(15));
+            self.source[1].next = self.high.val().get_bits::<5>(4);
+        } else if self.low.val().get_bit(1) {
+            self.source[0].next = self.low.val().get_bits::<5>(7);
+            self.source[1].next = self.low.val().get_bits::<5>(2);
+            if self.low.val().get_bit(14) {
+                // c.lwsp and c.swsp
+                self.source[0].next = 2.into();
+            } else if self.low.val().get_bit(15)
+                && !self.low.val().get_bit(12)
+                && self.rs2.val().any()
+            {
+                // c.mv
+                self.source[0].next = 0.into();
+            }
+        } else if self.low.val().get_bit(0) {
+            if self.low.val().get_bits::<3>(13) == 2 {
+                // c.li
+                self.source[0].next = 0.into();
+            } else if !self.low.val().get_bit(15) {
+                self.source[0].next = self.low.val().get_bits::<5>(7);
+            }
+            if self.low.val().get_bit(14) {
+                // c.beqz and c.bnez
+                self.source[1].next = 0.into();
+            }
+        } else if !self.low.val().get_bit(14) {
+            // c.addi4spn
+            self.source[0].next = 2.into();
         }
     }
 }

@@ -148,13 +148,13 @@ impl Logic for Cpu {
 
         self.decoding.next =
             (self.step.q.val() == Step::Decode) || (self.step.q.val() == Step::Join);
-        self.registers.source[0].next = self.expander.instruction.val().get_bits::<5>(15);
+        self.registers.source[0].next = self.expander.source[0].val();
         self.registers.source[1].next = self.instruction.q.val().get_bits::<5>(20);
         self.registers.destination.next = self.instruction.q.val().get_bits::<5>(7);
         if self.decoding.val() {
             self.instruction.d.next = self.expander.instruction.val();
             self.long.d.next = self.expander.long.val();
-            self.registers.source[1].next = self.expander.instruction.val().get_bits::<5>(20);
+            self.registers.source[1].next = self.expander.source[1].val();
         }
 
         // Operands. A branch takes a second pair, for its target, while it compares the first.
