@@ -2,14 +2,15 @@
 //! the user sees no error and the store is as the user meant it.
 
 use p25scm_driver::p25::KeyName;
-use p25scm_testkit::open;
 use p25scm_testkit::wires::errand::{self, AFTER, Place};
 use p25scm_testkit::wires::{Fault, Faulty, SoftWires, blank_flash};
+use p25scm_testkit::{open, stride};
 
 /// The shortest select that the driver supports.
 const SHORT: usize = 16;
 
-/// Runs the errand once for each bit that it clocks, with `fault` at that bit.
+/// Runs the errand once for each bit that it clocks, with `fault` at that bit. Without
+/// `P25SCM_EXHAUSTIVE`, it takes every seventh bit.
 fn at_every_bit(fault: Fault, select_octets: usize) {
     let mut before = blank_flash();
     SoftWires::powered(&mut before, |wires| errand::prepare(wires));
@@ -27,14 +28,15 @@ fn at_every_bit(fault: Fault, select_octets: usize) {
         counts
     };
     let (bits, writes) = run(None);
-    let mut recoveries = 0;
-    for bit in 0..bits {
+    let (mut recoveries, stride) = (0, stride(7));
+    for bit in (0..bits).step_by(stride) {
         let counts = run(Some((fault, bit)));
         assert_eq!(counts.1, writes, "{fault:?} at {bit} changed the work done");
         recoveries += usize::from(counts.0 > bits);
     }
-    println!("{fault:?}: {bits} runs, of which {recoveries} took more selects");
-    assert!(recoveries > bits / 8);
+    let runs = bits / stride;
+    println!("{fault:?}: {runs} runs, of which {recoveries} took more selects");
+    assert!(recoveries > runs / 8);
 }
 
 #[test]

@@ -22,6 +22,12 @@ pub use vectors::{shared_vector, vector};
 /// The electronic serial number (ESN) with which tests authenticate.
 pub const ESN: [u8; 32] = [0x5A; 32];
 
+/// How far apart the cases of a long test are: `sample`, or 1 if `P25SCM_EXHAUSTIVE` is set, as it is
+/// in `.ci/run`.
+pub fn stride(sample: usize) -> usize {
+    std::env::var_os("P25SCM_EXHAUSTIVE").map_or(sample, |_| 1)
+}
+
 /// Authenticates with [`ESN`].
 pub fn open<T: Transport>(transport: T) -> Module<T> {
     Module::open(transport, &Esn::new(&ESN)).unwrap()

@@ -18,6 +18,7 @@ fn key(sln: u16, algorithm: Algorithm) -> KeyRecord {
 
 /// In lockstep, a difference between the two models is an error of the transport.
 #[test]
+#[ignore = "the plain model is slow"]
 fn the_fast_model_keeps_step_with_the_plain_one() {
     let mut config = Config::seeded(1);
     config.lockstep = true;

@@ -73,11 +73,21 @@ fn with_keys(cases: &[Case], mut test: impl FnMut(&mut Module<Simulator>, &Case,
     }
 }
 
+// In two halves, which run side by side.
 #[test]
-fn ecb_through_the_firmware() {
+fn ecb_through_the_firmware_1() {
+    ecb_through_the_firmware(0..482);
+}
+
+#[test]
+fn ecb_through_the_firmware_2() {
+    ecb_through_the_firmware(482..964);
+}
+
+fn ecb_through_the_firmware(half: std::ops::Range<usize>) {
     let cases = cases(include_str!("../vectors/nist/ecb.txt"));
     assert_eq!(cases.len(), 964);
-    with_keys(&cases, |module, case, _| {
+    with_keys(&cases[half], |module, case, _| {
         let encrypted = blocks(case, &case.plaintext, |block| {
             module.command(&Encrypt { block }).unwrap()
         });

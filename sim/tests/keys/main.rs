@@ -1,5 +1,7 @@
 //! Keys and the life cycle, through the Verilated gateware and the real firmware.
 
+// Tests start in the order of their names, and this has the longest.
+mod cable;
 mod captures;
 mod commands;
 mod hostile_host;
@@ -10,4 +12,3 @@ mod residue;
 mod store;
 mod support;
 mod tamper;
-mod three_wire;

@@ -1,6 +1,5 @@
 //! A tamper at any moment, and what is no tamper.
 
-use std::env;
 use std::time::Duration;
 
 use p25scm_driver::Transport;
@@ -9,8 +8,8 @@ use p25scm_driver::p25::Layout;
 use p25scm_driver::wire::command::UpdateKey;
 use p25scm_driver::wire::image::FLASH_OFFSET;
 use p25scm_sim::{Input, Output, Simulator};
-use p25scm_testkit::siv;
 use p25scm_testkit::voice::rng;
+use p25scm_testkit::{siv, stride};
 use rand::Rng;
 
 use crate::support::*;
@@ -62,19 +61,14 @@ fn has_salt(pins: &Simulator, salt: &[u8]) -> bool {
 }
 
 /// Starts some work on an armed module, and tampers with a copy at each of `moments` within `span`.
-/// Unless `P25SCM_EVERY_TAMPER` is set, it tries only a fifth as many.
+/// Unless `P25SCM_EXHAUSTIVE` is set, it tries only a tenth as many.
 fn a_tamper_leaves_no_key(
     seed: u64,
     span: Duration,
     moments: usize,
     work: impl Fn(&mut Simulator),
 ) {
-    let share = if env::var_os("P25SCM_EVERY_TAMPER").is_some() {
-        1
-    } else {
-        5
-    };
-    let moments = moments.div_ceil(share);
+    let moments = moments.div_ceil(stride(10));
     let (mut module, mut rng) = (armed(), rng(seed));
     let salt = siv::key_salt(&module.flash()[STORE]).to_vec();
     let mut times: Vec<_> = (0..moments).map(|_| span.mul_f64(rng.random())).collect();
