@@ -22,4 +22,6 @@ mod serve;
 #[cfg(feature = "sim")]
 mod server;
 #[cfg(feature = "sim")]
+mod simulated;
+#[cfg(feature = "sim")]
 mod spi;

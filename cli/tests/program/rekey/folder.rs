@@ -29,7 +29,7 @@ impl Folder {
     /// Serves a simulated module to the commands, so that the module boots only once.
     #[cfg(feature = "sim")]
     pub fn serve_gateware(&self) -> Served {
-        Served::start(self.0.path(), p25scm_testkit::gateware::booted)
+        Served::start(self.0.path(), crate::simulated::booted)
     }
 
     /// Serves the firmware on the software board to the commands.

@@ -9,10 +9,11 @@ use std::process::Command;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 use std::thread;
 
-use p25scm_testkit::gateware::{Simulator, booted};
+use p25scm_sim::Simulator;
 
 use super::board::{Board, Call};
 use crate::job::Desk;
+use crate::simulated::booted;
 
 static KERNEL: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
