@@ -278,3 +278,37 @@ fn a_lost_settings_record_is_reported_until_one_is_stored_again() {
         assert!(!custody(host).settings_lost);
     });
 }
+
+#[test]
+fn an_absent_host_costs_even_an_unguarded_store_nothing() {
+    let cells = session(blank(), |host| host.load((1, 1), 1));
+    power_up(&Board::new(cells, 1), |host| {
+        host.wait_ms(20_000);
+        host.log_in(&ESN);
+        assert_eq!(host.at_ckr(1), Ok(1));
+    });
+}
+
+#[test]
+fn a_power_cut_anywhere_in_an_authentication_loses_no_key() {
+    let mut rng = SmallRng::seed_from_u64(3);
+    for by_document in [true, false] {
+        let mut cells = session(blank(), |host| host.load((1, 1), 1));
+        let board = Board::new(cells.clone(), 1);
+        power_up(&board, |host| {
+            host.reply();
+            match by_document {
+                true => _ = host.command(&AuthenticateStrictly(Esn::new(&ESN))),
+                false => _ = open(host, &ESN, |it| it.on_tamper = OnTamper::Erase),
+            }
+        });
+        for change in &board.0.borrow().flash.journal {
+            for _ in 0..8 {
+                let mut torn = cells.clone();
+                torn.tear(change, &mut rng);
+                assert_eq!(keys_and_cause(torn), (1, Erasure::None));
+            }
+            cells.apply(change);
+        }
+    }
+}

@@ -178,3 +178,19 @@ fn tamper() {
     assert_eq!([pins.reply(), pins.reply()], ["AA01 0000", "8600"]);
     assert_eq!(siv::read(&pins.flash()[STORE], &ESN), []);
 }
+
+#[test]
+fn what_follows_a_reset_in_the_same_select_is_no_command() {
+    let pins = &mut booted();
+    open(&mut *pins).load_keys(&[record(1, 1)]).unwrap();
+    pins.set(Input::CsN, false);
+    pins.pulse(Input::ResetN);
+    pins.wait(ms(1)).unwrap();
+    // As a command, this other ESN would erase the key.
+    for octet in octets("0101 1234") {
+        pins.shift(octet).unwrap();
+    }
+    pins.set(Input::CsN, true);
+    assert_eq!(pins.reply(), "AA01 0000");
+    assert_eq!(open(pins).info().unwrap().keys, 1);
+}
