@@ -68,6 +68,7 @@ pub(crate) enum Failure {
     StreamEnded,
     NoMi,
     TransmitMi,
+    DmrMi,
     Layout,
     Lost,
     /// The run as a whole failed first.
@@ -127,7 +128,8 @@ impl Batch {
             Progress::Failed(Failure::StreamEnded) => Error::StreamEnded,
             Progress::Failed(Failure::NoMi) => Error::NoMi,
             Progress::Failed(Failure::TransmitMi) => Error::TransmitMi,
-            Progress::Failed(Failure::Layout) => Error::Layout(entry.stream.layout),
+            Progress::Failed(Failure::DmrMi) => Error::DmrMi,
+            Progress::Failed(Failure::Layout) => entry.stream.misfit(),
             Progress::Failed(Failure::Lost) => Error::Lost,
             _ => Error::NotRun,
         })
@@ -182,19 +184,18 @@ impl Batch {
 impl Entry {
     fn place(&self, frames: &[Frame], streams: &mut Streams) -> Result<Cursor, Failure> {
         let state = streams.get(self.stream).filter(|state| !state.ended);
-        let (state, layout) = (state.ok_or(Failure::StreamEnded)?, self.stream.layout);
+        let state = state.ok_or(Failure::StreamEnded)?;
+        let (air, layout) = (self.stream.air, self.stream.layout());
         let start = match self.motion {
-            Motion::Skip(lost) => state
-                .wanted
-                .ok_or(Failure::NoMi)?
-                .after(layout, lost.into()),
+            Motion::Skip(lost) => state.wanted.ok_or(Failure::NoMi)?.after(air, lost.into()),
             Motion::Seek(_) if self.stream.direction == Direction::Encrypt => {
                 return Err(Failure::TransmitMi);
             }
+            Motion::Seek(position) if !air.takes_mi(position.mi) => return Err(Failure::DmrMi),
             Motion::Seek(position) => Cursor::at(position),
         };
         let end = start.after(
-            layout,
+            air,
             u32::try_from(frames.len()).map_err(|_| Failure::Layout)?,
         );
         let ends_ldu = layout == Layout::Phase1
@@ -227,7 +228,7 @@ mod tests {
             id: StreamId(0),
             serial: Serial::next(),
             direction: Direction::Decrypt,
-            layout: Layout::Phase1,
+            air: Layout::Phase1.into(),
             opened: StreamOpened {
                 algorithm: Algorithm::Aes256,
                 kid: KeyId(1),

@@ -142,6 +142,21 @@ pub enum Error {
     /// A frame of the wrong vocoder, an index past the superframe, or low speed data out of place.
     #[error("the frames or their position do not suit a {0} stream")]
     Layout(Layout),
+    /// The module's gateware, its firmware or a server in between does not know DMR.
+    #[error(
+        "this module cannot encrypt or decrypt DMR; write the current bitstream with `p25scm flash`, and upgrade any `p25scm serve` in between"
+    )]
+    NoDmr,
+    /// A DMR stream was to be opened under a DES key.
+    #[error("DMR needs an AES-128 or AES-256 key, and this key is for DES")]
+    DmrCipher,
+    /// A DMR stream was given a message indicator (MI) of 64 bits. [`Mi::dmr`](p25scm_p25::Mi::dmr)
+    /// makes one of 32, and [`Air::next_mi`](p25scm_p25::Air::next_mi) steps it.
+    #[error("a DMR stream needs an MI of 32 bits, followed by zeros")]
+    DmrMi,
+    /// What [`Layout`](Self::Layout) says of the other air interfaces.
+    #[error("the frames or their position do not suit a DMR stream")]
+    DmrFrames,
     /// These frames of a transmit stream were damaged on the link. Their keystream is spent, and
     /// the stream has gone on after them.
     #[error("frames were damaged on the link, and their keystream cannot be used again")]

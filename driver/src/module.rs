@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use p25scm_p25::{Frame, Layout, Position};
+use p25scm_p25::{Air, Frame, Layout, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
     CloseStream, Command, Direction, DropTemporaryKeys, Esn, GetInfo, GetStatus, Info, KeyRef,
-    KvlMode, OpenStream, OpenStreamChecked, RunSelfTest, Status, StreamOpened,
+    KvlMode, OpenAirStream, OpenAirStreamChecked, RunSelfTest, Status, StreamOpened,
 };
 use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest};
 
@@ -24,6 +24,7 @@ pub struct Module<T> {
     /// For the calls that take one stream.
     batch: Batch,
     checks_stream_numbers: bool,
+    has_dmr: bool,
     opening: Option<Opening>,
 }
 
@@ -31,7 +32,7 @@ pub struct Module<T> {
 #[derive(Clone, Copy)]
 enum Opening {
     /// Its stream number is spoken for.
-    Posted(OpenStream),
+    Posted(OpenAirStream),
     Done(Stream),
 }
 
@@ -61,6 +62,7 @@ impl<T: Transport> Module<T> {
             streams: Streams((0..streams).map(|_| None).collect()),
             batch: Batch::new(),
             checks_stream_numbers: info.checks_stream_numbers,
+            has_dmr: info.dmr,
             opening: None,
         })
     }
@@ -137,6 +139,19 @@ impl<T: Transport> Module<T> {
         self.open_stream(Direction::Decrypt, key, layout)
     }
 
+    /// Opens a stream in either direction, on any air interface. This is the way to open a DMR
+    /// stream, which needs an AES key. A module without DMR gives [`Error::NoDmr`].
+    pub fn open_stream(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        air: impl Into<Air>,
+    ) -> Result<Stream, Error> {
+        let request = self.plan_open(direction, key, air.into())?;
+        let reply = self.command(&request);
+        self.finish_open(request, reply)
+    }
+
     /// Starts to open a stream, as [`post`](Self::post) would, so that batches can run in the
     /// millisecond or two that this takes. [`collect_open`](Self::collect_open) gives the stream.
     pub fn post_open(
@@ -145,14 +160,24 @@ impl<T: Transport> Module<T> {
         key: KeyRef,
         layout: Layout,
     ) -> Result<(), Error> {
+        self.post_open_stream(direction, key, layout)
+    }
+
+    /// The same as [`post_open`](Self::post_open), on any air interface.
+    pub fn post_open_stream(
+        &mut self,
+        direction: Direction,
+        key: KeyRef,
+        air: impl Into<Air>,
+    ) -> Result<(), Error> {
         self.opening = None;
         if !self.checks_stream_numbers {
             // Only the answer would show a damaged number, so no batch may run before it.
-            self.opening = Some(Opening::Done(self.open_stream(direction, key, layout)?));
+            self.opening = Some(Opening::Done(self.open_stream(direction, key, air)?));
             return Ok(());
         }
-        let request = self.plan_open(direction, key, layout)?;
-        encode(&OpenStreamChecked(request), |header, data| {
+        let request = self.plan_open(direction, key, air.into())?;
+        encode(&OpenAirStreamChecked(request), |header, data| {
             self.channel.post(header, data)
         })?;
         self.opening = Some(Opening::Posted(request));
@@ -242,32 +267,24 @@ impl<T: Transport> Module<T> {
         Ok(output.position)
     }
 
-    fn open_stream(
-        &mut self,
-        direction: Direction,
-        key: KeyRef,
-        layout: Layout,
-    ) -> Result<Stream, Error> {
-        let request = self.plan_open(direction, key, layout)?;
-        let reply = self.command(&request);
-        self.finish_open(request, reply)
-    }
-
     fn plan_open(
         &self,
         direction: Direction,
         key: KeyRef,
-        layout: Layout,
-    ) -> Result<OpenStream, Error> {
+        air: Air,
+    ) -> Result<OpenAirStream, Error> {
+        if air == Air::Dmr && !self.has_dmr {
+            return Err(Error::NoDmr);
+        }
         let promised = match self.opening {
             Some(Opening::Posted(request)) => Some(request.stream.0.into()),
             _ => None,
         };
         let streams = &self.streams.0;
         let free = (0..streams.len()).find(|&n| streams[n].is_none() && Some(n) != promised);
-        Ok(OpenStream {
+        Ok(OpenAirStream {
             direction,
-            layout,
+            air,
             key,
             stream: StreamId(free.ok_or(Error::TooManyStreams(streams.len()))? as u8),
         })
@@ -275,17 +292,20 @@ impl<T: Transport> Module<T> {
 
     fn finish_open(
         &mut self,
-        request: OpenStream,
+        request: OpenAirStream,
         reply: Result<StreamOpened, Error>,
     ) -> Result<Stream, Error> {
         let opened = reply.map_err(|error| match error {
-            Error::Refused {
-                reason: Reason::CKR | Reason::NO_KEY,
-                ..
-            } => Error::NoKey(request.key),
+            Error::Refused { reason, .. } => match (reason, request.air) {
+                (Reason::CKR | Reason::NO_KEY, _) => Error::NoKey(request.key),
+                // An older server passes on the module's announcement, and then refuses the stream.
+                (Reason::MODE, Air::Dmr) => Error::NoDmr,
+                (Reason::ALGID, Air::Dmr) => Error::DmrCipher,
+                _ => error,
+            },
             other => other,
         })?;
-        if opened.check != opened.checksum(&request) {
+        if opened.check != opened.air_checksum(&request) {
             // The number may have been what was damaged, and then another stream is under a new key.
             self.streams.open().for_each(|state| state.ended = true);
             return Err(Error::BadReply(Opcode::OPEN_STREAM));
@@ -295,7 +315,7 @@ impl<T: Transport> Module<T> {
             id: request.stream,
             serial: Serial::next(),
             direction: request.direction,
-            layout: request.layout,
+            air: request.air,
             opened,
         };
         let start = opened.mi.map(|mi| Cursor::at(Position::start(mi)));

@@ -1,9 +1,10 @@
 //! Streams, and what the driver knows of each.
 
-use p25scm_p25::{Algorithm, Ckr, KeyId, Layout, Position};
+use p25scm_p25::{Air, Algorithm, Ckr, KeyId, Layout, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{Direction, StreamOpened};
 
+use crate::Error;
 use crate::serial::Serial;
 
 /// A handle to one call under one key. It belongs to the module that opened it.
@@ -13,7 +14,7 @@ pub struct Stream {
     /// Tells it from earlier streams with its number.
     pub(crate) serial: Serial,
     pub(crate) direction: Direction,
-    pub(crate) layout: Layout,
+    pub(crate) air: Air,
     pub(crate) opened: StreamOpened,
 }
 
@@ -23,9 +24,14 @@ impl Stream {
         self.direction
     }
 
-    /// Its air interface.
+    /// The stream's air interface.
+    pub fn air(&self) -> Air {
+        self.air
+    }
+
+    /// Where the stream's frames lie in the keystream. A DMR stream has the layout of Phase 2.
     pub fn layout(&self) -> Layout {
-        self.layout
+        self.air.layout()
     }
 
     /// Its key's cipher.
@@ -41,6 +47,15 @@ impl Stream {
     /// Its key's CKR.
     pub fn ckr(&self) -> Ckr {
         self.opened.ckr
+    }
+
+    /// The error for frames or a position that do not suit this stream.
+    #[doc(hidden)]
+    pub fn misfit(&self) -> Error {
+        match self.air {
+            Air::Dmr => Error::DmrFrames,
+            air => Error::Layout(air.layout()),
+        }
     }
 }
 
@@ -60,9 +75,9 @@ impl Cursor {
         }
     }
 
-    pub fn after(self, layout: Layout, frames: u32) -> Self {
+    pub fn after(self, air: Air, frames: u32) -> Self {
         Self {
-            position: self.position.after(layout, frames),
+            position: air.after(self.position, frames),
             ordinal: self.ordinal + u64::from(frames),
         }
     }

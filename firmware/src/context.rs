@@ -3,8 +3,8 @@
 use p25scm_p25::{Algorithm, Mi};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::map::{
-    BLOCK_WORD, CIPHER_AES256, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_FROM_IV_AT,
-    JOB_STEP_MI_AT, JOBS, KEY_WORD, MI_WORD, NEXT_MI_WORD, cipher_code,
+    BLOCK_WORD, CIPHER_AES256, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_DMR_AT, JOB_FROM_IV_AT,
+    JOB_STEP_MI_AT, JOBS, KEY_WORD, MI_WORD, NEXT_DMR_MI_WORD, NEXT_MI_WORD, cipher_code,
 };
 
 use crate::Hardware;
@@ -71,8 +71,19 @@ impl<H: Hardware> Context<H> {
 
     /// Sets the IV: `mi`, and for AES the MI after it.
     pub fn set_mi(self, mi: Mi) {
-        self.write(NEXT_MI_WORD, &mi.get().to_be_bytes());
-        self.hardware.write(JOBS + self.offset, 1 << JOB_STEP_MI_AT);
+        self.start_at(mi, false);
+    }
+
+    /// As [`set_mi`](Self::set_mi), by DMR's rule if `is_dmr`.
+    pub fn start_at(self, mi: Mi, is_dmr: bool) {
+        let word = if is_dmr {
+            NEXT_DMR_MI_WORD
+        } else {
+            NEXT_MI_WORD
+        };
+        self.write(word, &mi.get().to_be_bytes());
+        let job = 1 << JOB_STEP_MI_AT | u32::from(is_dmr) << JOB_DMR_AT;
+        self.hardware.write(JOBS + self.offset, job);
     }
 
     pub fn iv(self) -> [u8; 16] {

@@ -1,7 +1,9 @@
 //! The way to the gateware.
 
 use p25scm_wire::image::STACK_OCTETS;
-use p25scm_wire::map::{REG_CORE_KHZ, REG_EVENTS, REG_TIMER, REG_WATCHDOG, register};
+use p25scm_wire::map::{
+    FEATURE_DMR_AT, REG_CORE_KHZ, REG_EVENTS, REG_FEATURES, REG_TIMER, REG_WATCHDOG, register,
+};
 use zeroize::Zeroize;
 
 /// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the RAM at `KEPT`.
@@ -27,6 +29,11 @@ pub trait Hardware: Copy {
 /// The main loop calls this, and so does everything that uses the flash. Nothing else takes long.
 pub fn feed_watchdog(hardware: impl Hardware) {
     hardware.write(register(REG_WATCHDOG), 0);
+}
+
+/// Whether the gateware can step DMR's MI.
+pub fn has_dmr(hardware: impl Hardware) -> bool {
+    hardware.read(register(REG_FEATURES)) >> FEATURE_DMR_AT & 1 == 1
 }
 
 /// The gateware's register of events. The constants `EVENT_*_AT` name its bits.

@@ -1,6 +1,6 @@
 //! Opening and closing the streams of the burst path.
 
-use p25scm_p25::{Layout, Mi};
+use p25scm_p25::{Air, Mi};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::map::{DESCRIPTORS, STATE_CLOSED, STATE_TRANSMIT, STATE_WAITING, descriptor};
 
@@ -25,15 +25,15 @@ impl<'a, H: Hardware> Streams<'a, H> {
     }
 
     /// With an MI it is a transmit stream; a receive stream gets its MI on the burst path.
-    pub fn open(&mut self, stream: StreamId, layout: Layout, key: &Record, mi: Option<Mi>) {
+    pub fn open(&mut self, stream: StreamId, air: Air, key: &Record, mi: Option<Mi>) {
         self.close(stream);
         let context = Context::of(self.hardware, Owner::Stream(stream));
         context.set_key_words(key.key_words());
         let state = mi.map_or(STATE_WAITING, |mi| {
-            context.set_mi(mi);
+            context.start_at(mi, air == Air::Dmr);
             STATE_TRANSMIT
         });
-        self.describe(stream, descriptor(state, key.algorithm(), layout));
+        self.describe(stream, descriptor(state, key.algorithm(), air));
         self.keys[usize::from(stream.0)] = key.id;
     }
 

@@ -3,7 +3,7 @@
 //! It shares no table and no arithmetic with the gateware or the driver.
 
 use aes::cipher::{BlockDecrypt, BlockEncrypt, KeyInit};
-use p25scm_p25::{Algorithm, Frame, Key, Layout, LowSpeedData, Mi, Position};
+use p25scm_p25::{Air, Algorithm, Frame, Key, Layout, LowSpeedData, Mi, Position};
 
 /// A block cipher under one key.
 pub struct Cipher(Keyed);
@@ -47,7 +47,12 @@ impl Cipher {
 
     /// Fills `keystream` with OFB's output from `mi`, from the first block on.
     pub fn ofb(&self, mi: Mi, keystream: &mut [u8]) {
-        let mut iv = (u128::from(mi.get()) << 64 | u128::from(next_mi(mi).get())).to_be_bytes();
+        let iv = u128::from(mi.get()) << 64 | u128::from(next_mi(mi).get());
+        self.ofb_from(iv, keystream);
+    }
+
+    fn ofb_from(&self, iv: u128, keystream: &mut [u8]) {
+        let mut iv = iv.to_be_bytes();
         let block = &mut iv[..self.block_octets()];
         for chunk in keystream.chunks_mut(block.len()) {
             self.encrypt(block);
@@ -70,10 +75,17 @@ fn next_mi(mi: Mi) -> Mi {
     Mi::new((0..64).fold(mi.get(), step)).unwrap_or(mi)
 }
 
+/// The 32 bits of a DMR MI, and the next 96 bits of x^32 + x^22 + x^2 + x + 1.
+fn dmr_iv(mi: Mi) -> u128 {
+    let step = |r: u128, _| r << 1 | (r >> 31 ^ r >> 21 ^ r >> 1 ^ r) & 1;
+    (0..96).fold(u128::from(mi.get() >> 32), step)
+}
+
 /// One call. Encrypting and decrypting are the same.
 pub struct Call {
     cipher: Cipher,
     layout: Layout,
+    is_dmr: bool,
     position: Position,
     /// The dropped block, and all that a superframe uses.
     keystream: [u8; 232],
@@ -82,13 +94,19 @@ pub struct Call {
 impl Call {
     /// Its next frame is at `position`.
     pub fn new(key: &Key, layout: Layout, position: Position) -> Self {
+        Self::on_air(key, layout.into(), position)
+    }
+
+    /// A call on any air interface, whose next frame is at `position`.
+    pub fn on_air(key: &Key, air: Air, position: Position) -> Self {
         let mut call = Self {
             cipher: Cipher::new(key),
-            layout,
+            layout: air.layout(),
+            is_dmr: air == Air::Dmr,
             position,
             keystream: [0; 232],
         };
-        call.cipher.ofb(position.mi, &mut call.keystream);
+        call.make_keystream();
         call
     }
 
@@ -119,9 +137,21 @@ impl Call {
         for _ in 0..frames {
             self.position.index += 1;
             if self.position.index >= period {
-                self.position = Position::start(next_mi(self.position.mi));
-                self.cipher.ofb(self.position.mi, &mut self.keystream);
+                let mi = self.position.mi;
+                self.position = Position::start(match self.is_dmr {
+                    true => Mi::dmr((dmr_iv(mi) >> 64) as u32).unwrap_or(mi),
+                    false => next_mi(mi),
+                });
+                self.make_keystream();
             }
+        }
+    }
+
+    fn make_keystream(&mut self) {
+        let mi = self.position.mi;
+        match self.is_dmr {
+            true => self.cipher.ofb_from(dmr_iv(mi), &mut self.keystream),
+            false => self.cipher.ofb(mi, &mut self.keystream),
         }
     }
 

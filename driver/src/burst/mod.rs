@@ -6,7 +6,7 @@ mod pump;
 use std::ops::Range;
 use std::time::Duration;
 
-use p25scm_p25::{Mi, Position};
+use p25scm_p25::{Air, Mi, Position};
 use p25scm_wire::burst::{
     CheckValue, Outcome, RESTART, RESTART_CLOCKS, Record, ResultStatus, unpack_frames,
     unpack_low_speed_data,
@@ -153,17 +153,8 @@ impl BurstPath {
             .iter()
             .filter(|record| self.in_step && record.record == Record::GetMi);
         for record in found {
-            let mi = data(record, &self.pump.results)
-                .try_into()
-                .ok()
-                .map(u64::from_be_bytes);
-            let position = (mi.and_then(Mi::new).zip(status(record, &self.pump.results))).map(
-                |(mi, status)| Position {
-                    mi,
-                    index: status.index,
-                },
-            );
             if let Some(state) = streams.by_id(record.stream) {
+                let position = reported_position(record, &self.pump.results, state.stream.air);
                 state.module = position.and_then(|position| locate(state, position));
                 state.ended = state.module.is_none();
                 state.wanted = [state.wanted, state.module]
@@ -176,11 +167,24 @@ impl BurstPath {
     }
 }
 
+/// The place that the result of a [`Record::GetMi`] gives.
+fn reported_position(record: &Planned, results: &[u8], air: Air) -> Option<Position> {
+    let mi = Mi::new(u64::from_be_bytes(data(record, results).try_into().ok()?))?;
+    Some(Position {
+        mi: if air == Air::Dmr {
+            Mi::dmr(mi.to_dmr())?
+        } else {
+            mi
+        },
+        index: status(record, results)?.index,
+    })
+}
+
 /// Counts the frames of a transmit stream up to `position`.
 fn locate(state: &StreamState, position: Position) -> Option<Cursor> {
     let last = state.wanted?.ordinal + MAX_STRAY_FRAMES;
     std::iter::successors(state.confirmed, |cursor| {
-        Some(cursor.after(state.stream.layout, 1))
+        Some(cursor.after(state.stream.air, 1))
     })
     .take_while(|cursor| cursor.ordinal <= last)
     .find(|cursor| cursor.position == position)
@@ -213,7 +217,7 @@ fn deliver(record: &Planned, results: &[u8], batch: &mut Batch, streams: &mut St
     if let Some(low_speed_data) = unpack_low_speed_data(record.record, data) {
         entry.low_speed_data = Some(low_speed_data);
     }
-    let unpacked = unpack_frames(record.record, entry.stream.layout, status.index, data);
+    let unpacked = unpack_frames(record.record, entry.stream.layout(), status.index, data);
     for (frame, result) in batch.frames[record.frames.clone()].iter_mut().zip(unpacked) {
         *frame = result;
     }

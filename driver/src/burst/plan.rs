@@ -167,7 +167,7 @@ impl EntryWriter<'_> {
         lsd: Option<LowSpeedData>,
     ) {
         let (layout, index, count) = (
-            self.state.stream.layout,
+            self.state.stream.layout(),
             cursor.position.index,
             range.len() as u8,
         );
@@ -183,7 +183,7 @@ impl EntryWriter<'_> {
     /// Adds a record that moves the stream by `count` frames.
     fn add(&mut self, record: Record, cursor: &mut Cursor, count: u8) -> (&mut Planned, &mut [u8]) {
         let stream = self.state.stream;
-        let (layout, block_bits) = (stream.layout, 8 * stream.algorithm().block_octets());
+        let (layout, block_bits) = (stream.layout(), 8 * stream.algorithm().block_octets());
         let (planned, data) = self.plan.add(record, stream.id);
         (planned.index, planned.entry) = (Some(cursor.position.index), Some(self.entry));
         for index in indices(layout, cursor.position.index).take(count.into()) {
@@ -200,7 +200,7 @@ impl EntryWriter<'_> {
                 self.state.blocks = 0;
             }
         }
-        *cursor = cursor.after(layout, count.into());
+        *cursor = cursor.after(stream.air, count.into());
         (planned, data)
     }
 }

@@ -218,3 +218,15 @@ fn damage_does_not_make_voice_wait_for_a_posted_command() {
     assert!(matches!(outcome, Err(Error::StreamEnded)), "{outcome:?}");
     assert!(matches!(module.collect(Duration::MAX), Err(Error::Reset)));
 }
+
+#[test]
+fn dmr_streams_are_found_again_after_damage() {
+    let (mut module, rng) = (open(faulty()), &mut rng(22));
+    let mut twins = open_dmr_twins(&mut module, rng);
+    for _ in 0..3 {
+        // No record runs, so no keystream is spent, and every frame must come out right.
+        module.transport_mut().fault = Some((Fault::Garble, 1));
+        run_and_check(&mut module, &mut twins, 16, rng);
+    }
+    assert_eq!(module.damaged_transfers(), 3);
+}

@@ -2,6 +2,7 @@
 
 mod commands;
 mod damage;
+mod dmr;
 mod hal;
 mod streams;
 mod tamper;

@@ -2,6 +2,7 @@
 //! costs them nothing, so they try every case. `tests/gateware` repeats a sample.
 
 mod check_values;
+mod dmr;
 mod every_fault;
 mod traces;
 mod window;

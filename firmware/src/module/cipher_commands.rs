@@ -1,28 +1,39 @@
 //! The commands that start and run ciphers.
 
-use p25scm_p25::Ckr;
+use p25scm_p25::{Air, Algorithm, Ckr, Mi};
 use p25scm_wire::command::{
-    Block, DecryptInit, Direction, EncryptInit, EncryptStarted, KeyRef, Mode, OpenStream, Sid,
+    Block, DecryptInit, Direction, EncryptInit, EncryptStarted, KeyRef, Mode, OpenAirStream, Sid,
     Status, StreamOpened,
 };
 use p25scm_wire::{Opcode, Reader, Reason, Writer};
 
 use super::Core;
 use crate::Hardware;
+use crate::hardware::has_dmr;
 use crate::store::{Record, RecordId};
 
 impl<H: Hardware> Core<'_, H> {
-    pub(super) fn open_stream(&mut self, request: OpenStream) -> Result<StreamOpened, Reason> {
+    pub(super) fn open_stream(&mut self, request: OpenAirStream) -> Result<StreamOpened, Reason> {
         let mut key = Record::new(RecordId::NONE);
         self.keys.traffic_key(request.key, &mut key)?;
+        let is_dmr = request.air == Air::Dmr;
+        if is_dmr && !has_dmr(self.hardware) {
+            return Err(Reason::MODE);
+        }
+        if is_dmr && key.algorithm() == Algorithm::Des {
+            return Err(Reason::ALGID);
+        }
         let mi = match request.direction {
-            Direction::Encrypt => Some(self.random.mi()?),
+            Direction::Encrypt => {
+                let bits = u64::MAX << if is_dmr { 32 } else { 0 };
+                Some(Mi::new(self.random.mi()?.get() & bits).ok_or(Reason::RNG)?)
+            }
             Direction::Decrypt => None,
         };
         self.keys
             .in_use
             .streams
-            .open(request.stream, request.layout, &key, mi);
+            .open(request.stream, request.air, &key, mi);
         let mut reply = StreamOpened {
             algorithm: key.algorithm(),
             kid: key.kid(),
@@ -30,7 +41,7 @@ impl<H: Hardware> Core<'_, H> {
             mi,
             check: 0,
         };
-        reply.check = reply.checksum(&request);
+        reply.check = reply.air_checksum(&request);
         Ok(reply)
     }
 

@@ -3,8 +3,8 @@
 use p25scm_p25::Algorithm;
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
-    BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, OpenStreamChecked, SetClockRate, SklMode,
-    Version,
+    BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, OpenAirStreamChecked, SetClockRate,
+    SklMode, Version,
 };
 use p25scm_wire::map::{BURST_QUEUE_BITS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register};
 use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
@@ -219,7 +219,7 @@ impl<H: Hardware> Core<'_, H> {
             | Opcode::AM_CALCULATE) => self.service(opcode, data, out)?,
             Opcode::OPEN_STREAM => out.put(&self.open_stream(Reader::whole(data)?)?),
             Opcode::OPEN_STREAM_CHECKED => {
-                let OpenStreamChecked(request) = Reader::whole(data)?;
+                let OpenAirStreamChecked(request) = Reader::whole(data)?;
                 out.put(&self.open_stream(request)?);
             }
             Opcode::CLOSE_STREAM => {
@@ -269,6 +269,7 @@ impl<H: Hardware> Core<'_, H> {
         info.update_key_locked = self.keys.store.is_update_key_locked();
         info.checks_stream_numbers = true;
         info.checks_frames = true;
+        info.dmr = crate::hardware::has_dmr(self.hardware);
         info.kvl_mode = matches!(self.state, State::Kvl);
         info.firmware = self.slots.version();
         info

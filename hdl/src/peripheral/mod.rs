@@ -11,10 +11,10 @@ mod tests;
 mod three_wire;
 
 use p25scm_wire::map::{
-    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_WAKEUP_AT, IDLE_ABANDON_AT,
-    MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS,
-    REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER,
-    REG_WATCHDOG,
+    COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_WAKEUP_AT, FEATURE_DMR_AT,
+    IDLE_ABANDON_AT, MAILBOX_BITS, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ,
+    REG_ENTROPY, REG_EVENTS, REG_FEATURES, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD,
+    REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER, REG_WATCHDOG,
 };
 use rust_hdl::prelude::*;
 
@@ -27,10 +27,13 @@ use flash::FlashShifter;
 pub use three_wire::KeyloaderPins;
 use three_wire::ThreeWire;
 
+const FEATURES: u32 = 1 << FEATURE_DMR_AT;
+
 names!(Names: COMMAND_VALID_AT, ENTROPY_ALARM_AT, ENTROPY_VALID_AT, EVENT_WAKEUP_AT,
     IDLE_ABANDON_AT, REG_BEAT_SHIFT, REG_BURST, REG_COMMAND, REG_CORE_KHZ, REG_ENTROPY, REG_EVENTS,
-    REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER,
-    REG_WATCHDOG);
+    REG_FEATURES, REG_FLASH, REG_FLASH_SELECT, REG_IDLE, REG_KFD, REG_PROTECT, REG_REPLY, REG_RESTART, REG_TIMER,
+    REG_WATCHDOG,
+    FEATURES);
 
 /// A request starts a clock after `index` is steady, and is held until `done`. `read_data`
 /// follows a clock later, and is zero at all other times.
@@ -171,6 +174,8 @@ impl Logic for Registers {
             } else if self.index.q.val() == REG_KFD.to_bits() {
                 self.port.read_data.next = bit_cast::<32, 16>(self.three_wire.status.val());
                 self.three_wire.take.next = true;
+            } else if self.index.q.val() == REG_FEATURES.to_bits() {
+                self.port.read_data.next = FEATURES.to_bits();
             }
         }
 

@@ -5,8 +5,8 @@
 //! [`ContextPort`] has the timing.
 
 use p25scm_wire::map::{
-    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_RAM_WORDS, JOB_DECRYPT_AT, JOB_FROM_IV_AT,
-    JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
+    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_RAM_WORDS, JOB_DECRYPT_AT, JOB_DMR_AT,
+    JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
 };
 use rust_hdl::prelude::*;
 
@@ -14,6 +14,9 @@ use super::mi::MiRegister;
 use crate::cipher::{Aes, Des};
 use crate::names::names;
 use crate::primitive::WordRam;
+
+// One flip-flop holds both flags.
+const _: () = assert!(JOB_DMR_AT == JOB_DECRYPT_AT);
 
 const RAM_WORDS: usize = CONTEXT_RAM_WORDS as usize;
 
@@ -119,6 +122,7 @@ impl Logic for Contexts {
         self.des.port.read_data.next = self.ram.read_data.val();
         self.mi.reset.next = self.reset.val();
         self.mi.start.next = self.start.q.val() && (self.running.q.val() == Unit::Mi);
+        self.mi.dmr.next = self.decrypt.q.val();
         self.mi.read_data.next = self.ram.read_data.val();
         self.cpu.read_data.next = self.ram.read_data.val();
         self.burst.read_data.next = self.ram.read_data.val();

@@ -4,13 +4,14 @@
 //! stall or cut one. Keystream is made when an octet needs it: a context holds one block, and the
 //! engine runs the cipher until that is the right one.
 
-use p25scm_p25::Layout;
+use p25scm_p25::{Air, Layout};
 use p25scm_wire::burst::field::{
     COUNT_AT, OP_AT, STATUS_CLOSED, STATUS_DONE, STATUS_GARBLED, STATUS_REFUSED,
 };
 use p25scm_wire::map::{
-    BLOCK_NONE, BLOCK_WORD, CIPHER_DES, JOB_FROM_IV_AT, JOB_STEP_MI_AT, MI_WORD, NEXT_MI_WORD,
-    STATE_CLOSED, STATE_RECEIVE, STATE_TRANSMIT, STATE_WAITING, layout_code,
+    BLOCK_NONE, BLOCK_WORD, CIPHER_DES, JOB_DMR_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, MI_WORD,
+    NEXT_DMR_MI_WORD, NEXT_MI_WORD, STATE_CLOSED, STATE_RECEIVE, STATE_TRANSMIT, STATE_WAITING,
+    layout_code,
 };
 use rust_hdl::prelude::*;
 
@@ -21,13 +22,15 @@ use super::tables::{Meaning, Place, Tables};
 use crate::link::BurstUser;
 use crate::names::names;
 
-const FULL_RATE_LAYOUT: u8 = layout_code(Layout::Phase1);
+const FULL_RATE_LAYOUT: u8 = layout_code(Air::Phase1);
+const DMR_LAYOUT: u8 = layout_code(Air::Dmr);
 const LDU_FRAMES: u8 = Layout::LDU_FRAMES;
 const TWO_LDUS: u8 = 2 * LDU_FRAMES;
 
 names!(Names: COUNT_AT, OP_AT, STATUS_CLOSED, STATUS_DONE, STATUS_GARBLED, STATUS_REFUSED,
-    BLOCK_NONE, BLOCK_WORD, CIPHER_DES, JOB_FROM_IV_AT, JOB_STEP_MI_AT, MI_WORD, NEXT_MI_WORD,
-    STATE_CLOSED, STATE_RECEIVE, STATE_TRANSMIT, STATE_WAITING, FULL_RATE_LAYOUT, LDU_FRAMES, TWO_LDUS);
+    BLOCK_NONE, BLOCK_WORD, CIPHER_DES, JOB_DMR_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, MI_WORD,
+    NEXT_DMR_MI_WORD, NEXT_MI_WORD, STATE_CLOSED, STATE_RECEIVE, STATE_TRANSMIT, STATE_WAITING,
+    DMR_LAYOUT, FULL_RATE_LAYOUT, LDU_FRAMES, TWO_LDUS);
 
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
 enum Step {
@@ -83,6 +86,7 @@ pub struct Engine {
     descriptor: Signal<Local, Descriptor>,
     at_rest: Signal<Local, Bit>,
     accepted: Signal<Local, Bit>,
+    is_dmr: Signal<Local, Bit>,
     has_block: Signal<Local, Bit>,
     next_index: Signal<Local, Bits<5>>,
     next_with_lsd: Signal<Local, Bit>,
@@ -119,6 +123,7 @@ impl Logic for Engine {
         self.place.next = self.tables.place.val();
         self.descriptor.next = self.descriptors.current.val();
         self.accepted.next = self.status.q.val() == STATUS_DONE.to_bits();
+        self.is_dmr.next = self.descriptor.val().layout == DMR_LAYOUT.to_bits();
         self.at_rest.next = (self.step.q.val() == Step::Idle)
             || (self.step.q.val() == Step::Wait)
             || (self.step.q.val() == Step::Halted);
@@ -312,7 +317,8 @@ impl Logic for Engine {
                     .contexts
                     .job
                     .val()
-                    .replace_bit(JOB_STEP_MI_AT.into(), true);
+                    .replace_bit(JOB_STEP_MI_AT.into(), true)
+                    .replace_bit(JOB_DMR_AT.into(), self.is_dmr.val());
                 self.next_index.next = 0.into();
                 self.block.d.next = BLOCK_NONE.to_bits();
                 if self.contexts.job_done.val() && self.meaning.val().set_mi {
@@ -336,7 +342,14 @@ impl Logic for Engine {
                     // The mixer shows this octet only once it has used up the one before.
                     if !self.mix.q.val().valid {
                         self.contexts.request.next = true;
-                        self.contexts.word.next = self.contexts.word.val() | NEXT_MI_WORD.to_bits();
+                        // The unused half of a DMR record lands in a word that the step rewrites.
+                        if self.is_dmr.val() {
+                            self.contexts.word.next =
+                                self.contexts.word.val() ^ NEXT_DMR_MI_WORD.to_bits();
+                        } else {
+                            self.contexts.word.next =
+                                self.contexts.word.val() | NEXT_MI_WORD.to_bits();
+                        }
                         self.contexts.write.next =
                             bits::<4>(1) << self.offset.q.val().get_bits::<2>(0);
                         self.data_octet.next = self.contexts.granted.val();

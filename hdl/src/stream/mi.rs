@@ -1,16 +1,18 @@
-//! The MI register: the 64-bit LFSR of P25 and NXDN, eight steps a clock.
+//! The MI register: the 64-bit LFSR of P25 and NXDN, or DMR's of 32 bits, eight steps a clock.
 //!
-//! One job loads a context's next MI, stores it as the current one, and stores the one after it.
-//! It takes 16 clocks.
+//! One job loads a context's next MI, stores it as the current one, and stores the rest of the IV
+//! after it. It takes 16 clocks.
 
-use p25scm_p25::Mi;
-use p25scm_wire::map::{MI_WORD, NEXT_MI_WORD};
+use p25scm_p25::{Air, Mi};
+use p25scm_wire::map::{MI_WORD, NEXT_DMR_MI_WORD, NEXT_MI_WORD};
 use rust_hdl::prelude::*;
 
 use crate::names::names;
 use crate::wiring::Wiring;
 
-names!(Names: MI_WORD, NEXT_MI_WORD);
+const DMR_TAPS: u32 = Air::DMR_TAPS;
+
+names!(Names: DMR_TAPS, MI_WORD, NEXT_DMR_MI_WORD, NEXT_MI_WORD);
 
 const TAP_COUNT: usize = Mi::TAPS.count_ones() as usize;
 
@@ -18,6 +20,8 @@ const TAP_COUNT: usize = Mi::TAPS.count_ones() as usize;
 pub struct MiRegister {
     pub clock: Signal<In, Clock>,
     pub reset: Signal<In, Bit>,
+    /// The register is only its top 32 bits, with DMR's taps. Steady during a job.
+    pub dmr: Signal<In, Bit>,
     /// These behave as in [`CipherPort`](crate::cipher::CipherPort), on the whole context.
     pub start: Signal<In, Bit>,
     pub word: Signal<Out, Bits<4>>,
@@ -34,6 +38,8 @@ pub struct MiRegister {
     /// Each tap over the next eight steps. None is low enough to meet a bit that they shift in.
     taps: [Wiring; TAP_COUNT],
     stepped: Signal<Local, Bits<64>>,
+    dmr_stepped: Signal<Local, Bits<32>>,
+    dmr_tapped: Signal<Local, Bits<32>>,
     names: Names,
 }
 
@@ -43,6 +49,7 @@ impl Default for MiRegister {
         Self {
             clock: Signal::default(),
             reset: Signal::default(),
+            dmr: Signal::default(),
             start: Signal::default(),
             word: Signal::default(),
             read_data: Signal::default(),
@@ -58,6 +65,8 @@ impl Default for MiRegister {
                 Wiring::new((0..8).map(|step| (tap - step, 7 - step)))
             }),
             stepped: Signal::default(),
+            dmr_stepped: Signal::default(),
+            dmr_tapped: Signal::default(),
             names: Names,
         }
     }
@@ -74,6 +83,17 @@ impl Logic for MiRegister {
             self.taps[n].from.next = self.register.q.val();
             self.stepped.next = self.stepped.val() ^ self.taps[n].to.val();
         }
+        // DMR taps the two newest bits, so each of its steps depends on the one before.
+        self.dmr_stepped.next = self.register.q.val().get_bits::<32>(32);
+        for _step in 0..8 {
+            self.dmr_tapped.next = self.dmr_stepped.val() & DMR_TAPS.to_bits();
+            self.dmr_stepped.next = (self.dmr_stepped.val() << 1)
+                | bit_cast::<32, 1>(self.dmr_tapped.val().xor().into());
+        }
+        if self.dmr.val() {
+            self.stepped.next = (bit_cast::<64, 32>(self.dmr_stepped.val()) << 32)
+                | bit_cast::<64, 32>(self.stepped.val().get_bits::<32>(0));
+        }
 
         // Two words are read, and then one is written after every 32 steps.
         self.write.next = self.count.q.val().get_bits::<2>(0).all();
@@ -81,6 +101,8 @@ impl Logic for MiRegister {
         self.done.next = self.count.q.val().all();
         if self.write.val() {
             self.word.next = (self.count.q.val() >> 2) | MI_WORD.to_bits();
+        } else if self.dmr.val() {
+            self.word.next = NEXT_DMR_MI_WORD.to_bits();
         } else {
             self.word.next = (self.count.q.val() & 1) | NEXT_MI_WORD.to_bits();
         }

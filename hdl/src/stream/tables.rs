@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use p25scm_p25::{Layout, Vocoder};
+use p25scm_p25::{Air, Vocoder};
 use p25scm_wire::burst::field::{COUNT_AT, OP_AT};
 use p25scm_wire::burst::{Record, StreamId, frame_shift};
 use p25scm_wire::map::layout_code;
@@ -106,7 +106,8 @@ pub struct Place {
 fn schedule() -> SyncROM<Place, 8> {
     let place = |address: u8| {
         let (code, lsd, index) = (address >> 6, address >> 5 & 1, address & 0x1F);
-        let layout = Layout::ALL.into_iter().find(|&l| layout_code(l) == code)?;
+        let air = Air::ALL.iter().find(|&&air| layout_code(air) == code)?;
+        let layout = air.layout();
         let exists =
             index < layout.frames_per_mi() && (lsd == 0 || layout.has_low_speed_data(index));
         let lead = 2 * usize::from(lsd);

@@ -20,6 +20,9 @@
 // Half-rate NXDN: AMBE+2 frames, 32 under an IV.
 #define P25SCM_NXDN 3
 
+// DMR under AES: AMBE+2 frames, 18 under an MI of 32 bits.
+#define P25SCM_DMR 4
+
 // An IMBE frame without its error coding: 88 bits, from the top bit of the first octet.
 #define P25SCM_IMBE_OCTETS 11
 
@@ -41,7 +44,8 @@ typedef struct p25scm_key {
   uint16_t ckr;
   // Its key ID.
   uint16_t kid;
-  // P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 for AES-128.
+  // P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 or 0x89 for AES-128.
+  // A DMR stream also takes, and reports, DMR's own: 0x24 for AES-128 and 0x25 for AES-256.
   uint8_t algid;
 } p25scm_key;
 
@@ -51,6 +55,7 @@ typedef uint64_t p25scm_stream;
 // The place of a frame in a call.
 typedef struct p25scm_position {
   // The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
+  // DMR's is the first four octets, and the others must be zero.
   uint8_t mi[9];
   // The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
   uint8_t index;
@@ -182,8 +187,16 @@ p25scm_status p25scm_process(const struct p25scm_module *module,
 // status, and one that fails does not stop the others. It returns the first failure.
 p25scm_status p25scm_run(const struct p25scm_module *module, struct p25scm_job *jobs, size_t count);
 
-// Moves `position` to the start of the next superframe, whose MI an LDU2 announces.
+// Moves `position` to the start of the next superframe, whose MI an LDU2 announces. This is for
+// P25 and NXDN; p25scm_step_superframes serves DMR too.
 p25scm_status p25scm_next_superframe(struct p25scm_position *position);
+
+// Moves `position` to the start of the superframe that lies `count` superframes later in a call
+// with `layout`. A negative `count` steps the MI back: a receiver that has missed the header takes
+// the MI that the first LDU2 announces, and steps by -1 to decrypt the superframe that it has held.
+p25scm_status p25scm_step_superframes(uint32_t layout,
+                                      struct p25scm_position *position,
+                                      int16_t count);
 
 #ifdef __cplusplus
 }  // extern "C"

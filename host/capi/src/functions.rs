@@ -7,10 +7,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::{ptr, slice};
 
+use p25scm_driver::p25::{self, Air};
 use p25scm_driver::{Direction, Error, Output};
 
 use crate::module::{Module, Request};
-use crate::status::{self, Failure, P25SCM_ERROR_NO_KEY, P25SCM_OK, Status, guard};
+use crate::status::{self, Failure, P25SCM_OK, Status, guard};
 use crate::types::{self, Job, KeyName, Position, StreamNumber};
 
 /// The library's version, such as "0.1.0".
@@ -212,13 +213,41 @@ pub unsafe extern "C" fn p25scm_run(module: *const Module, jobs: *mut Job, count
     })
 }
 
-/// Moves `position` to the start of the next superframe, whose MI an LDU2 announces.
+/// Moves `position` to the start of the next superframe, whose MI an LDU2 announces. This is for
+/// P25 and NXDN; p25scm_step_superframes serves DMR too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_next_superframe(position: *mut Position) -> Status {
     guard(|| {
         // SAFETY: the caller gives a position, or NULL.
         let position = unsafe { position.as_mut() }.ok_or_else(|| null("position"))?;
-        *position = p25scm_driver::p25::Position::start(position.check()?.mi.next()).into();
+        *position = p25::Position::start(position.check()?.mi.next()).into();
+        Ok(())
+    })
+}
+
+/// Moves `position` to the start of the superframe that lies `count` superframes later in a call
+/// with `layout`. A negative `count` steps the MI back: a receiver that has missed the header takes
+/// the MI that the first LDU2 announces, and steps by -1 to decrypt the superframe that it has held.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn p25scm_step_superframes(
+    layout: u32,
+    position: *mut Position,
+    count: i16,
+) -> Status {
+    guard(|| {
+        // SAFETY: the caller gives a position, or NULL.
+        let position = unsafe { position.as_mut() }.ok_or_else(|| null("position"))?;
+        let (air, mi) = (types::air(layout)?, position.check()?.mi);
+        if !air.takes_mi(mi) {
+            return Err(Error::DmrMi.into());
+        }
+        let step = if count < 0 {
+            Air::previous_mi
+        } else {
+            Air::next_mi
+        };
+        let mi = (0..count.unsigned_abs()).fold(mi, |mi, _| step(air, mi));
+        *position = p25::Position::start(mi).into();
         Ok(())
     })
 }
@@ -235,10 +264,11 @@ unsafe fn open_stream(
     guard(|| {
         // SAFETY: as above.
         let stream = unsafe { out(stream, "stream") }?.write(0);
-        let key = (key.try_into()).map_err(|cause| Failure::new(P25SCM_ERROR_NO_KEY, cause))?;
+        let air = types::air(layout)?;
+        let key = key.check(air)?;
         // SAFETY: as above.
         let mut state = unsafe { opened(module) }?.lock()?;
-        *stream = state.open_stream(direction, key, types::layout(layout)?)?;
+        *stream = state.open_stream(direction, key, air)?;
         Ok(())
     })
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
 use p25scm_driver::device::{AnyTransport, Device, OpenError};
-use p25scm_driver::p25::{Frame, Layout, LowSpeedData};
+use p25scm_driver::p25::{Air, Frame, LowSpeedData};
 use p25scm_driver::{Batch, Direction, Error, KeyRef, Stream, Ticket};
 
 use crate::status::Failure;
@@ -70,13 +70,10 @@ impl State {
         &mut self,
         direction: Direction,
         key: KeyRef,
-        layout: Layout,
+        air: Air,
     ) -> Result<StreamNumber, Failure> {
         static NEXT: AtomicU64 = AtomicU64::new(1);
-        let stream = match direction {
-            Direction::Encrypt => self.driver.open_transmit(key, layout)?,
-            Direction::Decrypt => self.driver.open_receive(key, layout)?,
-        };
+        let stream = self.driver.open_stream(direction, key, air)?;
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
         self.streams.insert(number, stream);
         Ok(number)
@@ -106,9 +103,13 @@ impl State {
                 return Err(Error::TransmitMi.into());
             }
             if position.index >= layout.frames_per_mi() {
-                return Err(Error::Layout(layout).into());
+                return Err(stream.misfit().into());
             }
-            self.batch.seek(stream, position.check()?);
+            let position = position.check()?;
+            if !stream.air().takes_mi(position.mi) {
+                return Err(Error::DmrMi.into());
+            }
+            self.batch.seek(stream, position);
         }
         if request.skip > 0 {
             self.batch.skip(stream, request.skip);

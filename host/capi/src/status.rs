@@ -67,7 +67,11 @@ impl Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match error {
-            Error::Layout(_) | Error::TransmitMi => P25SCM_ERROR_ARGUMENT,
+            Error::Layout(_)
+            | Error::TransmitMi
+            | Error::DmrMi
+            | Error::DmrFrames
+            | Error::DmrCipher => P25SCM_ERROR_ARGUMENT,
             Error::Transport(_)
             | Error::NoAnswer(_)
             | Error::AllOnes

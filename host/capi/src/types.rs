@@ -1,9 +1,9 @@
 //! The values that cross to C. They are plain integers, since C may put any value into an enum.
 
-use p25scm_driver::p25::{self, AlgId, Ckr, KeyId, Layout, Mi, Vocoder};
+use p25scm_driver::p25::{self, Air, AlgId, Ckr, KeyId, Mi, Vocoder};
 use p25scm_driver::{KeyRef, Stream};
 
-use crate::status::{Failure, Status};
+use crate::status::{Failure, P25SCM_ERROR_NO_KEY, Status};
 
 /// P25 Phase 1: IMBE frames, 18 under an MI.
 pub const P25SCM_PHASE1: u32 = 1;
@@ -11,6 +11,8 @@ pub const P25SCM_PHASE1: u32 = 1;
 pub const P25SCM_PHASE2: u32 = 2;
 /// Half-rate NXDN: AMBE+2 frames, 32 under an IV.
 pub const P25SCM_NXDN: u32 = 3;
+/// DMR under AES: AMBE+2 frames, 18 under an MI of 32 bits.
+pub const P25SCM_DMR: u32 = 4;
 
 /// An IMBE frame without its error coding: 88 bits, from the top bit of the first octet.
 pub const P25SCM_IMBE_OCTETS: usize = 11;
@@ -36,7 +38,8 @@ pub struct KeyName {
     pub ckr: u16,
     /// Its key ID.
     pub kid: u16,
-    /// P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 for AES-128.
+    /// P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 or 0x89 for AES-128.
+    /// A DMR stream also takes, and reports, DMR's own: 0x24 for AES-128 and 0x25 for AES-256.
     pub algid: u8,
 }
 
@@ -45,6 +48,7 @@ pub struct KeyName {
 #[derive(Clone, Copy)]
 pub struct Position {
     /// The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
+    /// DMR's is the first four octets, and the others must be zero.
     pub mi: [u8; 9],
     /// The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
     pub index: u8,
@@ -73,38 +77,41 @@ pub struct Job {
     pub position: Position,
 }
 
-pub(crate) fn layout(number: u32) -> Result<Layout, Failure> {
-    match number {
-        P25SCM_PHASE1 => Ok(Layout::Phase1),
-        P25SCM_PHASE2 => Ok(Layout::Phase2),
-        P25SCM_NXDN => Ok(Layout::Nxdn),
+pub(crate) fn air(layout: u32) -> Result<Air, Failure> {
+    match layout {
+        P25SCM_PHASE1 => Ok(Air::Phase1),
+        P25SCM_PHASE2 => Ok(Air::Phase2),
+        P25SCM_NXDN => Ok(Air::Nxdn),
+        P25SCM_DMR => Ok(Air::Dmr),
         _ => Err(Failure::argument(
-            "a layout is P25SCM_PHASE1, P25SCM_PHASE2 or P25SCM_NXDN",
+            "a layout is P25SCM_PHASE1, P25SCM_PHASE2, P25SCM_NXDN or P25SCM_DMR",
         )),
     }
 }
 
-impl TryFrom<KeyName> for KeyRef {
-    type Error = String;
-
-    fn try_from(KeyName { ckr, kid, algid }: KeyName) -> Result<Self, String> {
-        match (ckr, AlgId(algid).algorithm()) {
-            (1.., _) => Ok(Self::Ckr(Ckr(ckr))),
-            (0, Some(algorithm)) => Ok(Self::Id(algorithm, KeyId(kid))),
-            (0, None) => Err(format!(
-                "ALGID {} is not supported, only DES, AES-128 and AES-256",
-                AlgId(algid)
-            )),
+impl KeyName {
+    pub(crate) fn check(self, air: Air) -> Result<KeyRef, Failure> {
+        let algid = AlgId(self.algid);
+        match (self.ckr, air.algorithm(algid)) {
+            (1.., _) => Ok(KeyRef::Ckr(Ckr(self.ckr))),
+            (0, Some(algorithm)) => Ok(KeyRef::Id(algorithm, KeyId(self.kid))),
+            (0, None) => {
+                let des = if air == Air::Dmr { "" } else { "DES, " };
+                let cause =
+                    format!("ALGID {algid} is not supported, only {des}AES-128 and AES-256");
+                Err(Failure::new(P25SCM_ERROR_NO_KEY, cause))
+            }
         }
     }
 }
 
 impl From<Stream> for KeyName {
     fn from(stream: Stream) -> Self {
+        let algorithm = stream.algorithm();
         Self {
             ckr: stream.ckr().0,
             kid: stream.kid().0,
-            algid: stream.algorithm().id().0,
+            algid: stream.air().algid(algorithm).unwrap_or(algorithm.id()).0,
         }
     }
 }

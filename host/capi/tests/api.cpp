@@ -47,6 +47,10 @@ static void bad_calls(p25scm_module *module, const char *device) {
     FAILS(p25scm_open_receive(module, AES, 0, &stream), ARGUMENT, "layout");
     FAILS(p25scm_open_receive(module, {9, 0, 0}, P25SCM_PHASE1, &stream), NO_KEY, "CKR 9");
     FAILS(p25scm_open_receive(module, {0, 1, 0xAA}, P25SCM_PHASE1, &stream), NO_KEY, "0xAA");
+    FAILS(p25scm_open_receive(module, {2, 0, 0}, P25SCM_DMR, &stream), ARGUMENT, "DES");
+    OK(p25scm_open_receive(module, {0, 1, 0x25}, P25SCM_DMR, &stream));
+    FAILS(p25scm_seek(module, stream, {{1, 2, 3, 4, 5}, 0}), ARGUMENT, "32 bits");
+    OK(p25scm_seek(module, stream, {{1, 2, 3, 4}, 0}));
     OK(p25scm_open_receive(module, AES, P25SCM_PHASE1, &stream));
     OK(p25scm_open_transmit(module, AES, P25SCM_PHASE1, &transmit));
     Octets frame(P25SCM_IMBE_OCTETS);
@@ -68,25 +72,29 @@ static void bad_calls(p25scm_module *module, const char *device) {
 
 // Nine frames of zeros for each air interface, after nine lost ones, around a job that fails.
 static void batch(p25scm_module *module) {
-    const uint32_t layouts[] = {P25SCM_PHASE1, 0, P25SCM_PHASE2, P25SCM_NXDN};
-    uint8_t frames[4][9 * P25SCM_IMBE_OCTETS] = {}, low_speed_data[2] = {};
-    p25scm_job jobs[4] = {};
-    for (int at : {0, 2, 3}) {
+    const uint32_t layouts[] = {P25SCM_PHASE1, 0, P25SCM_PHASE2, P25SCM_NXDN, P25SCM_DMR};
+    uint8_t frames[5][9 * P25SCM_IMBE_OCTETS] = {}, low_speed_data[2] = {};
+    p25scm_job jobs[5] = {};
+    for (int at : {0, 2, 3, 4}) {
         OK(p25scm_open_transmit(module, at == 2 ? DES : AES, layouts[at], &jobs[at].stream));
         jobs[at].skip = 9;
         jobs[at].frames = frames[at];
         jobs[at].octets = 9 * (at == 0 ? P25SCM_IMBE_OCTETS : P25SCM_AMBE_OCTETS);
     }
     jobs[0].low_speed_data = low_speed_data;
-    FAILS(p25scm_run(module, jobs, 4), STREAM_ENDED, "ended");
+    FAILS(p25scm_run(module, jobs, 5), STREAM_ENDED, "ended");
     CHECK(jobs[1].status == P25SCM_ERROR_STREAM_ENDED);
-    for (int at : {0, 2, 3}) {
+    for (int at : {0, 2, 3, 4}) {
         p25scm_key key;
         OK(jobs[at].status);
         OK(p25scm_stream_key(module, jobs[at].stream, &key));
         CHECK(jobs[at].position.index == 9 && key.ckr == key.kid);
         p25scm_position next = jobs[at].position;
-        OK(p25scm_next_superframe(&next));
+        OK(at == 4 ? p25scm_step_superframes(P25SCM_DMR, &next, 1) : p25scm_next_superframe(&next));
+        p25scm_position back = next;
+        OK(p25scm_step_superframes(layouts[at], &back, 2));
+        OK(p25scm_step_superframes(layouts[at], &back, -3));
+        CHECK(back.index == 0 && std::memcmp(back.mi, jobs[at].position.mi, 9) == 0);
         std::printf("%02X", key.algid);
         print(jobs[at].position.mi, 9);
         print(next.mi, 9);

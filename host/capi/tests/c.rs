@@ -7,7 +7,7 @@ use std::{env, fs, panic, thread};
 
 use p25scm_driver::Transport;
 use p25scm_driver::p25::{
-    Algorithm, Frame, Key, KeyId, KeyRecord, Layout, LowSpeedData, Position, Sln,
+    Air, Algorithm, Frame, Key, KeyId, KeyRecord, LowSpeedData, Position, Sln,
 };
 use p25scm_reference::Call;
 use p25scm_serve::{Access, Server};
@@ -62,26 +62,27 @@ fn the_example_decrypts_a_superframe(folder: &Path, vector: &Value) {
 fn every_function_works(folder: &Path, aes: &Key, des: &Key) {
     let mut program = compile(folder, ["c++", "-std=c++11"], "tests/api.cpp");
     let printed = run(program.args(["unix:scm", env!("CARGO_PKG_VERSION")]));
-    assert_eq!(printed.lines().count(), 3);
+    assert_eq!(printed.lines().count(), 4);
     let calls = [
-        (Layout::Phase1, aes),
-        (Layout::Phase2, des),
-        (Layout::Nxdn, aes),
+        (Air::Phase1, aes, 0x84),
+        (Air::Phase2, des, 0x81),
+        (Air::Nxdn, aes, 0x84),
+        (Air::Dmr, aes, 0x25),
     ];
-    for (line, (layout, key)) in printed.lines().zip(calls) {
+    for (line, (layout, key, algid)) in printed.lines().zip(calls) {
         let mi = line.split(' ').nth(1).unwrap();
-        let mut call = Call::new(key, layout, Position::start(mi.parse().unwrap()));
+        let mut call = Call::on_air(key, layout, Position::start(mi.parse().unwrap()));
         let zeros = Frame::new(layout.vocoder(), &vec![0; layout.vocoder().octets()]).unwrap();
         let (mut frames, mut data) = (String::new(), String::new());
         call.skip(9);
         for number in 1..=9 {
-            if number == 9 && layout == Layout::Phase1 {
+            if number == 9 && layout == Air::Phase1 {
                 data = hex::encode_upper(call.apply_low_speed_data(LowSpeedData([0; 2])).0);
             }
             frames += &hex::encode_upper(call.apply(zeros).octets());
         }
         call.skip(u32::from(layout.frames_per_mi()) - 18);
-        let (algid, next) = (key.algorithm().id().0, call.position().mi);
+        let next = call.position().mi;
         assert_eq!(line, format!("{algid:02X} {mi} {next}00 {frames} {data}"));
     }
 }

@@ -10,9 +10,12 @@ impl AlgId {
     /// Marks traffic, or a key in a message, as not encrypted.
     pub const CLEAR: Self = Self(0x80);
 
-    /// The cipher behind this ID, if the module has it.
+    /// The cipher behind this ID, if the module has it. AES-128 has two IDs, 0x85 and 0x89.
     pub fn algorithm(self) -> Option<Algorithm> {
-        Algorithm::ALL.into_iter().find(|a| a.id() == self)
+        match self.0 {
+            0x89 => Some(Algorithm::Aes128),
+            _ => Algorithm::ALL.into_iter().find(|a| a.id() == self),
+        }
     }
 
     /// The usual name of this ID, if it has one.
@@ -22,7 +25,7 @@ impl AlgId {
             0x81 => "DES",
             0x83 => "triple DES",
             0x84 => "AES-256",
-            0x85 => "AES-128",
+            0x85 | 0x89 => "AES-128",
             0x9F => "DES-XL",
             0xA0 => "DVI-XL",
             0xA1 => "DVP-XL",

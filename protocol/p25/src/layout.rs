@@ -2,9 +2,9 @@
 
 use core::fmt;
 
-use crate::{Mi, Vocoder};
+use crate::{Air, Mi, Vocoder};
 
-/// An air interface, as far as encryption is concerned.
+/// Where the frames of an air interface lie in the keystream. [`Air`] has DMR too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Layout {
     /// P25 Phase 1: two LDUs of nine frames, each with low speed data.
@@ -93,17 +93,9 @@ impl Position {
         Self { mi, index: 0 }
     }
 
-    /// The place `frames` later.
+    /// The place `frames` later in a P25 or NXDN call. [`Air::after`] serves DMR too.
     #[must_use]
     pub fn after(self, layout: Layout, frames: u32) -> Self {
-        let (total, period) = (
-            u64::from(self.index) + u64::from(frames),
-            layout.frames_per_mi(),
-        );
-        let mi = (0..total / u64::from(period)).fold(self.mi, |mi, _| mi.next());
-        Self {
-            mi,
-            index: (total % u64::from(period)) as u8,
-        }
+        Air::from(layout).after(self, frames)
     }
 }

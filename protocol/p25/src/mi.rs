@@ -33,7 +33,18 @@ impl Mi {
         self.0.get()
     }
 
-    /// The MI of the following superframe.
+    /// The MI of a DMR call, which takes the top 32 bits. None for zero.
+    pub fn dmr(register: u32) -> Option<Self> {
+        Self::new(u64::from(register) << 32)
+    }
+
+    /// The 32 bits that a DMR call sends.
+    pub const fn to_dmr(self) -> u32 {
+        (self.get() >> 32) as u32
+    }
+
+    /// The MI of the following superframe of P25 or NXDN. [`Air::next_mi`](crate::Air::next_mi)
+    /// serves DMR too.
     #[must_use]
     pub fn next(self) -> Self {
         // No tap is among the lowest eight bits, so eight steps can be taken at once.
@@ -45,7 +56,8 @@ impl Mi {
         })
     }
 
-    /// The MI of the superframe before, for a receiver that missed the header.
+    /// The MI of the superframe before, for a P25 or NXDN receiver that missed the header.
+    /// [`Air::previous_mi`](crate::Air::previous_mi) serves DMR too.
     #[must_use]
     pub fn previous(self) -> Self {
         self.map(|start| {

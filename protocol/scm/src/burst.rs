@@ -94,9 +94,10 @@ pub enum Record {
     EndOfLdu(u8),
     /// Pass over this many frames.
     Skip(u8),
-    /// Return the current MI in place of four zero words.
+    /// Return the current MI in place of four zero words. A DMR MI is the first two of them.
     GetMi,
-    /// Move a receive stream to the first frame under the MI that follows.
+    /// Move a receive stream to the first frame under the MI that follows. A DMR MI is the first
+    /// two of the four words, and the others are ignored.
     SetMi,
     /// Return the check value of the records since the last one, in place of two zero words.
     Check,

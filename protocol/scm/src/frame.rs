@@ -104,6 +104,8 @@ impl Opcode {
     pub const CUSTODY: Self = Self(0x32);
     /// Ours: ask for a key's check value. Only in a checked frame.
     pub const KEY_CHECK: Self = Self(0x33);
+    /// Ours: a request that `p25scm serve` answers itself. A module refuses it.
+    pub const SERVER: Self = Self(0x35);
     /// Ours: the envelope of a [checked frame](crate::checked). Its count has nine bits, so it takes
     /// `3B` too. No single flipped bit turns either into a command that changes a key.
     pub const CHECKED: Self = Self(0x3A);

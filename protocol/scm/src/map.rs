@@ -3,7 +3,7 @@
 //!
 //! Addresses have 18 bits. Outside ROM, RAM and the tables, only whole words are read and written.
 
-use p25scm_p25::{Algorithm, Layout};
+use p25scm_p25::{Air, Algorithm};
 
 /// The boot ROM, where the CPU starts.
 pub const ROM: u32 = 0x0_0000;
@@ -40,6 +40,8 @@ pub const KEY_WORD: u8 = 0;
 /// The MI and the one after it, which together are the AES IV.
 pub const MI_WORD: u8 = 8;
 pub const NEXT_MI_WORD: u8 = 10;
+/// A DMR MI is one word, so its IV is four MIs in a row, and the next MI is here.
+pub const NEXT_DMR_MI_WORD: u8 = 9;
 /// The cipher's input and output: in OFB, the current block of keystream.
 pub const BLOCK_WORD: u8 = 12;
 
@@ -49,6 +51,8 @@ pub const JOB_DECRYPT_AT: u8 = 2;
 pub const JOB_FROM_IV_AT: u8 = 3;
 /// Run no cipher: make the next MI the current one, and step the register for the one after.
 pub const JOB_STEP_MI_AT: u8 = 4;
+/// With [`JOB_STEP_MI_AT`]: step DMR's register. Such a job has no use for the flag's usual meaning.
+pub const JOB_DMR_AT: u8 = JOB_DECRYPT_AT;
 
 pub const CIPHER_DES: u8 = 0;
 pub const CIPHER_AES128: u8 = 2;
@@ -87,19 +91,21 @@ pub const STATE_WAITING: u8 = 1;
 pub const STATE_RECEIVE: u8 = 2;
 pub const STATE_TRANSMIT: u8 = 3;
 
-pub const fn layout_code(layout: Layout) -> u8 {
-    match layout {
-        Layout::Phase1 => 0,
-        Layout::Phase2 => 1,
-        Layout::Nxdn => 2,
+pub const fn layout_code(air: Air) -> u8 {
+    match air {
+        Air::Phase1 => 0,
+        Air::Phase2 => 1,
+        Air::Nxdn => 2,
+        // DMR takes the last code that a descriptor has room for.
+        _ => 3,
     }
 }
 
 /// The descriptor of a stream at the first frame under its MI.
-pub const fn descriptor(state: u8, algorithm: Algorithm, layout: Layout) -> u32 {
+pub const fn descriptor(state: u8, algorithm: Algorithm, air: Air) -> u32 {
     (state as u32) << STATE_AT
         | (cipher_code(algorithm) as u32) << CIPHER_AT
-        | (layout_code(layout) as u32) << LAYOUT_AT
+        | (layout_code(air) as u32) << LAYOUT_AT
         | (BLOCK_NONE as u32) << BLOCK_AT
 }
 
@@ -204,6 +210,11 @@ pub const REG_RESTART: u8 = 13;
 pub const REG_WATCHDOG: u8 = 14;
 /// The watchdog waits at least this long for that write, and at most half as long again.
 pub const WATCHDOG_CLOCKS: u32 = 1 << 24;
+
+/// Read: what this gateware can do. An update of the firmware leaves the gateware as it was, and
+/// gateware that lacks this register reads it as zero.
+pub const REG_FEATURES: u8 = 15;
+pub const FEATURE_DMR_AT: u8 = 0;
 
 pub const fn register(index: u8) -> u32 {
     REGISTERS + 4 * index as u32

@@ -124,6 +124,8 @@ impl Hardware for &Board {
             REG_ENTROPY if state.fault == Some(Fault::Noise) => 1 << ENTROPY_ALARM_AT,
             REG_ENTROPY => 1 << ENTROPY_VALID_AT | u32::from(state.noise.random::<u8>()),
             REG_EVENTS => state.events,
+            // This board has no burst path, so it stands for gateware without DMR.
+            REG_FEATURES => 0,
             REG_KFD => state.from_keyloader.pop_front().unwrap_or(0),
             other => panic!("register {other} cannot be read"),
         }

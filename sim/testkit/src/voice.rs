@@ -3,7 +3,7 @@
 use p25scm_bench::{random_frame, random_key};
 use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{
-    Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, Layout, LowSpeedData, Mi, Position, Sln,
+    Air, Algorithm, Ckr, Frame, Key, KeyId, KeyRecord, Layout, LowSpeedData, Mi, Position, Sln,
 };
 use p25scm_driver::{Batch, Direction, Error, KeyRef, Module, Stream, Ticket, Transport};
 use p25scm_reference::Call;
@@ -63,6 +63,15 @@ pub fn position(layout: Layout, rng: &mut impl Rng) -> Position {
     }
 }
 
+/// A random place in a call on any air interface.
+pub fn position_on(air: Air, rng: &mut impl Rng) -> Position {
+    let mut position = position(air.layout(), rng);
+    if air == Air::Dmr {
+        position.mi = Mi::dmr(position.mi.to_dmr()).unwrap();
+    }
+    position
+}
+
 /// A stream, and the same call in software.
 pub struct Twin {
     pub stream: Stream,
@@ -113,18 +122,41 @@ pub fn open_twin(
     key: KeyRecord,
     rng: &mut impl Rng,
 ) -> Twin {
-    let layout = Layout::ALL[n / 6 % 3];
-    let stream = if n.is_multiple_of(2) {
-        module.open_transmit(by_ckr(&key), layout).unwrap()
-    } else {
-        let stream = module
-            .open_receive(KeyRef::Id(key.key.algorithm(), key.kid), layout)
-            .unwrap();
-        module.seek(stream, position(layout, rng)).unwrap();
-        stream
+    let direction = [Direction::Encrypt, Direction::Decrypt][n % 2];
+    open_twin_on(module, Layout::ALL[n / 6 % 3].into(), direction, key, rng)
+}
+
+fn open_twin_on(
+    module: &mut Module<impl Transport>,
+    air: Air,
+    direction: Direction,
+    key: KeyRecord,
+    rng: &mut impl Rng,
+) -> Twin {
+    let name = match direction {
+        Direction::Encrypt => by_ckr(&key),
+        Direction::Decrypt => KeyRef::Id(key.key.algorithm(), key.kid),
     };
-    let call = Call::new(&key.key, layout, module.position(stream).unwrap());
+    let stream = module.open_stream(direction, name, air).unwrap();
+    if direction == Direction::Decrypt {
+        module.seek(stream, position_on(air, rng)).unwrap();
+    }
+    let call = Call::on_air(&key.key, air, module.position(stream).unwrap());
     Twin { stream, key, call }
+}
+
+/// DMR streams under both sizes of AES in both directions, and a Phase 2 stream beside each.
+pub fn open_dmr_twins(module: &mut Module<impl Transport>, rng: &mut impl Rng) -> Vec<Twin> {
+    let keys = [Algorithm::Aes128, Algorithm::Aes256].map(|algorithm| random_key(algorithm, rng));
+    let mut twins = Vec::new();
+    for key in load(module, keys) {
+        for direction in [Direction::Encrypt, Direction::Decrypt] {
+            for air in [Air::Dmr, Air::Phase2] {
+                twins.push(open_twin_on(module, air, direction, key.clone(), rng));
+            }
+        }
+    }
+    twins
 }
 
 /// Frames, whole and partial LDUs, lost frames and changed MIs.
@@ -145,7 +177,7 @@ pub fn random_batch(
                 call.skip(lost.into());
             }
             1 if stream.direction() == Direction::Decrypt => {
-                *call = Call::new(&key.key, layout, position(layout, rng));
+                *call = Call::on_air(&key.key, stream.air(), position_on(stream.air(), rng));
                 batch.seek(*stream, call.position());
             }
             _ => {}

@@ -1,7 +1,8 @@
 //! Who may send which command, and what is done with it.
 
 use p25scm_driver::wire::command::{
-    CloseStream, EsnState, OnTamper, Open, OpenStream, OpenStreamChecked, Opened, StreamOpened,
+    CloseStream, EsnState, OnTamper, Open, OpenAirStream, OpenAirStreamChecked, Opened,
+    StreamOpened,
 };
 use p25scm_driver::wire::{Header, Opcode, Reader, Reason, burst};
 use p25scm_driver::{Direction, Error, KeyRef, Transport};
@@ -61,7 +62,7 @@ impl<T: Transport> Dispatcher<'_, T> {
             Opcode::CHECKED | BURST => return Err(refused(Reason::COMMAND)),
             Opcode::OPEN_STREAM => self.open_stream(&Reader::whole(data).map_err(refused)?)?,
             Opcode::OPEN_STREAM_CHECKED => {
-                let OpenStreamChecked(request) = Reader::whole(data).map_err(refused)?;
+                let OpenAirStreamChecked(request) = Reader::whole(data).map_err(refused)?;
                 self.open_stream(&request)?
             }
             Opcode::CLOSE_STREAM => {
@@ -90,18 +91,9 @@ impl<T: Transport> Dispatcher<'_, T> {
         Some(&mut self.line.traffic.clients.get_mut(&self.id)?.calls)
     }
 
-    fn open_stream(&mut self, request: &OpenStream) -> Result<Vec<u16>, Error> {
-        let opened = (self.line).open(request.direction, request.key, request.layout);
-        let stream = opened.map_err(|error| match error {
-            Error::NoKey(key) => Error::Refused {
-                opcode: Opcode::OPEN_STREAM,
-                reason: match key {
-                    KeyRef::Ckr(_) => Reason::CKR,
-                    KeyRef::Id(..) => Reason::NO_KEY,
-                },
-            },
-            other => other,
-        })?;
+    fn open_stream(&mut self, request: &OpenAirStream) -> Result<Vec<u16>, Error> {
+        let opened = (self.line).open(request.direction, request.key, request.air);
+        let stream = opened.map_err(as_refusal)?;
         if let Some(old) = (self.calls()).and_then(|calls| calls.insert(request.stream, stream)) {
             self.line.module.close(old)?;
         }
@@ -115,7 +107,20 @@ impl<T: Transport> Dispatcher<'_, T> {
             },
             check: 0,
         };
-        reply.check = reply.checksum(request);
+        reply.check = reply.air_checksum(request);
         Ok(words(&reply))
     }
+}
+
+/// Turns the driver's account of a stream that did not open back into the module's refusal.
+fn as_refusal(error: Error) -> Error {
+    let reason = match error {
+        Error::NoKey(KeyRef::Ckr(_)) => Reason::CKR,
+        Error::NoKey(KeyRef::Id(..)) => Reason::NO_KEY,
+        Error::NoDmr => Reason::MODE,
+        Error::DmrCipher => Reason::ALGID,
+        other => return other,
+    };
+    let opcode = Opcode::OPEN_STREAM;
+    Error::Refused { opcode, reason }
 }

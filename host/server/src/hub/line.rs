@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use p25scm_driver::p25::Layout;
+use p25scm_driver::p25::Air;
 use p25scm_driver::wire::Header;
 use p25scm_driver::{Direction, Error, KeyRef, Module, Stream, Transport};
 
@@ -22,13 +22,8 @@ impl<T: Transport> Line<'_, T> {
         self.await_reply(Module::collect)
     }
 
-    pub fn open(
-        &mut self,
-        direction: Direction,
-        key: KeyRef,
-        layout: Layout,
-    ) -> Result<Stream, Error> {
-        self.module.post_open(direction, key, layout)?;
+    pub fn open(&mut self, direction: Direction, key: KeyRef, air: Air) -> Result<Stream, Error> {
+        self.module.post_open_stream(direction, key, air)?;
         self.await_reply(Module::collect_open)
     }
 

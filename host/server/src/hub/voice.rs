@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use p25scm_driver::p25::{Frame, Layout, Mi, Position};
+use p25scm_driver::p25::{Air, Frame, Layout, Mi, Position};
 use p25scm_driver::wire::burst::{
     Outcome, Record, StreamId, pack_frames, unpack_frames, unpack_low_speed_data,
 };
@@ -119,13 +119,17 @@ impl Burst {
             }
             (Record::SetMi, _) => {
                 let mi = job.request.first_chunk().copied().map(u64::from_be_bytes);
-                Position::start(mi.and_then(Mi::new).ok_or(Error::NoMi)?)
+                let mi = mi.and_then(Mi::new).and_then(|mi| match stream.air() {
+                    Air::Dmr => Mi::dmr(mi.to_dmr()),
+                    _ => Some(mi),
+                });
+                Position::start(mi.ok_or(Error::NoMi)?)
             }
             (_, Some(next)) => next,
             (_, None) => module.position(stream)?,
         };
         job.status.index = here.index;
-        let after = |count: u8| here.after(layout, count.into());
+        let after = |count: u8| stream.air().after(here, count.into());
         let (ticket, position, next) = match job.record {
             Record::SetMi => (self.batch.seek(stream, here), here, here),
             Record::GetMi => (self.batch.skip(stream, 0), here, here),
@@ -169,7 +173,9 @@ impl Burst {
 fn outcome(error: &Error) -> Option<Outcome> {
     match error {
         Error::StreamEnded => Some(Outcome::Closed),
-        Error::NoMi | Error::TransmitMi | Error::Layout(_) => Some(Outcome::Refused),
+        Error::NoMi | Error::TransmitMi | Error::Layout(_) | Error::DmrFrames => {
+            Some(Outcome::Refused)
+        }
         _ => None,
     }
 }

@@ -1,13 +1,13 @@
 //! The driver's API, through a server.
 
 use p25scm_bench::{CallSpec, Calls, Unit, random_frame};
-use p25scm_driver::p25::{Ckr, Frame, Layout, Mi, Position};
+use p25scm_driver::p25::{Air, Ckr, Frame, Layout, Mi, Position};
 use p25scm_driver::socket::Socket;
 use p25scm_driver::wire::Reason;
 use p25scm_driver::wire::command::{Block, Decrypt, DecryptInit, Mode, Sid, WithSid};
-use p25scm_driver::{Error, KeyRef, LinkHealth, Opener};
+use p25scm_driver::{Direction, Error, KeyRef, LinkHealth, Opener};
 use p25scm_reference::{Call, Cipher};
-use p25scm_testkit::fips_key;
+use p25scm_testkit::{fips_key, voice};
 
 use crate::server::{KEY, Server};
 
@@ -84,4 +84,17 @@ fn each_client_has_block_contexts_of_its_own() {
             first_block(100 + iv)
         );
     }
+}
+
+#[test]
+fn dmr_passes_through_the_server() {
+    let (server, rng) = (Server::start(), &mut voice::rng(23));
+    let client = &mut server.manager();
+    let mut twins = voice::open_dmr_twins(client, rng);
+    voice::run_and_check(client, &mut twins, 40, rng);
+    assert_eq!(client.damaged_transfers(), 0);
+
+    let des = voice::by_ckr(&voice::load_random(client, 1, rng)[0]);
+    let refused = client.open_stream(Direction::Encrypt, des, Air::Dmr);
+    assert!(matches!(refused, Err(Error::DmrCipher)));
 }

@@ -73,6 +73,8 @@ info! {
     /// It serves [checked frames](crate::checked), and the commands that need them. Firmware before
     /// 0.2.0 does not.
     checks_frames: bool = false,
+    /// Both the gateware and the firmware serve streams of [`Air::Dmr`](p25scm_p25::Air::Dmr).
+    dmr: bool = false,
 }
 
 message! {

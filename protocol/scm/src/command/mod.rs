@@ -31,7 +31,9 @@ pub use session::{
     Authenticate, AuthenticateStrictly, BackOff, Esn, EsnState, GetStatus, Probe, RunSelfTest,
     Status, Verdict,
 };
-pub use stream::{CloseStream, OpenStream, OpenStreamChecked, StreamOpened};
+pub use stream::{
+    CloseStream, OpenAirStream, OpenAirStreamChecked, OpenStream, OpenStreamChecked, StreamOpened,
+};
 pub use update::{LockUpdateKey, UpdateKey, UpdateStep};
 
 use crate::{Header, Opcode, SelfTest, Wire};
@@ -97,6 +99,7 @@ commands! {
     PROBE: Probe => EsnState,
     BACK_OFF: BackOff => (),
     OPEN_STREAM: OpenStream => StreamOpened,
+    OPEN_STREAM: OpenAirStream => StreamOpened,
     CLOSE_STREAM: CloseStream => (),
     SELF_TEST: RunSelfTest => SelfTest,
     DROP_TEMPORARY_KEYS: DropTemporaryKeys => (),
@@ -106,6 +109,7 @@ commands! {
     SET_POLICY: ClearKeyPolicy => (),
     LOCK_UPDATE_KEY: LockUpdateKey => (),
     OPEN_STREAM_CHECKED: OpenStreamChecked => StreamOpened,
+    OPEN_STREAM_CHECKED: OpenAirStreamChecked => StreamOpened,
     OPEN: Open => Opened,
     CUSTODY: GetCustody => Custody,
     KEY_CHECK: GetKeyCheck => KeyCheck,

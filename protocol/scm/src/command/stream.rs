@@ -1,6 +1,6 @@
 //! Opening and closing the streams of the burst path.
 
-use p25scm_p25::{Algorithm, Ckr, KeyId, Layout, Mi};
+use p25scm_p25::{Air, Algorithm, Ckr, KeyId, Layout, Mi};
 
 use super::{Direction, KeyRef};
 use crate::burst::StreamId;
@@ -8,6 +8,7 @@ use crate::words::{coded, message};
 use crate::{Reader, Reason, Wire, Writer};
 
 coded!(Layout, MODE, { Layout::Phase1 => 0, Layout::Phase2 => 1, Layout::Nxdn => 2, });
+coded!(Air, MODE, { Air::Phase1 => 0, Air::Phase2 => 1, Air::Nxdn => 2, Air::Dmr => 3, });
 
 impl Wire for StreamId {
     fn write(&self, out: &mut Writer<'_>) {
@@ -35,6 +36,32 @@ message! {
     }
 }
 
+message! {
+    /// The same command as [`OpenStream`], for any air interface. DMR needs a module whose
+    /// [`Info`](super::Info) says so, and an AES key.
+    OpenAirStream words [4, 5] {
+        /// A transmit stream gets a new random MI; a receive stream waits for one.
+        direction: Direction,
+        /// The stream's air interface.
+        air: Air,
+        /// The stream's key.
+        key: KeyRef,
+        /// The stream's number.
+        stream: StreamId,
+    }
+}
+
+impl From<OpenStream> for OpenAirStream {
+    fn from(request: OpenStream) -> Self {
+        Self {
+            direction: request.direction,
+            air: request.layout.into(),
+            key: request.key,
+            stream: request.stream,
+        }
+    }
+}
+
 /// An [`OpenStream`] behind the complement of its stream number. It is for hosts that send bursts
 /// before they have checked the answer: a damaged number would put another stream under a new key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,14 +69,35 @@ pub struct OpenStreamChecked(pub OpenStream);
 
 impl Wire for OpenStreamChecked {
     fn write(&self, out: &mut Writer<'_>) {
+        out.put(&OpenAirStreamChecked(self.0.into()));
+    }
+
+    fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
+        read_checked(input, |request: &OpenStream| request.stream).map(Self)
+    }
+}
+
+/// The same command as [`OpenStreamChecked`], for any air interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OpenAirStreamChecked(pub OpenAirStream);
+
+impl Wire for OpenAirStreamChecked {
+    fn write(&self, out: &mut Writer<'_>) {
         out.put(&!u16::from(self.0.stream.0));
         out.put(&self.0);
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
-        let (check, request): (u16, OpenStream) = (input.get()?, input.get()?);
-        ((!check == request.stream.0.into()).then_some(Self(request))).ok_or(Reason::ARGUMENT)
+        read_checked(input, |request: &OpenAirStream| request.stream).map(Self)
     }
+}
+
+fn read_checked<T: Wire>(
+    input: &mut Reader<'_>,
+    stream: impl Fn(&T) -> StreamId,
+) -> Result<T, Reason> {
+    let (check, request): (u16, T) = (input.get()?, input.get()?);
+    ((!check == stream(&request).0.into()).then_some(request)).ok_or(Reason::ARGUMENT)
 }
 
 message! {
@@ -72,6 +120,11 @@ impl StreamOpened {
     /// What `check` must be: the ones' complement sum of the request's data words and the
     /// reply's others. A flipped bit would otherwise open a stream under the wrong key or MI.
     pub fn checksum(&self, request: &OpenStream) -> u16 {
+        self.air_checksum(&(*request).into())
+    }
+
+    /// The same as [`checksum`](Self::checksum), for the answer to an [`OpenAirStream`].
+    pub fn air_checksum(&self, request: &OpenAirStream) -> u16 {
         let mut buffer = [0; 13];
         let mut out = Writer::new(&mut buffer);
         out.put(request);
