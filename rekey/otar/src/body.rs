@@ -1,62 +1,16 @@
 //! What each kind of message says.
 
-use p25scm_p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
+use p25scm_p25::kmm::{
+    Flaw, Form, InventoryType, KeyStatus, MessageId, Registration, Rsi, Status, UnableToDecrypt,
+    notice_status,
+};
 use p25scm_p25::{AlgId, KeyId, KeysetId};
 
-use crate::fields::{Input, Output, layout};
-use crate::key_load::{read_kek, write_kek};
-use crate::{Error, KeyHandle, KeyItem, Keyset, KeysetHeading};
-
-/// In the format octet of a registration.
-const HOLDS_KEK: u8 = 0x40;
-
-/// Why a radio says Hello.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct HelloKind(pub u8);
-
-impl HelloKind {
-    /// It only says that it is there.
-    pub const IDENTIFY: Self = Self(0);
-    /// It wants its keys.
-    pub const REKEY: Self = Self(1);
-    /// It wants its keys, and has no KEK to receive them under.
-    pub const REKEY_WITHOUT_KEK: Self = Self(2);
-}
-
-/// One item of Change-RSI. From [`Rsi::NONE`] adds, and to it deletes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct RsiChange {
-    /// The RSI as it is.
-    pub old: Rsi,
-    /// As it shall be.
-    pub new: Rsi,
-    /// Its last message number.
-    pub number: u16,
-}
-
-/// What became of an [`RsiChange`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct RsiStatus {
-    /// As in the command.
-    pub old: Rsi,
-    /// As in the command.
-    pub new: Rsi,
-    /// The outcome.
-    pub status: Status,
-}
-
-/// What became of a whole message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Verdict {
-    /// Its kind.
-    pub id: MessageId,
-    /// Its number, or zero.
-    pub number: u16,
-    /// The outcome.
-    pub status: Status,
-}
-
-layout! { HelloKind { 0 } RsiChange { old, new, number } RsiStatus { old, new, status } Verdict { id, number, status } }
+use crate::fields::{Input, Output};
+use crate::key_load::{read_keys, write_keys};
+use crate::{
+    Error, HelloKind, KeyHandle, KeyItem, Keyset, KeysetHeading, RsiChange, RsiStatus, Verdict,
+};
 
 /// The items of an inventory response.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -210,19 +164,26 @@ impl Body {
             Self::InventoryResponse(kind, Inventory::KeyIds(items)) => list(out.put(kind), items),
             Self::InventoryResponse(kind, Inventory::Rsis(items)) => list(out.put(kind), items),
             Self::ModifyKey(kek, keyset) => {
-                keyset.write_keys(
-                    write_kek(out, kek)
-                        .put(&keyset.heading.id)
-                        .put(&keyset.heading.algid),
-                );
+                write_keys(out, Form::ModifyKey, *kek, std::slice::from_ref(keyset));
             }
-            Self::Rekey(kek, keysets) => _ = write_kek(out, kek).put(keysets),
+            Self::Rekey(kek, keysets) => write_keys(out, Form::Rekey, *kek, keysets),
             Self::WarmStart(kek, algid, key) => {
-                key.write(write_kek(out, kek).count(key.wrapped.len()).put(algid))
+                let keyset = Keyset {
+                    heading: KeysetHeading::new(KeysetId(0), *algid),
+                    keys: vec![key.clone()],
+                };
+                write_keys(out, Form::WarmStart, *kek, &[keyset]);
             }
-            Self::Deregistration(kmf) => _ = out.put(&0u8).put(kmf),
-            Self::Registration(kmf, kek) => _ = out.put(&if *kek { HOLDS_KEK } else { 0 }).put(kmf),
-            Self::UnableToDecrypt(key, status) => _ = out.put(&[0, 0]).put(key).put(status),
+            &Self::Deregistration(kmf) => {
+                _ = out.put(&Registration {
+                    kmf,
+                    holds_kek: false,
+                })
+            }
+            &Self::Registration(kmf, holds_kek) => _ = out.put(&Registration { kmf, holds_kek }),
+            &Self::UnableToDecrypt(key, status) => {
+                out.put(&UnableToDecrypt::body(0, key, status));
+            }
             _ => self.write_plain(out),
         }
     }
@@ -246,31 +207,38 @@ impl Body {
                 };
                 Self::InventoryResponse(kind, items)
             }
-            MessageId::MODIFY_KEY => {
-                let kek = read_kek(&mut input)?;
-                let heading = KeysetHeading::new(input.get()?, input.get()?);
-                Self::ModifyKey(kek, Keyset::read_keys(&mut input, heading)?)
-            }
-            MessageId::REKEY => Self::Rekey(read_kek(&mut input)?, input.get()?),
-            MessageId::WARM_START => {
-                let kek = read_kek(&mut input)?;
-                let (key_octets, algid) = input.get()?;
-                Self::WarmStart(kek, algid, KeyItem::read(&mut input, key_octets)?)
-            }
             // Optional fields, whose layouts are not known, may follow in these three.
             MessageId::DEREGISTRATION => {
-                return Ok(Self::Deregistration(input.get::<(u8, _)>()?.1));
+                return Ok(Self::Deregistration(input.get::<Registration>()?.kmf));
             }
             MessageId::REGISTRATION => {
-                let (format, kmf): (u8, _) = input.get()?;
-                return Ok(Self::Registration(kmf, format & HOLDS_KEK != 0));
+                let Registration { kmf, holds_kek } = input.get()?;
+                return Ok(Self::Registration(kmf, holds_kek));
             }
             MessageId::UNABLE_TO_DECRYPT => {
-                input.take(2)?;
-                return Ok(Self::UnableToDecrypt(input.get()?, input.get()?));
+                let (key, status) = UnableToDecrypt::parse(octets).ok_or(Flaw::Short)?;
+                return Ok(Self::UnableToDecrypt(key, status));
             }
-            _ => Self::read_plain(id, &mut input)?,
+            // Some facilities add octets of their own to a notice.
+            _ if notice_status(id, octets).is_some() => return Self::read_plain(id, &mut input),
+            _ => match Form::of(id) {
+                Some(form) => return Self::read_keys(form, octets),
+                None => Self::read_plain(id, &mut input)?,
+            },
         };
         input.finish().map(|()| body)
+    }
+
+    fn read_keys(form: Form, octets: &[u8]) -> Result<Self, Error> {
+        let (kek, mut keysets) = read_keys(form, octets)?;
+        if form == Form::Rekey {
+            return Ok(Self::Rekey(kek, keysets));
+        }
+        let mut keyset = keysets.pop().ok_or(Flaw::Short)?;
+        if form == Form::WarmStart {
+            let key = keyset.keys.pop().ok_or(Flaw::Short)?;
+            return Ok(Self::WarmStart(kek, keyset.heading.algid, key));
+        }
+        Ok(Self::ModifyKey(kek, keyset))
     }
 }

@@ -9,8 +9,7 @@ use p25scm_p25::{Algorithm, Key, Mi};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::format::header_octets;
-use crate::{Error, Mac, MacFormat, Revision};
+use crate::{Error, Header, Mac, MacFormat, Revision, Role};
 
 pub(crate) enum Cipher {
     Des(Box<Des>),
@@ -110,6 +109,22 @@ pub fn wrap(kek: &Key, key: &Key) -> Result<Vec<u8>, Error> {
     }
 }
 
+/// `key` under `kek`, so that it opens only as a key for `role`. Only a module that was sealed with
+/// bound wraps takes this form. DES has no bound form, so a DES KEK gives the same as [`wrap`].
+pub fn wrap_bound(kek: &Key, role: Role, key: &Key) -> Result<Vec<u8>, Error> {
+    let algorithm = kek.algorithm();
+    if algorithm == Algorithm::Des {
+        return wrap(kek, key);
+    }
+    let mut octets = Zeroizing::new([0; Key::MAX_OCTETS]);
+    let octets = &mut octets[..algorithm.key_octets()];
+    for (counter, block) in (1..).zip(octets.chunks_mut(16)) {
+        let input = role.derivation(algorithm, counter);
+        block.copy_from_slice(&Zeroizing::new(cmac(kek, &input)?));
+    }
+    wrap(&Key::new(algorithm, octets).or(Err(Error::Wrap))?, key)
+}
+
 /// A new key from the operating system's random numbers.
 pub fn random_key(algorithm: Algorithm) -> Result<Key, Error> {
     let mut octets = Zeroizing::new([0; Key::MAX_OCTETS]);
@@ -148,23 +163,9 @@ fn cbc_key(key: &Key, covered: &[u8]) -> Result<Key, Error> {
 }
 
 fn cmac_key(key: &Key, revision: Revision, covered: &[u8]) -> Result<Key, Error> {
-    let header = covered
-        .get(3)
-        .and_then(|&format| covered.get(..header_octets(format)));
-    let counter: &[u8] = if revision == Revision::C {
-        &[0, 0, 0, 1]
-    } else {
-        &[1]
-    };
+    let header = Header::octets_of(covered).ok_or(Error::MacFormat)?;
     let length = key.expose().len();
-    let bits = (8 * length as u16).to_be_bytes();
-    let input = [
-        counter,
-        b"OTAR MAC\0",
-        header.ok_or(Error::MacFormat)?,
-        &bits,
-    ]
-    .concat();
+    let input = [revision.label(), header, &(8 * length as u16).to_be_bytes()].concat();
     let derived = Zeroizing::new(keyed::<Hmac<Sha256>>(key, &input)?);
     Key::new(key.algorithm(), &derived[..length]).map_err(|_| Error::MacFormat)
 }

@@ -1,17 +1,11 @@
 //! A KMM as it travels over IP: a clear preamble, and the KMM under outer encryption.
 
-use p25scm_p25::kmm::MAX_OCTETS;
-use p25scm_p25::{AlgId, KeyId, Mi};
+use p25scm_p25::Mi;
+use p25scm_p25::kmm::{Flaw, MAX_DATAGRAM_OCTETS, Preamble};
 
 use crate::cipher::random_mi;
-use crate::fields::{Input, Output};
 use crate::signature::Signer;
 use crate::{Error, KeyHandle, Keys, Mac, Message};
-
-pub(crate) const PREAMBLE_OCTETS: usize = 14;
-
-/// Octets in the longest datagram.
-pub const MAX_DATAGRAM_OCTETS: usize = PREAMBLE_OCTETS + MAX_OCTETS;
 
 /// The outer encryption of a datagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,40 +57,25 @@ impl Datagram {
         if octets.len() > MAX_DATAGRAM_OCTETS {
             return Err(Error::TooLong);
         }
-        let mut input = Input(octets);
-        let [version, manufacturer] = input.get()?;
-        if version != 0 {
-            return Err(Error::Malformed("its preamble is not of version 0"));
-        }
-        let (key, (mi, _)): (KeyHandle, (u64, u8)) = input.get()?;
-        let encryption = (key.algid != AlgId::CLEAR).then_some(Encryption {
-            key,
-            mi: Mi::new(mi),
-        });
+        let (preamble, payload) = octets.split_first_chunk().ok_or(Flaw::Short)?;
+        let preamble = Preamble::from_octets(preamble)
+            .ok_or(Error::Malformed("its preamble is not of version 0"))?;
+        let (key, mi) = (preamble.key, preamble.mi);
         Ok(Self {
-            manufacturer,
-            encryption,
-            payload: input.0.to_vec(),
+            manufacturer: preamble.manufacturer,
+            encryption: preamble.is_encrypted().then_some(Encryption { key, mi }),
+            payload: payload.to_vec(),
         })
     }
 
     /// The octets to send.
     pub fn to_octets(&self) -> Vec<u8> {
-        let clear = Encryption {
-            key: KeyHandle {
-                algid: AlgId::CLEAR,
-                kid: KeyId(0),
-            },
-            mi: None,
+        let preamble = Preamble {
+            manufacturer: self.manufacturer,
+            key: self.encryption.map_or(KeyHandle::CLEAR, |outer| outer.key),
+            mi: self.encryption.and_then(|outer| outer.mi),
         };
-        let Encryption { key, mi } = self.encryption.unwrap_or(clear);
-        let mut out = Output::default();
-        out.put(&[0, self.manufacturer])
-            .put(&key)
-            .put(&(mi.map_or(0, Mi::get), 0u8));
-        out.octets(&self.payload);
-        // It has no count to overflow.
-        out.finish().unwrap_or_default()
+        [&preamble.to_octets()[..], &self.payload].concat()
     }
 
     /// The KMM, decrypted.

@@ -1,6 +1,6 @@
 //! Why a message could not be made or read.
 
-use p25scm_p25::kmm::{MAX_OCTETS, MessageId};
+use p25scm_p25::kmm::{Flaw, MAX_OCTETS, MessageId};
 
 use crate::KeyHandle;
 
@@ -32,4 +32,10 @@ pub enum Error {
     /// The operating system gave no random numbers.
     #[error("cannot get random numbers: {0}")]
     Random(getrandom::Error),
+}
+
+impl From<Flaw> for Error {
+    fn from(flaw: Flaw) -> Self {
+        Self::Malformed(flaw.text())
+    }
 }

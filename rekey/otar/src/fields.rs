@@ -1,6 +1,9 @@
-//! Fields as octets. Each layout is stated once, and serves reading and writing.
+//! Owned fields and lists as octets, on top of the layouts in `p25scm_p25::kmm`.
 
-use p25scm_p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
+use p25scm_p25::kmm::{
+    Flaw, HelloKind, InventoryType, KeyStatus, MessageId, Registration, Rsi, RsiChange, RsiStatus,
+    Sink, Status, Verdict,
+};
 use p25scm_p25::{AlgId, KeyId, KeysetId, Sln};
 
 use crate::{Error, KeyHandle};
@@ -10,7 +13,7 @@ pub(crate) struct Input<'a>(pub &'a [u8]);
 
 impl<'a> Input<'a> {
     pub fn take(&mut self, count: usize) -> Result<&'a [u8], Error> {
-        (self.0.split_off(..count)).ok_or(Error::Malformed("it ends too soon"))
+        (self.0.split_off(..count)).ok_or(Flaw::Short.into())
     }
 
     pub fn get<T: Field>(&mut self) -> Result<T, Error> {
@@ -49,14 +52,26 @@ impl Output {
     }
 
     pub fn count(&mut self, count: usize) -> &mut Self {
+        let count = self.narrow(count);
+        self.put(&count)
+    }
+
+    /// `count` for a field of one octet.
+    pub fn narrow(&mut self, count: usize) -> u8 {
         self.overflow |= count > u8::MAX.into();
-        self.put(&(count as u8))
+        count as u8
     }
 
     pub fn finish(self) -> Result<Vec<u8>, Error> {
         (!self.overflow)
             .then_some(self.octets)
             .ok_or(Error::TooLong)
+    }
+}
+
+impl Sink for Output {
+    fn append(&mut self, octets: &[u8]) {
+        self.octets(octets);
     }
 }
 
@@ -115,24 +130,53 @@ macro_rules! numbers {
 
 numbers!(u8, u16, u32, u64);
 
-/// A struct as the fields named, in that order.
-macro_rules! layout {
-    ($($type:ty { $($field:tt),* })*) => {$(
-        impl $crate::fields::Field for $type {
-            fn write(&self, out: &mut $crate::fields::Output) {
-                $(out.put(&self.$field);)*
+/// Types that are one field under another name.
+macro_rules! wrappers {
+    ($($type:ident),*) => {$(
+        impl Field for $type {
+            fn write(&self, out: &mut Output) {
+                out.put(&self.0);
             }
 
-            fn read(input: &mut $crate::fields::Input<'_>) -> Result<Self, $crate::Error> {
-                Ok(Self { $($field: input.get()?),* })
+            fn read(input: &mut Input<'_>) -> Result<Self, Error> {
+                input.get().map(Self)
             }
         }
     )*};
 }
 
-pub(crate) use layout;
+wrappers!(
+    AlgId,
+    KeyId,
+    KeysetId,
+    Sln,
+    Rsi,
+    Status,
+    MessageId,
+    InventoryType,
+    HelloKind
+);
 
-layout! {
-    AlgId { 0 } KeyId { 0 } KeysetId { 0 } Sln { 0 } Rsi { 0 } Status { 0 } MessageId { 0 }
-    InventoryType { 0 } KeyHandle { algid, kid } KeyStatus { algid, kid, status }
+/// Types that have `from_octets` and `to_octets`.
+macro_rules! items {
+    ($($type:ident),*) => {$(
+        impl Field for $type {
+            fn write(&self, out: &mut Output) {
+                out.put(&self.to_octets());
+            }
+
+            fn read(input: &mut Input<'_>) -> Result<Self, Error> {
+                input.get().map(Self::from_octets)
+            }
+        }
+    )*};
 }
+
+items!(
+    KeyHandle,
+    KeyStatus,
+    Registration,
+    RsiChange,
+    RsiStatus,
+    Verdict
+);

@@ -1,14 +1,10 @@
 //! Keys and keysets as Rekey, Modify-Key and Warm-Start carry them.
 
-use p25scm_p25::kmm::format::{ERASE, KEK, NAME_LENGTH};
+use p25scm_p25::kmm::{self, Flaw, Form, Heading, KeyLoad};
 use p25scm_p25::{AlgId, KeyId, KeyKind, KeyName, KeysetId, Sln};
 
 use crate::fields::{Field, Input, Output};
 use crate::{Error, KeyHandle};
-
-const HAS_RESERVED: u8 = 0x40;
-const HAS_ACTIVATION: u8 = 0x20;
-const HAS_MI: u8 = 0x40;
 
 /// One wrapped key, or the order to erase one.
 #[derive(Clone, PartialEq, Eq)]
@@ -51,22 +47,26 @@ impl KeyItem {
         }
     }
 
-    pub(crate) fn write(&self, out: &mut Output) {
-        let format = format_octet(self.kind, &self.name) | if self.erase { ERASE } else { 0 };
-        out.put(&format).put(&self.sln).put(&self.kid);
-        out.octets(&self.wrapped).octets(self.name.octets());
+    fn borrowed(&self) -> kmm::KeyItem<'_> {
+        kmm::KeyItem {
+            kind: self.kind,
+            erase: self.erase,
+            sln: self.sln,
+            kid: self.kid,
+            key: &self.wrapped,
+            name: self.name.octets(),
+        }
     }
 
-    pub(crate) fn read(input: &mut Input<'_>, key_octets: u8) -> Result<Self, Error> {
-        let format: u8 = input.get()?;
-        Ok(Self {
-            kind: kind_of(format),
-            erase: format & ERASE != 0,
-            sln: input.get()?,
-            kid: input.get()?,
-            wrapped: input.take(key_octets.into())?.to_vec(),
-            name: read_name(input, format)?,
-        })
+    fn owned(item: kmm::KeyItem<'_>) -> Self {
+        Self {
+            kind: item.kind,
+            erase: item.erase,
+            sln: item.sln,
+            kid: item.kid,
+            wrapped: item.key.to_vec(),
+            name: KeyName::from_octets(item.name).unwrap_or_default(),
+        }
     }
 }
 
@@ -87,6 +87,26 @@ impl Activation {
             let [c, d] = (hour << 11 | minute << 5 | second >> 1).to_be_bytes();
             Self([a, b, c, d, (second as u8 & 1) << 7])
         })
+    }
+
+    /// The year, month, day, hour, minute and second, which a sender may have left out of range.
+    pub fn parts(self) -> [u16; 6] {
+        let [a, b, c, d, e] = self.0;
+        let (date, time) = (u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]));
+        let second = (time & 0x1F) << 1 | u16::from(e >> 7);
+        let (year, month, day) = (2000 + (date & 0x7F), date >> 12, date >> 7 & 0x1F);
+        [year, month, day, time >> 11, time >> 5 & 0x3F, second]
+    }
+}
+
+/// In the form `2027-01-01T00:00:00Z`.
+impl std::fmt::Display for Activation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [year, month, day, hour, minute, second] = self.parts();
+        write!(
+            f,
+            "{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}Z"
+        )
     }
 }
 
@@ -117,30 +137,35 @@ impl KeysetHeading {
             name: KeyName::default(),
         }
     }
+
+    fn borrowed(&self) -> Heading<'_> {
+        Heading {
+            id: self.id,
+            algid: self.algid,
+            kind: self.kind,
+            activation: self.activation.as_ref().map(|time| &time.0),
+            name: self.name.octets(),
+        }
+    }
+
+    fn owned(heading: Heading<'_>) -> Self {
+        Self {
+            id: heading.id,
+            algid: heading.algid,
+            kind: heading.kind,
+            activation: heading.activation.copied().map(Activation),
+            name: KeyName::from_octets(heading.name).unwrap_or_default(),
+        }
+    }
 }
 
 impl Field for KeysetHeading {
     fn write(&self, out: &mut Output) {
-        let format =
-            format_octet(self.kind, &self.name) | self.activation.map_or(0, |_| HAS_ACTIVATION);
-        out.put(&format).put(&self.id).put(&self.algid);
-        if let Some(activation) = self.activation {
-            out.put(&activation.0);
-        }
-        out.octets(self.name.octets());
+        self.borrowed().write(out);
     }
 
     fn read(input: &mut Input<'_>) -> Result<Self, Error> {
-        let (format, id, algid): (u8, _, _) = (input.get()?, input.get()?, input.get()?);
-        input.take(if format & HAS_RESERVED == 0 { 0 } else { 3 })?;
-        let activation = (format & HAS_ACTIVATION != 0).then(|| input.get().map(Activation));
-        Ok(Self {
-            id,
-            algid,
-            kind: kind_of(format),
-            activation: activation.transpose()?,
-            name: read_name(input, format)?,
-        })
+        Ok(Self::owned(Heading::take(&mut input.0).ok_or(Flaw::Short)?))
     }
 }
 
@@ -153,55 +178,27 @@ pub struct Keyset {
     pub keys: Vec<KeyItem>,
 }
 
-impl Keyset {
-    pub(crate) fn write_keys(&self, out: &mut Output) {
-        out.count(self.keys.first().map_or(0, |key| key.wrapped.len()))
-            .count(self.keys.len());
-        self.keys.iter().for_each(|key| key.write(out));
-    }
-
-    pub(crate) fn read_keys(input: &mut Input<'_>, heading: KeysetHeading) -> Result<Self, Error> {
-        let [key_octets, count] = input.get()?;
-        let keys = input.repeat(count.into(), |input| KeyItem::read(input, key_octets))?;
-        Ok(Self { heading, keys })
+/// Writes a body that carries keys. Only a Rekey may have other than one keyset.
+pub(crate) fn write_keys(out: &mut Output, form: Form, kek: KeyHandle, keysets: &[Keyset]) {
+    let count = out.narrow(keysets.len());
+    form.write_start(out, kek, count);
+    for Keyset { heading, keys } in keysets {
+        let key_octets = out.narrow(keys.first().map_or(0, |key| key.wrapped.len()));
+        let count = out.narrow(keys.len());
+        form.write_keyset(out, &heading.borrowed(), key_octets, count);
+        keys.iter().for_each(|key| key.borrowed().write(out));
     }
 }
 
-impl Field for Keyset {
-    fn write(&self, out: &mut Output) {
-        self.write_keys(out.put(&self.heading));
-    }
-
-    fn read(input: &mut Input<'_>) -> Result<Self, Error> {
-        let heading = input.get()?;
-        Self::read_keys(input, heading)
-    }
-}
-
-/// The decryption block, which names the KEK. Key wrapping needs no MI, so one is passed over.
-pub(crate) fn read_kek(input: &mut Input<'_>) -> Result<KeyHandle, Error> {
-    let (format, kek): (u8, _) = input.get()?;
-    input.take(if format & HAS_MI == 0 { 0 } else { 9 })?;
-    Ok(kek)
-}
-
-pub(crate) fn write_kek<'a>(out: &'a mut Output, kek: &KeyHandle) -> &'a mut Output {
-    out.put(&0u8).put(kek)
-}
-
-pub(crate) fn format_octet(kind: KeyKind, name: &KeyName) -> u8 {
-    name.octets().len() as u8 | if kind == KeyKind::Kek { KEK } else { 0 }
-}
-
-pub(crate) fn kind_of(format: u8) -> KeyKind {
-    if format & KEK == 0 {
-        KeyKind::Tek
-    } else {
-        KeyKind::Kek
-    }
-}
-
-pub(crate) fn read_name(input: &mut Input<'_>, format: u8) -> Result<KeyName, Error> {
-    let name = input.take((format & NAME_LENGTH).into())?;
-    Ok(KeyName::from_octets(name).unwrap_or_default())
+/// The KEK and the keysets of a body that carries keys.
+pub(crate) fn read_keys(form: Form, body: &[u8]) -> Result<(KeyHandle, Vec<Keyset>), Error> {
+    let load = KeyLoad::parse(form, body).ok_or(Error::Malformed(
+        "it does not hold the keys that it announces",
+    ))?;
+    let kek = load.kek;
+    let keysets = load.map(|items| Keyset {
+        heading: KeysetHeading::owned(items.heading),
+        keys: items.map(KeyItem::owned).collect(),
+    });
+    Ok((kek, keysets.collect()))
 }

@@ -1,6 +1,6 @@
 //! The data link independent form: a preamble and one KMM in each UDP datagram.
 
-use crate::{AlgId, KeyId};
+use crate::{AlgId, KeyId, kmm};
 
 /// The port that KFDtool uses unless told otherwise.
 pub const MOTOROLA_PORT: u16 = 49644;
@@ -21,24 +21,22 @@ pub struct Preamble {
 
 impl Preamble {
     /// Its length.
-    pub const OCTETS: usize = 14;
+    pub const OCTETS: usize = kmm::Preamble::OCTETS;
 
     /// The preamble and the KMM. None if the datagram is too short, or not of version 0.
     pub fn parse(datagram: &[u8]) -> Option<(Self, &[u8])> {
-        let (&[version, mfid, algid, high, low, ..], kmm) =
-            datagram.split_first_chunk::<{ Self::OCTETS }>()?;
-        let preamble = Self {
-            mfid,
-            algid: AlgId(algid),
-            kid: KeyId(u16::from_be_bytes([high, low])),
-        };
-        (version == 0).then_some((preamble, kmm))
+        let (preamble, message) = datagram.split_first_chunk()?;
+        let preamble = kmm::Preamble::from_octets(preamble)?;
+        let (mfid, algid, kid) = (preamble.manufacturer, preamble.key.algid, preamble.key.kid);
+        Some((Self { mfid, algid, kid }, message))
     }
 
     /// The preamble of the response: clear, and in the same variant.
     pub fn response(self) -> [u8; Self::OCTETS] {
-        let mut octets = [0; Self::OCTETS];
-        (octets[1], octets[2]) = (self.mfid, AlgId::CLEAR.0);
-        octets
+        let preamble = kmm::Preamble {
+            manufacturer: self.mfid,
+            ..kmm::Preamble::CLEAR
+        };
+        preamble.to_octets()
     }
 }

@@ -1,6 +1,6 @@
 //! Load and Delete Authentication Key (3.9.2.25 and 3.9.2.27 of TIA-102.AACD).
 
-use super::skip_mi;
+use super::key_load::take_kek;
 use crate::{AlgId, KeyId, Suid};
 
 /// Whose authentication key a command means.
@@ -44,14 +44,14 @@ pub struct LoadAuthenticationKey<'a> {
 
 impl<'a> LoadAuthenticationKey<'a> {
     /// None unless the body holds exactly one key, for one SUID.
-    pub fn parse(body: &'a [u8]) -> Option<Self> {
-        let (&[format, kek_algid, high, low], rest) = body.split_first_chunk()?;
-        let (target, rest) = skip_mi(format, rest)?.split_at_checked(8)?;
+    pub fn parse(mut body: &'a [u8]) -> Option<Self> {
+        let kek = take_kek(&mut body, false)?;
+        let (target, rest) = body.split_at_checked(8)?;
         let target = AuthenticationTarget::parse(target)?;
         let (&[algid, length], key) = rest.split_first_chunk()?;
         (key.len() == length.into() && target != AuthenticationTarget::All).then_some(Self {
-            kek_algid: AlgId(kek_algid),
-            kek_kid: KeyId(u16::from_be_bytes([high, low])),
+            kek_algid: kek.algid,
+            kek_kid: kek.kid,
             target,
             algid: AlgId(algid),
             key,

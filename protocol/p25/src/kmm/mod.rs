@@ -1,21 +1,49 @@
-//! Key management messages (KMMs) in their key fill form, TIA-102.AACD: no message number, no
-//! MAC and no outer encryption.
+//! Key management messages (KMMs). Key fill, over-the-air rekeying (OTAR), the facility and the
+//! firmware all read and write them with this code, which needs no heap.
+//!
+//! To read a message:
+//!
+//! 1. If it came in a datagram, read the [`Preamble`], and remove any outer encryption.
+//! 2. Divide it with [`Parts::parse`], and check its [`Proof`]. A key fill message (TIA-102.AACD) has
+//!    no number and no proof, and [`Message::parse`] accepts only that form.
+//! 3. Read the body with [`KeyLoad`] if it carries keys, and otherwise mostly with [`counted`].
+//!
+//! A [`Builder`] writes one.
 
 mod authentication;
+mod builder;
 pub mod format;
+mod header;
+mod items;
+mod key_load;
 mod modify_key;
+mod preamble;
 mod response;
+mod role;
+mod trailer;
 
 pub use authentication::{AuthenticationTarget, LoadAuthenticationKey};
-pub use modify_key::{KeyItem, ModifyKey};
-pub use response::{ActiveKeysets, KeyStatus, Nak, RekeyAck, UnableToDecrypt};
+pub use builder::{Builder, Sink};
+pub use header::{Flaw, Header, Parts, ResponseKind};
+pub use items::{
+    HelloKind, KeyHandle, KeyStatus, Registration, RsiChange, RsiStatus, Verdict, counted,
+};
+pub use key_load::{Form, Heading, KeyItem, KeyLoad, KeysetItems, format_of, kind_of};
+pub use modify_key::ModifyKey;
+pub use preamble::{MAX_DATAGRAM_OCTETS, Preamble};
+pub use response::{ActiveKeysets, Nak, RekeyAck, UnableToDecrypt, notice_status};
+pub use role::Role;
+pub use trailer::{Mac, MacFormat, Proof, Revision};
 
 use core::fmt;
 
 /// Octets in the longest message.
 pub const MAX_OCTETS: usize = 512;
 
-/// Octets ahead of the body.
+/// Octets in the message inside an AIS rekey command.
+pub const AIS_OCTETS: usize = 77;
+
+/// Octets ahead of the body, in a message without a number.
 const HEADER_OCTETS: usize = 10;
 
 /// What kind of message it is.
@@ -78,6 +106,18 @@ messages! {
     LOAD_CONFIG = 0xFD, "Load-Config";
 }
 
+impl MessageId {
+    /// The kind of message that answers this command when the command is carried out.
+    pub const fn response(self) -> Self {
+        match self {
+            Self::MODIFY_KEY | Self::REKEY | Self::WARM_START => Self::REKEY_ACK,
+            Self::LOAD_CONFIG => Self::LOAD_CONFIG_RESPONSE,
+            Self::SESSION_CONTROL => self,
+            Self(other) => Self(other.wrapping_add(1)),
+        }
+    }
+}
+
 /// What an inventory lists: the first octet of the command and of its response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InventoryType(pub u8);
@@ -135,6 +175,12 @@ impl Rsi {
     /// Whether it can name one radio.
     pub const fn is_individual(self) -> bool {
         matches!(self.get(), 1..=9_999_998)
+    }
+
+    /// Whether it can name a key management facility. Some facilities use a number from the range
+    /// of the groups, so only [`NONE`](Self::NONE) and [`ANY`](Self::ANY) are ruled out.
+    pub const fn is_facility(self) -> bool {
+        matches!(self.get(), 1..=0xFF_FFFE)
     }
 
     /// Whether it can name a group of radios.
@@ -210,7 +256,7 @@ impl fmt::Display for Status {
     }
 }
 
-/// A message whose header has been checked.
+/// A key fill message whose header has been checked.
 #[non_exhaustive]
 pub struct Message<'a> {
     /// Its kind.
@@ -235,63 +281,5 @@ impl<'a> Message<'a> {
             source: Rsi([a, b, c]),
             body,
         })
-    }
-}
-
-/// Passes over the MI of a decryption block, if its `format` announces one. Key wrapping needs none.
-fn skip_mi(format: u8, rest: &[u8]) -> Option<&[u8]> {
-    rest.get(if format & 0x40 == 0 { 0 } else { 9 }..)
-}
-
-/// Writes one message into a buffer. Octets past the end of the buffer are left out.
-pub struct Builder<'a> {
-    buffer: &'a mut [u8; MAX_OCTETS],
-    length: usize,
-}
-
-impl<'a> Builder<'a> {
-    /// Starts a command that wants an immediate response.
-    pub fn command(buffer: &'a mut [u8; MAX_OCTETS], id: MessageId) -> Self {
-        Self::start(buffer, id, 0x80, Rsi::ANY)
-    }
-
-    /// Starts a response.
-    pub fn response(buffer: &'a mut [u8; MAX_OCTETS], id: MessageId, to: Rsi) -> Self {
-        Self::start(buffer, id, 0x00, to)
-    }
-
-    fn start(buffer: &'a mut [u8; MAX_OCTETS], id: MessageId, format: u8, to: Rsi) -> Self {
-        let mut builder = Self { buffer, length: 0 };
-        builder
-            .put(&[id.0, 0, 0, format])
-            .put(&to.0)
-            .put(&Rsi::ANY.0);
-        builder
-    }
-
-    /// Appends to the body.
-    pub fn put(&mut self, octets: &[u8]) -> &mut Self {
-        for (to, from) in self.buffer[self.length..].iter_mut().zip(octets) {
-            *to = *from;
-            self.length += 1;
-        }
-        self
-    }
-
-    /// Octets that still fit.
-    pub fn room(&self) -> usize {
-        MAX_OCTETS - self.length
-    }
-
-    /// Rewrites the body from octet `at`: for a count that is known only after its items.
-    pub fn patch(&mut self, at: usize, octets: &[u8]) {
-        let end = core::mem::replace(&mut self.length, (HEADER_OCTETS + at).min(MAX_OCTETS));
-        self.put(octets).length = end;
-    }
-
-    /// Fills in the length field, and returns the length of the whole message.
-    pub fn finish(&mut self) -> usize {
-        self.buffer[1..3].copy_from_slice(&(self.length as u16 - 3).to_be_bytes());
-        self.length
     }
 }

@@ -1,18 +1,10 @@
-//! What a radio answers to key fill commands.
+//! What a radio answers to commands.
 
-use super::{Builder, InventoryType, MAX_OCTETS, Message, MessageId, Rsi, Status};
-use crate::{AlgId, KeyId, KeysetId};
-
-/// What became of one key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct KeyStatus {
-    /// Its algorithm.
-    pub algid: AlgId,
-    /// Its ID.
-    pub kid: KeyId,
-    /// The outcome.
-    pub status: Status,
-}
+use super::{
+    Builder, InventoryType, KeyHandle, KeyStatus, MAX_OCTETS, Message, MessageId, Rsi, Status,
+    counted,
+};
+use crate::{AlgId, Key, KeyId, KeysetId};
 
 /// The answer to Modify-Key.
 pub struct RekeyAck;
@@ -25,28 +17,36 @@ impl RekeyAck {
 
     /// Appends a key's status.
     pub fn add(out: &mut Builder<'_>, key: KeyStatus) {
-        let [high, low] = key.kid.0.to_be_bytes();
-        out.put(&[key.algid.0, high, low, key.status.0]);
+        out.put(&key.to_octets());
     }
 
     /// The statuses, if `message` is a whole Rekey-Ack.
     pub fn parse<'a>(
         message: &Message<'a>,
     ) -> Option<impl ExactSizeIterator<Item = KeyStatus> + use<'a>> {
-        let (&[_, count], items) = message.body.split_first_chunk()?;
-        let whole = message.id == MessageId::REKEY_ACK && items.len() == 4 * usize::from(count);
-        whole.then(|| {
-            items
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&[algid, high, low, status]| KeyStatus {
-                    algid: AlgId(algid),
-                    kid: KeyId(u16::from_be_bytes([high, low])),
-                    status: Status(status),
-                })
-        })
+        let items = counted(message.body.get(1..)?)?;
+        (message.id == MessageId::REKEY_ACK)
+            .then(|| items.iter().copied().map(KeyStatus::from_octets))
     }
+}
+
+/// The status that a notice reports. A notice is a message that a radio neither carries out nor
+/// answers. None if the message is of another kind.
+///
+/// Facilities add a few octets of their own to the bodies, and those are passed over. A body long
+/// enough for a key is more likely a command whose ID is damaged, which deserves a refusal.
+pub fn notice_status(id: MessageId, body: &[u8]) -> Option<Status> {
+    let at = match id {
+        MessageId::UNABLE_TO_DECRYPT => 5,
+        _ if body.len() > Key::MAX_OCTETS => return None,
+        MessageId::NO_SERVICE | MessageId::HELLO => return Some(Status::DONE),
+        MessageId::REGISTRATION_RESPONSE | MessageId::DEREGISTRATION_RESPONSE => 0,
+        // Some radios leave out the message number.
+        MessageId::NAK if body.len() == 2 => 1,
+        MessageId::NAK | MessageId::DELAYED_ACK => 3,
+        _ => return None,
+    };
+    Some(body.get(at).copied().map_or(Status::NOT_DONE, Status))
 }
 
 impl Message<'_> {
@@ -55,8 +55,8 @@ impl Message<'_> {
         let (first, step) = match self.id {
             MessageId::REKEY_ACK => (5, 4),
             MessageId::CHANGE_RSI_RESPONSE => (7, 7),
+            MessageId::UNABLE_TO_DECRYPT => (5, self.body.len().max(1)),
             MessageId::NAK
-            | MessageId::UNABLE_TO_DECRYPT
             | MessageId::LOAD_CONFIG_RESPONSE
             | MessageId::LOAD_AUTHENTICATION_KEY_RESPONSE
             | MessageId::DELETE_AUTHENTICATION_KEY_RESPONSE => {
@@ -103,16 +103,31 @@ impl Nak {
     }
 }
 
-/// The answer to a message under outer encryption, which key fill does not offer.
+/// The answer to a message whose outer encryption cannot be removed.
 pub struct UnableToDecrypt;
 
 impl UnableToDecrypt {
-    /// Writes one that names the message's key, and returns its length.
+    /// Writes one for a keyloader that names the message's key, and returns its length.
     pub fn write(buffer: &mut [u8; MAX_OCTETS], mfid: u8, algid: AlgId, kid: KeyId) -> usize {
-        let [high, low] = kid.0.to_be_bytes();
         Builder::response(buffer, MessageId::UNABLE_TO_DECRYPT, Rsi::ANY)
-            .put(&[0, mfid, algid.0, high, low, Status::CANNOT_DECRYPT.0])
+            .put(&Self::body(
+                mfid,
+                KeyHandle { algid, kid },
+                Status::CANNOT_DECRYPT,
+            ))
             .finish()
+    }
+
+    /// The body. Its last octet is the length of a key that may follow, and none does.
+    pub const fn body(mfid: u8, key: KeyHandle, status: Status) -> [u8; 7] {
+        let [algid, high, low] = key.to_octets();
+        [0, mfid, algid, high, low, status.0, 0]
+    }
+
+    /// The key and the status. None if `body` is too short.
+    pub fn parse(body: &[u8]) -> Option<(KeyHandle, Status)> {
+        let &[_, _, algid, high, low, status] = body.first_chunk()?;
+        Some((KeyHandle::from_octets([algid, high, low]), Status(status)))
     }
 }
 

@@ -1,15 +1,15 @@
 //! The module's fourteen OTAR commands, typed.
 
 use p25scm_driver::{Module, Transport};
-use p25scm_p25::kmm::{MessageId, Rsi, Status};
-use p25scm_p25::{AlgId, KeyId, KeysetId, Mi, Sln};
+use p25scm_p25::kmm::format::NAME_LENGTH;
+use p25scm_p25::kmm::{MessageId, Rsi, Status, format_of, kind_of};
+use p25scm_p25::{AlgId, KeyId, KeyName, KeysetId, Mi, Sln};
 use p25scm_wire::command::{Block, Command, Decrypt, DecryptInit, Lifetime, Mode};
 use p25scm_wire::otar::{self, Outcome, Request};
 use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, Writer};
 
 use super::outcome::Error;
 use crate::fields::{Input, Output};
-use crate::key_load::{format_octet, kind_of, read_name};
 use crate::{KeyHandle, KeyItem, Keys, KeysetHeading, Mac, Revision};
 
 /// An authenticated module.
@@ -100,7 +100,7 @@ impl Primitives<'_> {
                 .count(if key.erase { 0 } else { key.wrapped.len() })
                 .put(&key.sln);
             if !key.erase {
-                out.put(&format_octet(key.kind, &key.name))
+                out.put(&format_of(key.kind, key.name.octets()))
                     .put(&algid)
                     .put(&key.kid);
                 out.put(&u8::from(lifetime == Lifetime::Temporary))
@@ -115,7 +115,7 @@ impl Primitives<'_> {
         self.status(Request::SET_KEYSET_INFO, 0, |out| {
             out.put(&heading.id)
                 .put(&heading.algid)
-                .put(&format_octet(heading.kind, &heading.name));
+                .put(&format_of(heading.kind, heading.name.octets()));
             out.octets(heading.name.octets());
         })
     }
@@ -220,11 +220,14 @@ impl Primitives<'_> {
             Request::GET_KEYSET_INFO,
             |out| _ = out.put(&keyset),
             |input| {
-                let (heading, format) =
-                    (KeysetHeading::new(input.get()?, input.get()?), input.get()?);
+                let (heading, format) = (
+                    KeysetHeading::new(input.get()?, input.get()?),
+                    input.get::<u8>()?,
+                );
+                let name = input.take((format & NAME_LENGTH).into())?;
                 Ok(KeysetHeading {
                     kind: kind_of(format),
-                    name: read_name(input, format)?,
+                    name: KeyName::from_octets(name).unwrap_or_default(),
                     ..heading
                 })
             },

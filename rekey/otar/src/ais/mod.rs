@@ -7,11 +7,11 @@ pub mod nmea;
 use aes::Aes128;
 use aes::cipher::{BlockEncryptMut, KeyIvInit};
 use crc::{CRC_16_IBM_3740, CRC_16_IBM_SDLC, CRC_16_XMODEM, Crc};
+use p25scm_p25::kmm::format::TYPE_3_MAC;
+use p25scm_p25::kmm::{AIS_OCTETS, Preamble};
 use p25scm_p25::{Algorithm, Key, KeyId, KeyName, Mi, Sln};
 
 use crate::cipher::{Cipher, iv, random_mi, xor};
-use crate::datagram::PREAMBLE_OCTETS;
-use crate::format::{AIS_KMM_OCTETS, TYPE_3_MAC};
 use crate::{
     Activation, Body, Datagram, Encryption, Header, KeyHandle, KeyItem, KeyRing, Keys, Keyset,
     KeysetHeading, Mac, MacFormat, Message, Revision,
@@ -26,7 +26,7 @@ const FLAGS: u8 = 0b01;
 const APPLICATION: [u8; 2] = (366u16 << 6 | 27).to_be_bytes();
 const PREAMBLE_AT: usize = 7;
 const PAYLOAD_OCTETS: usize = 80;
-const CHECKSUM_AT: usize = PREAMBLE_AT + PREAMBLE_OCTETS + PAYLOAD_OCTETS;
+const CHECKSUM_AT: usize = PREAMBLE_AT + Preamble::OCTETS + PAYLOAD_OCTETS;
 const NAME_OCTETS: usize = 8;
 const MAX_MMSI: u32 = 999_999_999;
 
@@ -279,7 +279,7 @@ impl Broadcast {
             }
             _ => kmm = self.datagram.open(keys)?,
         }
-        kmm.truncate(AIS_KMM_OCTETS);
+        kmm.truncate(AIS_OCTETS);
         Ok(kmm)
     }
 }

@@ -1,0 +1,38 @@
+//! Bound wraps, in which a wrapped key opens only in the role that it was sent for.
+//!
+//! The standard's wrap names no role, so a recorded traffic key can be sent again as a Warm-Start's
+//! key or as a KEK. A bound wrap is the standard's wrap under a key that is derived from the KEK and
+//! the role, by the counter mode of SP 800-108 with AES-CMAC. It is not part of the P25 standard.
+
+use crate::{Algorithm, KeyKind};
+
+/// What a wrapped key is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A traffic encryption key.
+    Tek = 0,
+    /// A key encryption key.
+    Kek = 1,
+    /// The temporary key that a Warm-Start brings.
+    Session = 2,
+}
+
+impl From<KeyKind> for Role {
+    fn from(kind: KeyKind) -> Self {
+        match kind {
+            KeyKind::Tek => Self::Tek,
+            KeyKind::Kek => Self::Kek,
+        }
+    }
+}
+
+impl Role {
+    /// The input whose CMAC, under a KEK of `algorithm`, is one block of this role's wrapping key.
+    /// The `counter` of the first block is 1.
+    pub fn derivation(self, algorithm: Algorithm, counter: u8) -> [u8; 16] {
+        let mut input = *b"\0p25scm wrap\0\0\0\0";
+        (input[0], input[13]) = (counter, self as u8);
+        [input[14], input[15]] = (8 * algorithm.key_octets() as u16).to_be_bytes();
+        input
+    }
+}
