@@ -92,6 +92,9 @@ pub fn exit_for_usage(error: &clap::Error) -> ! {
 
 /// A line on standard error, which may be closed.
 pub fn note(message: impl Display) {
+    if p25scm_telemetry::Log::is_json() {
+        return crate::telemetry::log_note(&message.to_string());
+    }
     progress::suspend(|| _ = writeln!(io::stderr(), "{message}"));
 }
 

@@ -1,0 +1,1 @@
+//! Joins talkgroups on a clear DVM network to talkgroups on an encrypted one.
