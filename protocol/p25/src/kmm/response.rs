@@ -107,18 +107,16 @@ impl Nak {
 pub struct UnableToDecrypt;
 
 impl UnableToDecrypt {
-    /// Writes one for a keyloader that names the message's key, and returns its length.
+    /// Writes one for a keyloader that names the message's key, and returns its length. Key fill's
+    /// form ends with the status.
     pub fn write(buffer: &mut [u8; MAX_OCTETS], mfid: u8, algid: AlgId, kid: KeyId) -> usize {
+        let body = Self::body(mfid, KeyHandle { algid, kid }, Status::CANNOT_DECRYPT);
         Builder::response(buffer, MessageId::UNABLE_TO_DECRYPT, Rsi::ANY)
-            .put(&Self::body(
-                mfid,
-                KeyHandle { algid, kid },
-                Status::CANNOT_DECRYPT,
-            ))
+            .put(&body[..6])
             .finish()
     }
 
-    /// The body. Its last octet is the length of a key that may follow, and none does.
+    /// The body for OTAR. Its last octet is the length of a key that may follow, and none does.
     pub const fn body(mfid: u8, key: KeyHandle, status: Status) -> [u8; 7] {
         let [algid, high, low] = key.to_octets();
         [0, mfid, algid, high, low, status.0, 0]
