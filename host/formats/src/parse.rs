@@ -1,6 +1,6 @@
 //! Numbers as they are typed, in key files and on the command line.
 
-use p25scm_p25::{AlgId, KeyId, Layout};
+use p25scm_p25::{AlgId, Algorithm, KeyId, Layout};
 
 /// What the text should have been. It never quotes the text, which may be a misplaced key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,7 +25,7 @@ pub enum Error {
 
 /// An ALGID: hex with or without `0x`, or a name such as `aes256` or `AES-256`.
 ///
-/// It may be one that the module lacks; [`AlgId::algorithm`] tells.
+/// It may be one that the module lacks; [`algorithm`] tells.
 pub fn algid(text: &str) -> Result<AlgId, Error> {
     let named = |id: &AlgId| {
         let is_alias = id.0 == 0x81 && is_name(text, "DES-OFB");
@@ -35,6 +35,18 @@ pub fn algid(text: &str) -> Result<AlgId, Error> {
         .map(AlgId)
         .or_else(|| (0..=u8::MAX).map(AlgId).find(named))
         .ok_or(Error::AlgId)
+}
+
+/// The cipher that a file or a user means by `algid`, if the module has that cipher.
+///
+/// Beside the ALGIDs of [`AlgId::algorithm`], this takes 0x89, which some P25 receivers use for
+/// AES-128, and DMR's 0x24 (AES-128) and 0x25 (AES-256).
+pub fn algorithm(algid: AlgId) -> Option<Algorithm> {
+    match algid.0 {
+        0x89 | 0x24 => Some(Algorithm::Aes128),
+        0x25 => Some(Algorithm::Aes256),
+        _ => algid.algorithm(),
+    }
 }
 
 /// A key ID: hex with or without `0x`.

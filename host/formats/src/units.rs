@@ -94,6 +94,9 @@ pub fn read(input: impl Read) -> Result<UnitList, Error> {
     });
     let (mut rows, columns) = start.ok_or(Error::NoHeading)?;
     let top = rows.next_row().ok_or(Error::NoHeading)?;
+    if let (Err(problem), Place::Row(line)) = (top.check_quotes(), top.place) {
+        return Err(Error::Row(line, problem.to_string()));
+    }
     let is_ignored = |&(at, cell): &(usize, &&str)| {
         !columns.contains(&Some(at)) && !KNOWN_COLUMNS.iter().any(|name| is_name(cell, name))
     };
@@ -131,7 +134,7 @@ fn is_note(row: &Row<'_>, [_, rsi, serial, ..]: Columns) -> bool {
         text == "N/A" || (text.ends_with(['!', '?']) && !text.contains(char::is_lowercase));
     let looks_like_a_row =
         (is_error || text.starts_with(char::is_numeric)) && cell(serial).is_some();
-    !has_rsi && !looks_like_a_row
+    !has_rsi && !looks_like_a_row && row.is_prose()
 }
 
 fn heading(row: &Row<'_>) -> Option<Columns> {

@@ -38,11 +38,29 @@ impl Collector {
         self.file.warnings.push(warning);
     }
 
+    /// The key in the first of `octets`, for formats whose owners ignore the parity of a DES key.
+    pub fn mend(
+        &mut self,
+        place: Place,
+        algorithm: Algorithm,
+        octets: &[u8; Key::MAX_OCTETS],
+    ) -> Key {
+        Key::new(algorithm, &octets[..algorithm.key_octets()]).unwrap_or_else(|_| {
+            self.warn(Warning::ParityMended(place));
+            Key::from_random(algorithm, octets)
+        })
+    }
+
     /// For formats that know a key only by its ID. Keys take SLNs from 1 up.
     pub fn add_next(&mut self, place: Place, kid: KeyId, key: Key) -> Result<(), Problem> {
         if !self.kids.insert(kid) {
             return Err(Problem::DuplicateKeyId);
         }
+        self.add_at_next_sln(place, kid, key)
+    }
+
+    /// Like [`add_next`](Self::add_next), but the key ID may be in use for another cipher.
+    pub fn add_at_next_sln(&mut self, place: Place, kid: KeyId, key: Key) -> Result<(), Problem> {
         let sln = Sln(self.count() as u16 + 1);
         self.add(place, KeyRecord::new(sln, kid, key))
     }
@@ -75,6 +93,17 @@ impl Collector {
             .is_some_and(|other| other.key.expose() != record.key.expose())
         {
             self.warn(Warning::SharedKeyId { place, first });
+        }
+        let parity = u8::from(record.key.algorithm() == Algorithm::Des);
+        if record
+            .key
+            .expose()
+            .iter()
+            .fold(0, |bits, octet| bits | octet)
+            & !parity
+            == 0
+        {
+            self.warn(Warning::ZeroKey(place));
         }
         self.file.keys.push(record);
         Ok(())

@@ -1,10 +1,10 @@
 //! dsd-fme's hex CSV: a line of free text, then rows of a key ID and one to four 64-bit values.
 
-use p25scm_p25::{Algorithm, Key};
+use p25scm_p25::{Algorithm, Key, KeyId};
 use zeroize::Zeroizing;
 
 use super::{
-    Error, Problem, Warning,
+    Error, MAX_KEYS, Place, Problem, Warning,
     collect::Collector,
     rows::{DELIMITERS, Row, Rows, top_lines},
     secret,
@@ -18,9 +18,15 @@ const MAX_VALUES: usize = Key::MAX_OCTETS / VALUE_OCTETS;
 const SHORT_KEY_DIGITS: usize = 10;
 
 pub(super) fn read(text: &str, keys: &mut Collector) -> Result<(), Error> {
-    let mut rows = find_rows(text)?;
+    let mut rows = find_rows(text, keys)?;
+    // A list that grew would leave copies of its keys behind.
+    let mut shorter = Vec::with_capacity(2 * MAX_KEYS + 2);
     while let Some(row) = rows.next_row() {
-        add(&row, keys).map_err(row.place.refuse(None))?;
+        add(&row, keys, &mut shorter).map_err(row.place.refuse(None))?;
+    }
+    // These come last, so that each row's own key has the SLN of its row.
+    for (place, kid, key) in &shorter {
+        (keys.add_at_next_sln(*place, *kid, key.clone())).map_err(place.refuse(None))?;
     }
     Ok(())
 }
@@ -29,7 +35,7 @@ pub(super) fn read(text: &str, keys: &mut Collector) -> Result<(), Error> {
 ///
 /// Any table of small numbers and a key would read as this format, and give wrong keys. So either
 /// the heading or the full length of the first row's values must vouch for it.
-fn find_rows(text: &str) -> Result<Rows<'_>, Error> {
+fn find_rows<'a>(text: &'a str, keys: &mut Collector) -> Result<Rows<'a>, Error> {
     let mut heading = "";
     for line in top_lines(text) {
         let delimiter = (line.text.bytes())
@@ -44,6 +50,7 @@ fn find_rows(text: &str) -> Result<Rows<'_>, Error> {
         // A mistyped entry must be refused, and not taken for the heading.
         let is_entry = has_kid && says("key") || row.cells.iter().any(|cell| has_key(cell));
         if row.is_comment() || !is_entry {
+            warn_of_key_in_comment(&row, keys);
             if !row.is_comment() || !says("key") {
                 heading = line.text;
             }
@@ -78,6 +85,12 @@ fn has_key(cell: &str) -> bool {
     runs.any(|digits| digits.len() >= SHORT_KEY_DIGITS) || secret::looks_like_key(cell)
 }
 
+fn warn_of_key_in_comment(row: &Row, keys: &mut Collector) {
+    if row.is_comment() && row.cells.iter().any(|cell| secret::looks_like_key(cell)) {
+        keys.warn(Warning::CommentedOut(row.place));
+    }
+}
+
 /// Cells beyond the values are notes.
 fn values<'a>(row: &Row<'a>) -> Result<Vec<&'a str>, Problem> {
     let mut cells = (1..row.cells.len()).map(|column| row.number(column).unwrap_or_default());
@@ -92,9 +105,14 @@ fn values<'a>(row: &Row<'a>) -> Result<Vec<&'a str>, Problem> {
     Ok(values)
 }
 
-fn add(row: &Row, keys: &mut Collector) -> Result<(), Problem> {
+fn add(
+    row: &Row,
+    keys: &mut Collector,
+    shorter: &mut Vec<(Place, KeyId, Key)>,
+) -> Result<(), Problem> {
     row.check_quotes()?;
     if row.is_blank() || row.is_comment() {
+        warn_of_key_in_comment(row, keys);
         return Ok(());
     }
     let kid = row.number(0).ok_or(Problem::Missing("key ID"))?;
@@ -115,9 +133,15 @@ fn add(row: &Row, keys: &mut Collector) -> Result<(), Problem> {
         secret::fill(octets, value);
     }
 
+    let ends_at = |algorithm: Algorithm| {
+        octets[algorithm.key_octets()..]
+            .iter()
+            .all(|&octet| octet == 0)
+    };
     let algorithm = match values.len() {
         1 if digits > SHORT_KEY_DIGITS => Algorithm::Des,
         2 => Algorithm::Aes128,
+        3 if ends_at(Algorithm::Aes128) => Algorithm::Aes128,
         4 => Algorithm::Aes256,
         _ => {
             keys.warn(Warning::SkippedLength(row.place));
@@ -133,6 +157,13 @@ fn add(row: &Row, keys: &mut Collector) -> Result<(), Problem> {
     {
         keys.warn(Warning::MaybeRounded(row.place));
     }
-    let key = Key::new(algorithm, &octets[..algorithm.key_octets()]).map_err(Problem::Key)?;
+    // dsd-fme takes the cipher from the call, and users fill the values that it leaves with zeros.
+    for other in [Algorithm::Aes128, Algorithm::Des] {
+        if other.key_octets() < algorithm.key_octets() && ends_at(other) {
+            keys.warn(Warning::AlsoShorter(row.place, other));
+            shorter.push((row.place, kid, Key::from_random(other, &octets)));
+        }
+    }
+    let key = keys.mend(row.place, algorithm, &octets);
     keys.add_next(row.place, kid, key)
 }

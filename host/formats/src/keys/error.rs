@@ -30,6 +30,14 @@ pub enum Error {
         "the key file has no heading with the columns sln, algid, kid and key, and is not op25's JSON, dsd-fme's hex CSV or a KFDtool container"
     )]
     NoHeading,
+    /// It has a heading like that of our CSV, but without some required columns.
+    #[error("{place}: the heading has no column named {}; a key file needs sln, algid, kid and key", columns.join(" or "))]
+    MissingColumns {
+        /// The heading.
+        place: Place,
+        /// The names of the missing columns.
+        columns: Vec<&'static str>,
+    },
     /// It is dsd-fme's other kind of key file.
     #[error(
         "dsd-fme's decimal key files are for scramblers, which are not supported; use its hex CSV"

@@ -101,9 +101,12 @@ pub fn parse_with(octets: &[u8], options: &Options) -> Result<KeyFile, Error> {
         } else if content.trim_start().starts_with('{') {
             op25::read(&content, &mut keys)?;
         } else if let Some(rows) = table::find_heading(&content) {
-            table::read(rows, guessed, &mut keys)?;
+            table::read(&content, rows, guessed, &mut keys)?;
         } else {
-            dsd_fme::read(&content, &mut keys)?;
+            dsd_fme::read(&content, &mut keys).map_err(|error| match error {
+                Error::NoHeading => table::explain_no_heading(&content),
+                other => other,
+            })?;
         }
     }
     keys.finish()

@@ -53,7 +53,7 @@ fn add(place: Place, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Resu
         }
     };
     let algid = AlgId(number("algid", member("algid")?)?);
-    let Some(algorithm) = algid.algorithm() else {
+    let Some(algorithm) = parse::algorithm(algid) else {
         keys.warn(Warning::Skipped { kid, algid });
         return Ok(());
     };
@@ -62,11 +62,15 @@ fn add(place: Place, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Resu
     if list.len() < algorithm.key_octets() {
         keys.warn(Warning::Padded(place));
     }
-    keys.add_next(place, kid, key(algorithm, &list)?)
+    let key = keys.mend(place, algorithm, &*octets(algorithm, &list)?);
+    keys.add_next(place, kid, key)
 }
 
 /// Like op25, fills a short key with leading zeros.
-fn key(algorithm: Algorithm, list: &[&RawValue]) -> Result<Key, Problem> {
+fn octets(
+    algorithm: Algorithm,
+    list: &[&RawValue],
+) -> Result<Zeroizing<[u8; Key::MAX_OCTETS]>, Problem> {
     let (length, found) = (algorithm.key_octets(), list.len());
     if found == 0 {
         return Err(Problem::Missing("key"));
@@ -78,7 +82,7 @@ fn key(algorithm: Algorithm, list: &[&RawValue]) -> Result<Key, Problem> {
     for (octet, value) in octets[padding..].iter_mut().zip(list) {
         *octet = number("an octet of the key", value)?;
     }
-    Key::new(algorithm, &octets[..length]).map_err(Problem::Key)
+    Ok(octets)
 }
 
 fn number<T: TryFrom<u64>>(field: &'static str, value: &RawValue) -> Result<T, Problem> {

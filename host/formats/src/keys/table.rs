@@ -3,21 +3,48 @@
 use p25scm_p25::{KeyKind, KeyName, KeyRecord, KeysetId, Sln};
 
 use super::{
-    Error, Problem, Warning,
+    Error, Place, Problem, Warning,
     collect::Collector,
-    rows::{DELIMITERS, Row, Rows, top_lines},
+    rows::{DELIMITERS, Line, Row, Rows, top_lines},
     secret,
 };
 use crate::parse::{self, is_name};
 
 /// Each column's heading, followed by others that mean the same.
 const COLUMNS: [&[&str]; 7] = [
-    &["keyset", "keyset id"],
-    &["sln", "ckr"],
+    &["keyset", "keyset id", "keyset number"],
+    &[
+        "sln",
+        "ckr",
+        "sln/ckr",
+        "ckr/sln",
+        "sln (ckr)",
+        "ckr (sln)",
+        "sln number",
+        "ckr number",
+        "ckr #",
+    ],
     &["type", "key type"],
-    &["algid", "algorithm"],
-    &["kid", "key id"],
-    &["key"],
+    &[
+        "algid",
+        "algorithm",
+        "algorithm id",
+        "algo",
+        "alg",
+        "algid (hex)",
+        "algorithm id (hex)",
+    ],
+    &["kid", "key id", "kid (hex)", "key id (hex)"],
+    &[
+        "key",
+        "key value",
+        "key (hex)",
+        "key value (hex)",
+        "key hex",
+        "hex key",
+        "key data",
+        "key variable",
+    ],
     &["name", "key name"],
 ];
 
@@ -26,12 +53,24 @@ const MAX_COLUMNS: usize = 256;
 
 const REQUIRED: [&str; 4] = ["sln", "algid", "kid", "key"];
 
-/// Reads the `rows` that [`find_heading`] gave.
+/// Reads the table in `text`, whose `rows` [`find_heading`] gave.
 pub(super) fn read(
+    text: &str,
     mut rows: Rows,
     guessed_code_page: bool,
     keys: &mut Collector,
 ) -> Result<(), Error> {
+    // Sorting a whole sheet moves its heading below some of the keys.
+    for mut title in rows.above(text) {
+        if let Some(row) = title
+            .next_row()
+            .filter(|row| holds_key(row) && !row.is_comment())
+        {
+            let problem =
+                Problem::Syntax("a key stands above the heading; move the heading to the top");
+            return Err(row.place.refuse(None)(problem));
+        }
+    }
     let first = rows.next_row().ok_or(Error::NoHeading)?;
     let heading = Heading::new(&first);
     (heading.check(&first, keys)).map_err(first.place.refuse(None))?;
@@ -41,17 +80,43 @@ pub(super) fn read(
     Ok(())
 }
 
-/// The rows from the heading on. Lines are tried singly, since a title need not be valid CSV.
+/// The rows from the heading on.
 pub(super) fn find_heading(text: &str) -> Option<Rows<'_>> {
-    top_lines(text).find_map(|line| {
-        let is_heading = |&delimiter: &u8| {
-            Rows::new(line.text, line.number, delimiter)
-                .next_row()
-                .is_some_and(|row| Heading::new(&row).is_complete())
-        };
-        let delimiter = DELIMITERS.into_iter().find(is_heading)?;
-        Some(Rows::new(line.onward, line.number, delimiter))
+    candidates(text).find_map(|(line, delimiter, missing)| {
+        (missing.is_empty()).then(|| Rows::new(line.onward, line.number, delimiter))
     })
+}
+
+/// Says what is wrong with a file in which [`find_heading`] found nothing.
+pub(super) fn explain_no_heading(text: &str) -> Error {
+    let nearest = candidates(text).min_by_key(|(.., missing)| missing.len());
+    match nearest.filter(|(.., missing)| missing.len() <= REQUIRED.len() / 2) {
+        Some((line, _, columns)) => Error::MissingColumns {
+            place: Place::Row(line.number),
+            columns,
+        },
+        None => Error::NoHeading,
+    }
+}
+
+/// Each line that may be the heading, under each delimiter, with the required columns that it lacks.
+/// Lines are tried singly, since a title need not be valid CSV.
+fn candidates(text: &str) -> impl Iterator<Item = (Line<'_>, u8, Vec<&'static str>)> {
+    top_lines(text).flat_map(|line| {
+        DELIMITERS.into_iter().filter_map(move |delimiter| {
+            let heading = Heading::new(&Rows::new(line.text, line.number, delimiter).next_row()?);
+            let missing = REQUIRED
+                .into_iter()
+                .filter(|&name| !heading.0.contains(&Some(name)));
+            Some((line, delimiter, missing.collect()))
+        })
+    })
+}
+
+/// A title may have a long number in it, but not among other cells.
+fn holds_key(row: &Row) -> bool {
+    let filled = || (0..row.cells.len()).filter_map(|column| row.number(column));
+    filled().count() >= 3 && filled().any(secret::looks_like_key)
 }
 
 /// The name of each column that is ours.
@@ -77,11 +142,8 @@ impl Heading {
         Self(cells.map(column).collect())
     }
 
-    fn is_complete(&self) -> bool {
-        REQUIRED.iter().all(|&name| self.0.contains(&Some(name)))
-    }
-
     fn check(&self, row: &Row, keys: &mut Collector) -> Result<(), Problem> {
+        row.check_quotes()?;
         if self.0.len() > MAX_COLUMNS {
             return Err(Problem::Syntax(
                 "the heading has more than the limit of 256 columns",
@@ -109,18 +171,29 @@ impl Heading {
         row.check_quotes()?;
         let column = |name| self.0.iter().position(|&column| column == Some(name));
         let cell = |name| row.number(column(name)?);
-        // A name may start with `#` too, so a row that has its SLN is no comment.
-        let has_sln = cell("sln").is_some_and(|sln| !sln.starts_with('#'))
-            && self.0.first() == Some(&Some("name"));
-        if row.is_blank() || row.is_comment() && !has_sln || Self::new(row) == *self {
+        if row.is_blank() || Self::new(row) == *self {
             return Ok(());
+        }
+        if row.is_comment() {
+            let first = row.cells.iter().position(|cell| !cell.is_empty());
+            let marked = first.and_then(|column| *self.0.get(column)?);
+            let filled = row.cells.iter().filter(|cell| !cell.is_empty()).count();
+            let has_sln = cell("sln").is_some_and(|sln| whole::<u16>(sln).is_ok());
+            if !holds_key(row) && (!has_sln || filled < 3 || row.is_prose()) {
+                return Ok(());
+            }
+            // A name or a note may start with `#`, as in `#1 Fire`. No other cell may.
+            if marked.is_some_and(|column| column != "name") {
+                keys.warn(Warning::CommentedOut(row.place));
+                return Ok(());
+            }
         }
 
         let required = |name| cell(name).ok_or(Problem::Missing(name));
         let field = |name| move |cause| Problem::Field(name, cause);
         let sln = Sln(whole(required("sln")?).map_err(field("sln"))?);
         let algid = parse::algid(required("algid")?).map_err(field("algid"))?;
-        let algorithm = algid.algorithm().ok_or(Problem::Algorithm(algid))?;
+        let algorithm = parse::algorithm(algid).ok_or(Problem::Algorithm(algid))?;
         let kid = parse::key_id(required("kid")?).map_err(field("kid"))?;
         let digits = required("key")?;
         let mut record = KeyRecord::new(sln, kid, secret::parse(algorithm, digits)?);

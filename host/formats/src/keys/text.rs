@@ -14,13 +14,18 @@ pub(crate) struct Text {
 
 pub(crate) fn decode(octets: &[u8]) -> Result<Text, Error> {
     let (encoding, mark) = Encoding::for_bom(octets).unwrap_or_else(|| (guess(octets), 0));
-    let mut decoder = encoding.new_decoder_without_bom_handling();
-    // Both strings get their full size at once: one that grew would leave copies behind.
-    let room = decoder
-        .max_utf8_buffer_length(octets.len())
-        .ok_or(Error::TooLarge)?;
-    let mut raw = Zeroizing::new(String::with_capacity(room));
-    let (_, _, malformed) = decoder.decode_to_string(&octets[mark..], &mut raw, true);
+    let (body, mut converted) = (&octets[mark..], Zeroizing::new(String::new()));
+    let (raw, malformed) = match str::from_utf8(body) {
+        Ok(text) if encoding == UTF_8 => (text, false),
+        _ => {
+            let mut decoder = encoding.new_decoder_without_bom_handling();
+            // Both strings get their full size at once: one that grew would leave copies behind.
+            let room = decoder.max_utf8_buffer_length(body.len());
+            converted.reserve_exact(room.ok_or(Error::TooLarge)?);
+            let (_, _, malformed) = decoder.decode_to_string(body, &mut converted, true);
+            (converted.as_str(), malformed)
+        }
+    };
     // DOS ends a text file with Control-Z.
     let raw = raw.trim_end_matches('\x1A');
     if malformed || raw.contains('\0') {

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use p25scm_p25::{AlgId, KeyId, KeyName};
+use p25scm_p25::{AlgId, Algorithm, KeyId, KeyName};
 
-use super::Place;
+use super::{Place, Problem};
 
 /// Something in a key file that the user should know of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,23 @@ pub enum Warning {
     MaybeRounded(Place),
     /// A short key was filled with leading zeros, as op25 and dsd-fme do.
     Padded(Place),
+    /// A container's entry was skipped, because a module could not hold it.
+    SkippedEntry {
+        /// Where the entry is.
+        place: Place,
+        /// Its key ID, if that could be read.
+        kid: Option<KeyId>,
+        /// What is wrong with it.
+        problem: Problem,
+    },
+    /// A row that holds a key was skipped, because a `#` makes it a comment.
+    CommentedOut(Place),
+    /// The parity bits of a DES key were set. op25 and dsd-fme ignore those bits, as DES does.
+    ParityMended(Place),
+    /// A dsd-fme key ends in values of zero, so its start was also taken as a shorter key.
+    AlsoShorter(Place, Algorithm),
+    /// Every bit of the key is zero, so anyone can guess it.
+    ZeroKey(Place),
     /// Two keys of one keyset differ, and yet have the same ALGID and key ID.
     SharedKeyId {
         /// The later entry.
@@ -45,7 +62,11 @@ impl Warning {
     pub fn is_skip(&self) -> bool {
         matches!(
             self,
-            Self::Skipped { .. } | Self::SkippedLength(_) | Self::KeyIdZero(_)
+            Self::Skipped { .. }
+                | Self::SkippedLength(_)
+                | Self::KeyIdZero(_)
+                | Self::SkippedEntry { .. }
+                | Self::CommentedOut(_)
         )
     }
 }
@@ -82,6 +103,31 @@ impl fmt::Display for Warning {
                     f,
                     "{place}: the key is short, and was filled with leading zeros"
                 )
+            }
+            Self::SkippedEntry {
+                place,
+                kid,
+                problem,
+            } => {
+                let kid = kid
+                    .map(|kid| format!(", key ID {kid},"))
+                    .unwrap_or_default();
+                write!(f, "{place}{kid} is skipped: {problem}")
+            }
+            Self::CommentedOut(place) => write!(
+                f,
+                "{place} is skipped: it holds a key, but starts with #; remove the # to load that key"
+            ),
+            Self::ParityMended(place) => write!(
+                f,
+                "{place}: the DES key had bad parity, which was mended; that does not change how the key encrypts"
+            ),
+            Self::AlsoShorter(place, algorithm) => write!(
+                f,
+                "{place}: the key ends in values of zero, so its start is also taken as a key for {algorithm}"
+            ),
+            Self::ZeroKey(place) => {
+                write!(f, "{place}: the key is all zeros, so it protects nothing")
             }
             Self::SharedKeyId { place, first } => write!(
                 f,

@@ -4,7 +4,11 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
 use p25scm_p25::{Frame, Layout, Vocoder};
 
-use super::{Error, Format, Header, Record, record::FRAME_MS};
+use super::{
+    Error, Format, Header, Record,
+    error::{CUT_SHORT, EMPTY},
+    record::FRAME_MS,
+};
 
 const MAGIC_OCTETS: u64 = 4;
 
@@ -25,7 +29,8 @@ impl<R: Read + Seek> Reader<R> {
             .map_err(Error::Read)?;
         if magic != format.extension().as_bytes() {
             let start = match &magic[..] {
-                b"" => "it is empty".into(),
+                b"" => EMPTY.into(),
+                start if format.extension().as_bytes().starts_with(start) => CUT_SHORT.into(),
                 b".imb" | b".amb" => format!("it is an {} file", magic.escape_ascii()),
                 _ => format!("it does not start with \"{format}\""),
             };
@@ -45,7 +50,7 @@ impl<R: Read + Seek> Reader<R> {
         if body % size != 0 {
             return Err(Error::Frame {
                 frame: body / size + 1,
-                cause: format!("the file is cut short: {} of {size} octets", body % size),
+                cause: format!("{CUT_SHORT}: {} of {size} octets", body % size),
             });
         }
         let input = BufReader::new(input);

@@ -6,6 +6,11 @@ use p25scm_p25::{AlgId, Layout};
 
 use super::Format;
 
+/// The cause in every error for a recording that ends too soon.
+pub(super) const CUT_SHORT: &str = "the file is cut short";
+/// The cause in the error for a recording that has no content yet.
+pub(super) const EMPTY: &str = "it is empty";
+
 /// A failure of the cipher device.
 pub type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -94,4 +99,12 @@ pub enum Error {
         /// What it said.
         cause: BoxedError,
     },
+}
+
+impl Error {
+    /// Whether the recording ends too soon, as a file does while it is being written.
+    pub fn is_cut_short(&self) -> bool {
+        matches!(self, Self::Header(cause) | Self::Frame { cause, .. }
+            if cause.contains(CUT_SHORT) || cause.ends_with(EMPTY))
+    }
 }

@@ -163,7 +163,7 @@ fn other_ciphers_are_skipped_and_names_made_to_fit() {
 }
 
 #[test]
-fn bad_items_are_refused_with_place_and_cause() {
+fn bad_items_are_skipped_with_place_and_cause() {
     for (from, to, expected) in [
         (
             "CDEF",
@@ -191,6 +191,16 @@ fn bad_items_are_refused_with_place_and_cause() {
             "<KeyId>65536",
             "item 2: KeyId: the number is too large",
         ),
+    ] {
+        let file = open(inner().replace(from, to), None).unwrap();
+        let warning = file.warnings[0]
+            .to_string()
+            .replace(", is skipped", "")
+            .replace(" is skipped", "");
+        assert!(warning.starts_with(expected), "{warning}");
+        assert_eq!((file.keys.len(), file.warnings.len()), (1, 1));
+    }
+    for (from, to, expected) in [
         ("</InnerContainer>", "", "its XML is invalid"),
         ("1.0", "2.0", "only version 1"),
     ] {

@@ -41,11 +41,6 @@ fn op25_json() {
 fn bad_op25_entries_are_refused_with_line_and_cause() {
     for (from, to, expected) in [
         (
-            "0xef",
-            "0xee",
-            "line 4, key ID 0x0020: the DES key has bad parity",
-        ),
-        (
             "\"0xef\"",
             "\"0xef\", 1",
             "line 4, key ID 0x0020: DES needs a key of 8 octets, not 9",

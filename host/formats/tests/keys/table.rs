@@ -141,7 +141,7 @@ fn bad_rows_are_refused_with_row_and_cause() {
             &"x,".repeat(251),
             "row 1: the heading has more than the limit",
         ),
-        ("sln", "slot", "the key file has no heading"),
+        ("sln", "slot", "row 1: the heading has no column named sln"),
     ] {
         let message = refusal(&CSV.replace(from, to));
         assert!(message.starts_with(expected), "{message}");

@@ -21,8 +21,20 @@ pub(super) fn read(octets: &[u8], options: &Options, keys: &mut Collector) -> Re
         let is_member = |ids: &HashSet<_>| item.get(&["Id"]).is_some_and(|id| ids.contains(id));
         if members.as_ref().is_none_or(is_member) {
             let place = Place::Item(n);
-            let kid = KeyId(number(item, "KeyId").map_err(place.refuse(None))?);
-            add(place, kid, item, keys).map_err(place.refuse(Some(kid)))?;
+            let named = number(item, "KeyId").map(KeyId);
+            let kid = named.ok();
+            match named.and_then(|kid| add(place, kid, item, keys)) {
+                Ok(()) => {}
+                // Skipping either of two keys for one slot could leave the wrong one there.
+                Err(problem @ (Problem::DuplicateSlot { .. } | Problem::TooMany)) => {
+                    return Err(place.refuse(kid)(problem));
+                }
+                Err(problem) => keys.warn(Warning::SkippedEntry {
+                    place,
+                    kid,
+                    problem,
+                }),
+            }
         }
     }
     Ok(())
@@ -57,7 +69,7 @@ fn members<'a>(root: &Element<'a>, name: &str) -> Result<HashSet<&'a str>, Error
 
 fn add(place: Place, kid: KeyId, item: &Element, keys: &mut Collector) -> Result<(), Problem> {
     let algid = AlgId(number(item, "AlgorithmId")?);
-    let Some(algorithm) = algid.algorithm() else {
+    let Some(algorithm) = parse::algorithm(algid) else {
         keys.warn(Warning::Skipped { kid, algid });
         return Ok(());
     };

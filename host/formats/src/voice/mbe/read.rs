@@ -10,7 +10,7 @@ use super::{
     ALGORITHM, HALF_RATE, KEY_ID, MI, protocol,
     scan::{Budget, Fault, Scanner},
 };
-use crate::voice::{Encryption, Error, Header, Record, record::algid_from_air};
+use crate::voice::{Encryption, Error, Header, Record, error::EMPTY, record::algid_from_air};
 
 /// Octets of JSON in all the fields beside `frames`.
 const MAX_HEADER: usize = 64 * 1024;
@@ -92,7 +92,7 @@ impl Envelope {
         let refuse = |cause| Err(Error::Header(format!("not an SDRTrunk .mbe file: {cause}")));
         let fail = |fault| in_header("the header", fault);
         if scanner.peek().map_err(fail)?.is_none() {
-            return refuse("it is empty");
+            return refuse(EMPTY);
         }
         if !scanner.accept(b'{').map_err(fail)? {
             return refuse("it does not start with `{`");

@@ -6,12 +6,14 @@ use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 use serde::de::DeserializeOwned;
 use serde_json::{Deserializer, error::Category};
 
+use crate::voice::error::CUT_SHORT;
+
 /// Why the text could not be followed.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error("the file is cut short")]
+    #[error("{CUT_SHORT}")]
     Cut,
     #[error("longer than the limit of {0} octets")]
     TooLong(usize),
