@@ -8,6 +8,7 @@ use clap::Args;
 use rustix::process::{self, Pid};
 use rustix::termios;
 
+use crate::code::Code;
 use crate::report::note;
 
 /// For a step that a script may take without saying so.
@@ -71,7 +72,7 @@ pub fn ask(warning: impl Display) -> Result<()> {
     let _ = io::stdin().read_line(&mut answer);
     ensure!(
         matches!(&*answer.trim().to_lowercase(), "y" | "yes"),
-        "that was not a yes, so nothing was changed"
+        Code::NotConfirmed.error("that was not a yes, so nothing was changed")
     );
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod admin;
 mod ais;
 mod bench;
+mod code;
 mod confirm;
 #[cfg(feature = "sim")]
 mod demo;

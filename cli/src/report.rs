@@ -8,6 +8,7 @@ use anyhow::Result;
 use p25scm_driver::Link;
 use serde_json::{Map, Value, json};
 
+use crate::code::Code;
 use crate::{hint, pipe, progress};
 
 /// An empty report prints nothing.
@@ -16,6 +17,7 @@ pub struct Report {
     text: String,
     fields: Map<String, Value>,
     status: ExitCode,
+    is_only_copy: bool,
 }
 
 impl Report {
@@ -34,9 +36,24 @@ impl Report {
         self
     }
 
-    /// It is printed all the same, but the exit status is 1.
+    /// The report is printed all the same, but the exit status is 1.
     pub fn fail(&mut self) -> &mut Self {
+        match self.fields.contains_key("code") && self.status == ExitCode::FAILURE {
+            true => self,
+            false => self.fail_with(Code::Failed),
+        }
+    }
+
+    /// Like [`fail`](Self::fail), for a failure whose kind is known.
+    pub fn fail_with(&mut self, code: Code) -> &mut Self {
         self.status = ExitCode::FAILURE;
+        self.field("code", code.name())
+            .field("retry", code.is_worth_retrying())
+    }
+
+    /// The report holds something that cannot be had again, so a closed pipe is a failure.
+    pub fn must_be_read(&mut self) -> &mut Self {
+        self.is_only_copy = true;
         self
     }
 
@@ -48,20 +65,18 @@ impl Report {
 
 /// Prints the outcome of a command, and gives the exit status.
 pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
+    let is_only_copy = outcome.as_ref().is_ok_and(|report| report.is_only_copy);
     let (text, status) = match outcome {
         Ok(report) if json && !report.fields.is_empty() => {
             (format!("{}\n", Value::Object(report.fields)), report.status)
         }
         Ok(report) => (report.text, report.status),
         Err(error) => {
-            let message = format!("{error:#}");
-            note(format_args!("error: {message}"));
-            let mut object = json!({ "error": message });
+            note(format_args!("error: {error:#}"));
             if let Some(hint) = hint::after(&error) {
                 note(format_args!("hint: {hint}"));
-                object["hint"] = hint.into();
             }
-            let object = json.then(|| format!("{object}\n"));
+            let object = json.then(|| format!("{}\n", error_object(&error)));
             (object.unwrap_or_default(), ExitCode::FAILURE)
         }
     };
@@ -70,12 +85,26 @@ pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
         false => io::stdout().write_all(text.as_bytes()),
     };
     match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+        Err(error) if is_only_copy || error.kind() != io::ErrorKind::BrokenPipe => {
             note(format_args!("error: cannot write the report: {error}"));
             ExitCode::FAILURE
         }
         _ => status,
     }
+}
+
+/// The JSON for a failure: `error`, `code`, `retry` and perhaps `hint`.
+pub fn error_object(error: &anyhow::Error) -> Value {
+    let code = Code::of(error);
+    let mut object = json!({
+        "error": format!("{error:#}"),
+        "code": code.name(),
+        "retry": code.is_worth_retrying(),
+    });
+    if let Some(hint) = hint::after(error) {
+        object["hint"] = hint.into();
+    }
+    object
 }
 
 /// Prints the help or the complaint in `error`, and exits.
@@ -85,7 +114,8 @@ pub fn exit_for_usage(error: &clap::Error) -> ! {
         let text = error.to_string();
         let complaint = text.trim_start_matches("error: ").split("\n\n").next();
         let words: Vec<_> = complaint.unwrap_or_default().split_whitespace().collect();
-        let _ = writeln!(io::stdout(), "{}", json!({ "error": words.join(" ") }));
+        let object = error_object(&Code::Usage.error(words.join(" ")));
+        let _ = writeln!(io::stdout(), "{object}");
     }
     error.exit()
 }

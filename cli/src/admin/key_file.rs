@@ -8,10 +8,14 @@ use p25scm_driver::p25::KeyRecord;
 use p25scm_files::keys::{self, Error};
 use zeroize::Zeroizing;
 
+use crate::code::Code;
 use crate::pipe;
 use crate::report::note;
 
 const MAX_PASSWORD_OCTETS: usize = 4096;
+
+/// Further warnings about one file are only counted.
+const MAX_WARNINGS: usize = 50;
 
 #[derive(Args, Default)]
 pub struct KeyFileOptions {
@@ -24,7 +28,7 @@ pub struct KeyFileOptions {
 }
 
 impl KeyFileOptions {
-    /// Warnings go to standard error.
+    /// Warnings go to standard error. A file that gives no key at all is an error.
     pub fn read(&self, path: &Path) -> Result<Vec<KeyRecord>> {
         let piped = pipe::is_dash(path).then(|| pipe::read(path, keys::MAX_FILE_OCTETS));
         let piped = piped.transpose()?;
@@ -43,13 +47,24 @@ impl KeyFileOptions {
             )?)),
             other => other,
         };
-        let file = match outcome {
+        let mut file = match outcome {
             Err(error @ Error::File { .. }) => return Err(error.into()),
             other => other.with_context(|| path.display().to_string())?,
         };
-        for warning in &file.warnings {
-            note(format_args!("warning: {}: {warning}", path.display()));
+        let name = path.display();
+        file.warnings.sort_by_key(|warning| !warning.is_skip());
+        for warning in file.warnings.iter().take(MAX_WARNINGS) {
+            note(format_args!("warning: {name}: {warning}"));
         }
+        if let more @ 1.. = file.warnings.len().saturating_sub(MAX_WARNINGS) {
+            note(format_args!(
+                "warning: {name}: {more} more warnings are not shown"
+            ));
+        }
+        ensure!(
+            !file.keys.is_empty(),
+            Code::BadInput.error(format_args!("{name}: the key file has no keys that can be used; the warnings say why each was skipped"))
+        );
         Ok(file.keys)
     }
 }
@@ -59,7 +74,9 @@ pub fn password(file: Option<&Path>, what: &str) -> Result<Zeroizing<String>> {
     let Some(path) = file else {
         let password =
             std::env::var("P25SCM_PASSWORD").or_else(|_| rpassword::prompt_password("Password: "));
-        return password.map(Zeroizing::new).ok().with_context(|| format!("{what} needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal"));
+        return password.map(Zeroizing::new).map_err(|_| {
+            Code::Password.error(format_args!("{what} needs a password; give --password-file or P25SCM_PASSWORD, or use a terminal"))
+        });
     };
     let octets = pipe::read(path, MAX_PASSWORD_OCTETS)?;
     ensure!(

@@ -8,10 +8,11 @@ mod key_table;
 mod keys;
 mod status;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use clap::Subcommand;
 use p25scm_driver::Error;
 
+use crate::code::Code;
 use crate::confirm;
 use crate::device::{AnyModule, Connection};
 use crate::report::{Report, note};
@@ -50,9 +51,9 @@ pub fn open(connection: &Connection) -> Result<AnyModule> {
     let mut module = connection
         .open()
         .map_err(|error| match error.downcast_ref() {
-            Some(Error::WrongEsn | Error::MissingEsnFile(_)) => {
-                anyhow!("{error} (`p25scm keys zeroize --yes --take-over`)")
-            }
+            Some(Error::WrongEsn | Error::MissingEsnFile(_)) => Code::WrongEsn.error(format_args!(
+                "{error} (`p25scm keys zeroize --yes --take-over`)"
+            )),
             _ => error,
         })?;
     let damaged = module.info()?.damaged_records;
@@ -73,7 +74,10 @@ fn confirm_erasure(module: &mut AnyModule, step: &str, yes: bool) -> Result<()> 
         return Ok(());
     }
     let warning = format!("{step} erases the module's {}", count(held, "key"));
-    ensure!(confirm::was_typed(), "{warning}; give --yes to go ahead");
+    ensure!(
+        confirm::was_typed(),
+        Code::NotConfirmed.error(format_args!("{warning}; give --yes to go ahead"))
+    );
     confirm::ask(format_args!("Note that {warning}"))
 }
 

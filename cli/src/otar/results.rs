@@ -4,6 +4,7 @@ use p25scm_driver::Transport;
 use p25scm_otar::agent::{self, Handled};
 use serde_json::{Value, json};
 
+use crate::code::Code;
 use crate::device::AnyModule;
 use crate::hint;
 use crate::report::{Report, note};
@@ -39,11 +40,11 @@ impl Results {
             json!({ "line": line, "ok": outcome.is_success(), "outcome": outcome.to_string() }),
         );
         if !outcome.is_success() {
-            self.report.fail();
+            self.report.fail_with(Code::Refused);
             self.hint = self.hint.or(hint::outcome(outcome));
         }
         for response in handled.responses.iter().map(hex::encode_upper) {
-            self.report.line(&response);
+            self.report.line(&response).must_be_read();
             self.responses.push(response);
         }
     }
@@ -54,7 +55,9 @@ impl Results {
         self.hint = hint::after(&error).or(self.hint);
         let message = format!("line {line}: {error:#}");
         note(format_args!("error: {message}"));
-        self.report.fail().field("error", message);
+        self.report
+            .fail_with(Code::of(&error))
+            .field("error", message);
     }
 
     pub fn finish(mut self) -> Report {

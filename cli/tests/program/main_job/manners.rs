@@ -89,6 +89,22 @@ fn wrong_usage_gives_json_too() {
             report["error"].as_str().unwrap().contains(cause),
             "{report}"
         );
+        assert_eq!(report["code"], "usage");
+    }
+}
+
+#[test]
+fn a_failure_has_a_code_that_says_whether_to_retry() {
+    let home = Home::new();
+    home.write("skipped.json", r#"{"1": {"algid": "0xAA", "key": [1]}}"#);
+    for (line, code, retry) in [
+        ("keys load absent.csv --dry-run", "not_found", false),
+        ("keys load skipped.json --dry-run", "bad_input", false),
+        ("status --device unix:absent", "unreachable", true),
+    ] {
+        let report = home.json(line, 1);
+        assert_eq!(report["code"], code, "{report}");
+        assert_eq!(report["retry"], retry, "{report}");
     }
 }
 
