@@ -129,7 +129,7 @@ fn driver(error: &Driver) -> Code {
         Driver::TamperActive | Driver::Tampered(_) => Code::Tamper,
         Driver::SelfTest(_) | Driver::EsnTimeout | Driver::Erased => Code::ModuleFault,
         Driver::RootsDamaged => Code::Damaged,
-        Driver::Unsupported(_) => Code::Unsupported,
+        Driver::Unsupported(_) | Driver::NoDmr | Driver::DmrCipher => Code::Unsupported,
         Driver::Trace(cause)
         | Driver::EsnFile { cause, .. }
         | Driver::UpdateKeyFile { cause, .. } => system(cause),

@@ -39,11 +39,11 @@ pub fn algid(text: &str) -> Result<AlgId, Error> {
 
 /// The cipher that a file or a user means by `algid`, if the module has that cipher.
 ///
-/// Beside the ALGIDs of [`AlgId::algorithm`], this takes 0x89, which some P25 receivers use for
-/// AES-128, and DMR's 0x24 (AES-128) and 0x25 (AES-256).
+/// Beside the ALGIDs of [`AlgId::algorithm`], this takes those of DMR: 0x24 (AES-128) and 0x25
+/// (AES-256).
 pub fn algorithm(algid: AlgId) -> Option<Algorithm> {
     match algid.0 {
-        0x89 | 0x24 => Some(Algorithm::Aes128),
+        0x24 => Some(Algorithm::Aes128),
         0x25 => Some(Algorithm::Aes256),
         _ => algid.algorithm(),
     }
