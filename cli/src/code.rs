@@ -124,7 +124,7 @@ fn driver(error: &Driver) -> Code {
         }
         Driver::BadReply(_) | Driver::Lost | Driver::Damaged => Code::Link,
         Driver::Reset | Driver::StreamEnded => Code::Interrupted,
-        Driver::TooManyStreams(_) => Code::Busy,
+        Driver::TooManyStreams(_) | Driver::StreamQuota => Code::Busy,
         Driver::WrongEsn | Driver::MissingEsnFile(_) | Driver::NeedsReset => Code::WrongEsn,
         Driver::TamperActive | Driver::Tampered(_) => Code::Tamper,
         Driver::SelfTest(_) | Driver::EsnTimeout | Driver::Erased => Code::ModuleFault,

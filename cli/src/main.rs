@@ -15,7 +15,6 @@ mod otar;
 mod pipe;
 mod progress;
 mod report;
-#[allow(dead_code)]
 mod telemetry;
 mod voice;
 mod wait;

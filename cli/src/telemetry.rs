@@ -55,6 +55,11 @@ pub struct Telemetry {
 }
 
 impl TelemetryOptions {
+    /// Whether `--metrics` was given.
+    pub fn serves_metrics(&self) -> bool {
+        self.metrics.is_some()
+    }
+
     /// Starts the log, and serves the metrics if `--metrics` was given.
     pub fn start(&self) -> Result<Telemetry> {
         let level = match self.log_level {

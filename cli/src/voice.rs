@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
-use p25scm_driver::keys::Lifetime;
 use p25scm_driver::p25::{AlgId, Ckr, KeyId, Layout, Mi};
 use p25scm_driver::{KeyRef, Transport};
 use p25scm_files::parse;
@@ -148,7 +147,7 @@ impl Files {
         let mut module = admin::open(connection)?;
         let progress = Progress::new(doing);
         if let Some(keys) = &keys {
-            let loaded = module.load_keys_for(Lifetime::Temporary, keys);
+            let loaded = module.load_private_keys(keys);
             loaded.inspect_err(|_| drop(module.drop_temporary_keys()))?;
         }
         let mut device = OnModule::new(&mut module);

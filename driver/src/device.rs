@@ -14,8 +14,9 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::time::Duration;
 
-use crate::socket::Socket;
+use crate::socket::{DEFAULT_TIMEOUT, Socket};
 #[cfg(target_os = "linux")]
 use crate::spi::{self, Spi};
 use crate::{Error, Module, Opener, Transport};
@@ -75,10 +76,16 @@ impl Device {
 
     /// Opens the transport, and sends nothing to the module.
     pub fn connect(&self) -> Result<AnyTransport, OpenError> {
+        self.connect_within(DEFAULT_TIMEOUT)
+    }
+
+    fn connect_within(&self, timeout: Duration) -> Result<AnyTransport, OpenError> {
         Ok(match self {
             #[cfg(target_os = "linux")]
             Self::Spi(uri) => Box::new(Spi::open(&uri.path, &uri.options)?),
-            Self::Unix(path) => Box::new(Socket::connect(path).map_err(OpenError::Socket)?),
+            Self::Unix(path) => {
+                Box::new(Socket::connect_within(path, timeout).map_err(OpenError::Socket)?)
+            }
         })
     }
 
@@ -89,7 +96,18 @@ impl Device {
         esn_file: Option<&Path>,
         configure: impl FnOnce(Opener<AnyTransport>) -> Opener<AnyTransport>,
     ) -> Result<Module<AnyTransport>, OpenError> {
-        let opener = || self.connect().map(Opener::new).map(configure);
+        self.open_within(DEFAULT_TIMEOUT, esn_file, configure)
+    }
+
+    /// As [`open`](Self::open), but waits no longer than `timeout` for any answer of a server, now
+    /// or later.
+    pub fn open_within(
+        &self,
+        timeout: Duration,
+        esn_file: Option<&Path>,
+        configure: impl FnOnce(Opener<AnyTransport>) -> Opener<AnyTransport>,
+    ) -> Result<Module<AnyTransport>, OpenError> {
+        let opener = || self.connect_within(timeout).map(Opener::new).map(configure);
         Ok(match esn_file {
             _ if self.is_shared() => opener()?.with_esn(&Socket::esn())?,
             Some(esn_file) => opener()?.with_esn_file(esn_file)?,

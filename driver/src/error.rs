@@ -130,6 +130,11 @@ pub enum Error {
     /// Every stream is open.
     #[error("all {0} streams are in use")]
     TooManyStreams(usize),
+    /// This client has as many streams open as the server's quota allows.
+    #[error(
+        "this client has as many streams open as the server allows; close one, or raise --stream-quota of `p25scm serve`"
+    )]
+    StreamQuota,
     /// The stream was closed, or its key was changed or erased.
     #[error("the stream has ended: it was closed, or its key was changed or erased")]
     StreamEnded,
@@ -167,6 +172,13 @@ pub enum Error {
     /// The ticket is from another batch or from before a `clear`, or the batch has not run.
     #[error("the batch has no result for this ticket")]
     NotRun,
+}
+
+impl Error {
+    /// Whether a server did not answer within the [time-out](crate::Module::set_timeout).
+    pub fn is_timeout(&self) -> bool {
+        matches!(self, Self::Transport(error) if error.kind() == io::ErrorKind::TimedOut)
+    }
 }
 
 fn describe(key: &KeyRef) -> String {

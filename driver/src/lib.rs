@@ -20,6 +20,9 @@
 //! several programs share. [`hal::Hal`] takes any `SpiDevice` of `embedded-hal`.
 //! [`open()`] chooses the transport from a URI such as `spi:/dev/spidev0.0`.
 //!
+//! A program that runs for a long time, such as a console, should use a [`Client`]. It has a
+//! time-out, and connects again after the server has restarted or the module has been reset.
+//!
 //! `spi` needs Linux, and `socket` and `device` need a Unix. The rest needs only `std`.
 //!
 //! Commands and replies carry a check value. One that is damaged on the link is sent again, and is
@@ -30,6 +33,7 @@
 mod batch;
 mod burst;
 mod channel;
+mod client;
 #[cfg(unix)]
 pub mod device;
 mod error;
@@ -39,7 +43,10 @@ pub mod keys;
 mod link_test;
 mod module;
 mod open;
+mod opening;
 mod serial;
+#[doc(hidden)]
+pub mod sharing;
 #[cfg(unix)]
 pub mod socket;
 #[cfg(target_os = "linux")]
@@ -48,6 +55,7 @@ mod stream;
 mod transport;
 
 pub use batch::{Batch, Output, Ticket};
+pub use client::Client;
 #[cfg(unix)]
 pub use device::open;
 pub use error::Error;
@@ -57,6 +65,7 @@ pub use open::Opener;
 #[doc(hidden)]
 pub use p25scm_draft as draft;
 pub use p25scm_wire::command::{Direction, Esn, Info, KeyRef, Status};
+pub use sharing::Usage;
 pub use stream::Stream;
 pub use transport::{Link, Transport};
 pub use {p25scm_p25 as p25, p25scm_wire as wire};

@@ -2,38 +2,34 @@
 
 use std::time::Duration;
 
-use p25scm_p25::{Air, Frame, Layout, Position};
+use p25scm_p25::{Frame, Position};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::command::{
-    CloseStream, Command, Direction, DropTemporaryKeys, Esn, GetInfo, GetStatus, Info, KeyRef,
-    KvlMode, OpenAirStream, OpenAirStreamChecked, RunSelfTest, Status, StreamOpened,
+    CloseStream, Command, DropTemporaryKeys, Esn, GetInfo, GetStatus, Info, KvlMode, Open,
+    RunSelfTest, Status,
 };
-use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reader, Reason, SelfTest};
+use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason, SelfTest};
 
 use crate::burst::BurstPath;
-use crate::channel::{Channel, encode};
-use crate::serial::Serial;
-use crate::stream::{Cursor, StreamState, Streams};
+use crate::channel::Channel;
+use crate::opening::Opening;
+use crate::stream::Streams;
 use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
 
 /// An authenticated module.
 pub struct Module<T> {
     pub(crate) channel: Channel<T>,
+    /// What opens the module again without erasing anything.
+    pub(crate) opened_with: Open,
     burst: BurstPath,
-    streams: Streams,
+    pub(crate) streams: Streams,
     /// For the calls that take one stream.
     batch: Batch,
-    checks_stream_numbers: bool,
-    has_dmr: bool,
-    opening: Option<Opening>,
-}
-
-/// What [`Module::post_open`] has begun.
-#[derive(Clone, Copy)]
-enum Opening {
-    /// Its stream number is spoken for.
-    Posted(OpenAirStream),
-    Done(Stream),
+    /// What the module said of itself when it was opened.
+    pub(crate) info: Info,
+    /// There is a server, and it has not shown itself too old for the requests of `sharing`.
+    pub(crate) server_answers: bool,
+    pub(crate) opening: Option<Opening>,
 }
 
 impl<T: Transport> Module<T> {
@@ -42,29 +38,46 @@ impl<T: Transport> Module<T> {
         Opener::new(transport).with_esn(esn)
     }
 
-    pub(crate) fn start(mut channel: Channel<T>) -> Result<Self, Error> {
-        let info = channel.command(&GetInfo {})?;
+    pub(crate) fn start(channel: Channel<T>, opened_with: Open) -> Result<Self, Error> {
+        let mut module = Self {
+            channel,
+            opened_with,
+            burst: BurstPath::default(),
+            streams: Streams(Vec::new()),
+            batch: Batch::new(),
+            info: Info::default(),
+            server_answers: false,
+            opening: None,
+        };
+        module.restart()?;
+        module.channel.forget_events();
+        Ok(module)
+    }
+
+    /// Makes a module that has just been authenticated ready for use.
+    pub(crate) fn restart(&mut self) -> Result<(), Error> {
+        let info = self.info()?;
         if info.core_khz == 0 {
             return Err(Error::BadReply(Opcode::INFO));
         }
         // What a program that died has left must not pass for the module's own state.
         if info.kvl_mode {
-            channel.command(&KvlMode { on: false })?;
+            self.command(&KvlMode { on: false })?;
         }
         if info.ram_keys > 0 {
-            channel.command(&DropTemporaryKeys {})?;
+            self.command(&DropTemporaryKeys {})?;
         }
-        channel.forget_events();
         let streams = usize::from(info.streams).min(StreamId::COUNT);
-        Ok(Self {
-            burst: BurstPath::new(info, &mut channel)?,
-            channel,
-            streams: Streams((0..streams).map(|_| None).collect()),
-            batch: Batch::new(),
-            checks_stream_numbers: info.checks_stream_numbers,
-            has_dmr: info.dmr,
-            opening: None,
-        })
+        self.streams = Streams((0..streams).map(|_| None).collect());
+        self.server_answers = self.transport().link().shared && self.checks_frames();
+        self.info = info;
+        self.burst.start(info, &mut self.channel)
+    }
+
+    /// For a module that has lost its streams.
+    pub(crate) fn forget_streams(&mut self) {
+        self.streams.0.fill_with(|| None);
+        self.opening = None;
     }
 
     /// The transport, for its clock and its limits.
@@ -129,81 +142,6 @@ impl<T: Transport> Module<T> {
         self.command(&GetInfo {})
     }
 
-    /// Opens a stream that encrypts, under an MI that the module draws.
-    pub fn open_transmit(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
-        self.open_stream(Direction::Encrypt, key, layout)
-    }
-
-    /// Opens a stream that decrypts. Give it an MI with [`seek`](Self::seek).
-    pub fn open_receive(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
-        self.open_stream(Direction::Decrypt, key, layout)
-    }
-
-    /// Opens a stream in either direction, on any air interface. This is the way to open a DMR
-    /// stream, which needs an AES key. A module without DMR gives [`Error::NoDmr`].
-    pub fn open_stream(
-        &mut self,
-        direction: Direction,
-        key: KeyRef,
-        air: impl Into<Air>,
-    ) -> Result<Stream, Error> {
-        let request = self.plan_open(direction, key, air.into())?;
-        let reply = self.command(&request);
-        self.finish_open(request, reply)
-    }
-
-    /// Starts to open a stream, as [`post`](Self::post) would, so that batches can run in the
-    /// millisecond or two that this takes. [`collect_open`](Self::collect_open) gives the stream.
-    pub fn post_open(
-        &mut self,
-        direction: Direction,
-        key: KeyRef,
-        layout: Layout,
-    ) -> Result<(), Error> {
-        self.post_open_stream(direction, key, layout)
-    }
-
-    /// The same as [`post_open`](Self::post_open), on any air interface.
-    pub fn post_open_stream(
-        &mut self,
-        direction: Direction,
-        key: KeyRef,
-        air: impl Into<Air>,
-    ) -> Result<(), Error> {
-        self.opening = None;
-        if !self.checks_stream_numbers {
-            // Only the answer would show a damaged number, so no batch may run before it.
-            self.opening = Some(Opening::Done(self.open_stream(direction, key, air)?));
-            return Ok(());
-        }
-        let request = self.plan_open(direction, key, air.into())?;
-        encode(&OpenAirStreamChecked(request), |header, data| {
-            self.channel.post(header, data)
-        })?;
-        self.opening = Some(Opening::Posted(request));
-        Ok(())
-    }
-
-    /// The stream of the last [`post_open`](Self::post_open), once. None if it is not open within
-    /// `patience`, which may be zero.
-    pub fn collect_open(&mut self, patience: Duration) -> Result<Option<Stream>, Error> {
-        let request = match self.opening {
-            None => return Ok(None),
-            Some(Opening::Posted(request)) => request,
-            Some(Opening::Done(stream)) => {
-                self.opening = None;
-                return Ok(Some(stream));
-            }
-        };
-        let Some(reply) = self.channel.collect(patience).transpose() else {
-            return Ok(None);
-        };
-        self.opening = None;
-        let read =
-            |data: Vec<u16>| Reader::whole(&data).or(Err(Error::BadReply(Opcode::OPEN_STREAM)));
-        self.finish_open(request, reply.and_then(read)).map(Some)
-    }
-
     /// Closes a stream, and has the module wipe its copy of the key. A stream that has ended keeps
     /// its number until this.
     pub fn close(&mut self, stream: Stream) -> Result<(), Error> {
@@ -265,69 +203,6 @@ impl<T: Transport> Module<T> {
         let output = outcome.and(self.batch.output(ticket))?;
         frames.copy_from_slice(output.frames);
         Ok(output.position)
-    }
-
-    fn plan_open(
-        &self,
-        direction: Direction,
-        key: KeyRef,
-        air: Air,
-    ) -> Result<OpenAirStream, Error> {
-        if air == Air::Dmr && !self.has_dmr {
-            return Err(Error::NoDmr);
-        }
-        let promised = match self.opening {
-            Some(Opening::Posted(request)) => Some(request.stream.0.into()),
-            _ => None,
-        };
-        let streams = &self.streams.0;
-        let free = (0..streams.len()).find(|&n| streams[n].is_none() && Some(n) != promised);
-        Ok(OpenAirStream {
-            direction,
-            air,
-            key,
-            stream: StreamId(free.ok_or(Error::TooManyStreams(streams.len()))? as u8),
-        })
-    }
-
-    fn finish_open(
-        &mut self,
-        request: OpenAirStream,
-        reply: Result<StreamOpened, Error>,
-    ) -> Result<Stream, Error> {
-        let opened = reply.map_err(|error| match error {
-            Error::Refused { reason, .. } => match (reason, request.air) {
-                (Reason::CKR | Reason::NO_KEY, _) => Error::NoKey(request.key),
-                // An older server passes on the module's announcement, and then refuses the stream.
-                (Reason::MODE, Air::Dmr) => Error::NoDmr,
-                (Reason::ALGID, Air::Dmr) => Error::DmrCipher,
-                _ => error,
-            },
-            other => other,
-        })?;
-        if opened.check != opened.air_checksum(&request) {
-            // The number may have been what was damaged, and then another stream is under a new key.
-            self.streams.open().for_each(|state| state.ended = true);
-            return Err(Error::BadReply(Opcode::OPEN_STREAM));
-        }
-
-        let stream = Stream {
-            id: request.stream,
-            serial: Serial::next(),
-            direction: request.direction,
-            air: request.air,
-            opened,
-        };
-        let start = opened.mi.map(|mi| Cursor::at(Position::start(mi)));
-        self.streams.0[usize::from(stream.id.0)] = Some(StreamState {
-            stream,
-            wanted: start,
-            module: start,
-            confirmed: start,
-            blocks: 0,
-            ended: false,
-        });
-        Ok(stream)
     }
 }
 

@@ -126,16 +126,56 @@ impl<T: Transport> Opener<T> {
         esn: &Esn,
         prepare: impl FnOnce(bool) -> Result<(), Error>,
     ) -> Result<Module<T>, Error> {
-        let mut attempt = Attempt {
-            channel: &mut self.channel,
-            options: self.options,
-            has_succeeded: false,
-        };
-        attempt.authenticate(esn, prepare)?;
-        attempt.has_succeeded = true;
-        drop(attempt);
-        Module::start(self.channel)
+        authenticate(&mut self.channel, self.options, esn, prepare)?;
+        // Taking over and loosening erase keys, so they happen only the first time.
+        let mut options = self.options;
+        options.take_over = false;
+        if options.on_tamper == OnTamper::Keep {
+            options.on_tamper = OnTamper::Unchanged;
+        }
+        let esn = esn.clone();
+        Module::start(self.channel, Open { options, esn })
     }
+}
+
+impl<T: Transport> Module<T> {
+    /// Connects to the server again, if there is one, and opens the module again with the ESN that
+    /// opened it before. Use it after [`Error::Reset`], or when the server has gone.
+    ///
+    /// Every stream ends, and no key is erased except temporary ones. After a failure, call this
+    /// again before anything else. A [`Client`](crate::Client) does all this by itself.
+    pub fn reconnect(&mut self) -> Result<(), Error> {
+        self.forget_streams();
+        self.channel.reconnect()?;
+        let Open { options, esn } = &self.opened_with;
+        authenticate(&mut self.channel, *options, esn, |_| Ok(()))?;
+        self.restart()
+    }
+
+    /// Sets how long to wait for each answer of a server; the default is 120 s. When that time runs
+    /// out, the call fails, [`Error::is_timeout`] is true, and the connection is closed until
+    /// [`reconnect`](Self::reconnect). A module on SPI has fixed limits of its own.
+    pub fn set_timeout(&mut self, timeout: Duration) -> Result<(), Error> {
+        self.transport_mut()
+            .set_timeout(timeout)
+            .map_err(Error::Transport)
+    }
+}
+
+fn authenticate(
+    channel: &mut Channel<impl Transport>,
+    options: OpenOptions,
+    esn: &Esn,
+    prepare: impl FnOnce(bool) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let mut attempt = Attempt {
+        channel,
+        options,
+        has_succeeded: false,
+    };
+    attempt.authenticate(esn, prepare)?;
+    attempt.has_succeeded = true;
+    Ok(())
 }
 
 /// The time in which the authentication window may be open. However an attempt ends without

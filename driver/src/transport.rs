@@ -21,6 +21,8 @@ pub struct Link {
     /// The other end must not be sent a checked frame, even to find out whether it knows them. A
     /// server of version 0.1 would pass the frame on unread.
     pub plain_frames_only: bool,
+    /// The other end is `p25scm serve`, and not the module itself.
+    pub shared: bool,
 }
 
 impl Link {
@@ -32,6 +34,7 @@ impl Link {
             gap: Duration::ZERO,
             simulated: false,
             plain_frames_only: false,
+            shared: false,
         }
     }
 
@@ -62,6 +65,23 @@ pub trait Transport {
 
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
+
+    /// Limits how long an exchange waits for the other end. Wires never make the host wait, so by
+    /// default this does nothing.
+    fn set_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+        let _ = timeout;
+        Ok(())
+    }
+
+    /// False if no exchange can succeed until [`reconnect`](Self::reconnect) has.
+    fn is_connected(&self) -> bool {
+        true
+    }
+
+    /// Replaces the connection with a new one. Wires have none, so by default this does nothing.
+    fn reconnect(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 macro_rules! through_pointer {
@@ -85,6 +105,18 @@ macro_rules! through_pointer {
 
             fn now(&self) -> Duration {
                 (**self).now()
+            }
+
+            fn set_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+                (**self).set_timeout(timeout)
+            }
+
+            fn is_connected(&self) -> bool {
+                (**self).is_connected()
+            }
+
+            fn reconnect(&mut self) -> io::Result<()> {
+                (**self).reconnect()
             }
         }
     )*};

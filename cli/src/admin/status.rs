@@ -29,6 +29,7 @@ pub fn show(connection: &Connection) -> Result<Report> {
     } else {
         "none since reset"
     };
+    let usage = module.usage()?;
     let custody = custody::read(&mut module)?;
     // A new server checks the frames on its socket even if its module is old.
     let is_checked = module.checks_frames() && info.checks_frames;
@@ -79,6 +80,14 @@ pub fn show(connection: &Connection) -> Result<Report> {
         },
     );
     row("Streams", &info.streams);
+    if let Some(usage) = usage {
+        row("Streams in use", &usage.streams);
+        row(
+            "Stream quota",
+            &format_args!("{} for each client", usage.stream_quota),
+        );
+        row("Other clients", &usage.clients.saturating_sub(1));
+    }
     row(
         "Core clock",
         &format_args!("{} MHz", f64::from(core_hz) / 1e6),
@@ -108,6 +117,12 @@ pub fn show(connection: &Connection) -> Result<Report> {
         .field("core_hz", core_hz)
         .field("sck_hz", link.sck_hz)
         .field("checked_frames", is_checked);
+    if let Some(usage) = usage {
+        report
+            .field("streams_in_use", usage.streams)
+            .field("stream_quota", usage.stream_quota)
+            .field("other_clients", usage.clients.saturating_sub(1));
+    }
     custody::add_fields(custody.as_ref(), &mut report);
     Ok(report)
 }

@@ -8,12 +8,13 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 use p25scm_driver::{Error, Transport};
-use p25scm_serve::{Access, Server};
+use p25scm_serve::{Access, Server, Settings};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::Connection;
 use crate::report::{Report, note};
+use crate::telemetry::TelemetryOptions;
 
 /// How often the server tries to open a module whose tamper pin is low.
 const TAMPER_INTERVAL: Duration = Duration::from_millis(200);
@@ -35,10 +36,25 @@ pub struct Serve {
     /// A client that is silent for this long loses its streams; 0 for never
     #[arg(long, default_value_t = 60, value_name = "SECONDS")]
     stall_timeout: u32,
+    /// The most streams that one client may have open
+    #[arg(
+        long,
+        default_value_t = 256,
+        value_name = "STREAMS",
+        env = "P25SCM_STREAM_QUOTA"
+    )]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
+    stream_quota: u16,
+    /// Serve ECB mode on the voice socket too. Its clients can then forge rekeying commands
+    #[arg(long, env = "P25SCM_ALLOW_VOICE_ECB", value_parser = super::switch)]
+    allow_voice_ecb: bool,
+    #[command(flatten)]
+    telemetry: TelemetryOptions,
 }
 
 impl Serve {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
+        let telemetry = self.telemetry.start()?;
         let socket = (self.socket.clone())
             .or_else(|| Some(dirs::runtime_dir()?.join("p25scm.sock")))
             .context("XDG_RUNTIME_DIR is not set; give --socket")?;
@@ -56,7 +72,11 @@ impl Serve {
         let link = transport.link();
         let mut module = connection.open_over(&mut transport)?;
         let stall_timeout = Duration::from_secs(self.stall_timeout.into());
-        let mut server = Server::new(link, Some(stall_timeout));
+        let mut settings = Settings::default();
+        settings.stream_quota = self.stream_quota;
+        settings.allow_voice_ecb = self.allow_voice_ecb;
+        settings.metrics = (self.telemetry.serves_metrics()).then(|| telemetry.metrics.clone());
+        let mut server = Server::with_settings(link, Some(stall_timeout), settings);
         for (path, mode, access) in [
             (&key_socket, self.key_mode, Access::KeyManagement),
             (&socket, self.mode, Access::Voice),

@@ -8,6 +8,7 @@ use p25scm_driver::p25::Ckr;
 use p25scm_driver::socket::Socket;
 use p25scm_driver::{KeyRef, Module};
 use p25scm_testkit::{Client, fips_key};
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 use crate::job::Desk;
@@ -92,16 +93,13 @@ impl Server {
         Module::open(Socket::connect(&self.keys).unwrap(), &Socket::esn()).unwrap()
     }
 
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.process.0), signal).unwrap();
+    }
+
     /// Ends it as a service manager would, and returns its report.
     pub fn stop(self) -> Value {
-        let kill = format!("kill -TERM {}", self.process.0.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &kill])
-                .status()
-                .unwrap()
-                .success()
-        );
+        self.signal(Signal::TERM);
         self.process.finish()
     }
 }

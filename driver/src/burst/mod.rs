@@ -30,6 +30,7 @@ const HASTY_ATTEMPTS: u32 = 3;
 /// records, and move it.
 const MAX_STRAY_FRAMES: u64 = 1 << 16;
 
+#[derive(Default)]
 pub struct BurstPath {
     info: Info,
     plan: Plan,
@@ -41,15 +42,13 @@ pub struct BurstPath {
 
 impl BurstPath {
     /// Drops whatever an earlier program left in the queues.
-    pub fn new(info: Info, channel: &mut Channel<impl Transport>) -> Result<Self, Error> {
-        let path = Self {
-            info,
-            plan: Plan::default(),
-            pump: Pump::default(),
-            in_step: true,
-            damaged: 0,
-        };
-        path.restart(channel).map(|()| path)
+    pub fn start(
+        &mut self,
+        info: Info,
+        channel: &mut Channel<impl Transport>,
+    ) -> Result<(), Error> {
+        (self.info, self.in_step) = (info, true);
+        self.restart(channel)
     }
 
     pub fn run(

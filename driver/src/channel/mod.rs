@@ -118,6 +118,12 @@ impl<T: Transport> Channel<T> {
         })
     }
 
+    /// Makes a new connection. A posted command is forgotten, so that it is never sent on that one.
+    pub fn reconnect(&mut self) -> Result<(), Error> {
+        (self.posted, self.in_step) = (None, false);
+        self.transport.reconnect().map_err(Error::Transport)
+    }
+
     /// Whether commands and replies carry a check value.
     pub fn checks_frames(&self) -> bool {
         self.framing == Framing::Checked

@@ -27,7 +27,12 @@ impl<T: Transport> Channel<T> {
         self.events.clear();
     }
 
-    pub(super) fn note_event(&mut self, event: Event) {
+    /// The oldest event that has already arrived.
+    pub fn take_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    pub fn note_event(&mut self, event: Event) {
         if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }

@@ -10,7 +10,7 @@ use p25scm_wire::{Opcode, Reader};
 
 use crate::{Error, Module, Transport};
 
-/// What the module says without being asked.
+/// Something that has happened without this program asking for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
@@ -20,6 +20,15 @@ pub enum Event {
     Zeroized,
     /// A tamper has erased the keys in RAM, and ended every stream.
     RamZeroized,
+    /// Another client of the server, or a keyloader, may have changed the keys or the active
+    /// keysets. Only a [`Client`](crate::Client) reports this.
+    KeysChanged,
+    /// The server has gone or the module was reset, and every stream has ended. Only a
+    /// [`Client`](crate::Client) reports this.
+    Disconnected,
+    /// The connection works again. The keys may have changed in the meantime. Only a
+    /// [`Client`](crate::Client) reports this.
+    Reconnected,
 }
 
 impl Event {

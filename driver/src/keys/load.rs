@@ -5,6 +5,7 @@ use p25scm_p25::{AlgId, Algorithm, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
 use p25scm_wire::Opcode;
 use p25scm_wire::command::{ClearKeyPolicy, KeyFill, Kmm, Lifetime};
 
+use crate::sharing::{Keysets, Request};
 use crate::{Error, Module, Transport};
 
 const BAD_REPLY: Error = Error::BadReply(Opcode::KEY_FILL);
@@ -37,6 +38,14 @@ impl<T: Transport> Module<T> {
         self.in_skl_mode(|module| module.modify(lifetime, changes.collect()))
     }
 
+    /// Loads [temporary](Lifetime::Temporary) keys for this program alone. Behind a server, no other
+    /// client can use them, and they hide no key from another client.
+    /// [`drop_temporary_keys`](Self::drop_temporary_keys) ends them.
+    pub fn load_private_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
+        self.ask_server::<()>(Request::KeepKeysPrivate)?;
+        self.load_keys_for(Lifetime::Temporary, keys)
+    }
+
     /// Erases whatever is in the slots of `keys`, and ends the streams under it.
     pub fn erase_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
         self.erase_slots(keys.iter().map(|key| (key.keyset, key.sln)))
@@ -64,7 +73,10 @@ impl<T: Transport> Module<T> {
 
     /// The active keyset of each crypto group that has stored keys.
     pub fn active_keysets(&mut self) -> Result<Vec<KeysetId>, Error> {
-        self.in_skl_mode(Self::ask_active_keysets)
+        match self.ask_server::<Keysets>(Request::ActiveKeysets)? {
+            Some(keysets) => Ok(keysets.iter().collect()),
+            None => self.in_skl_mode(Self::ask_active_keysets),
+        }
     }
 
     /// Makes `keyset` the active one of its crypto group, and returns the one that was. Open

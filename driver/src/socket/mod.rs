@@ -10,13 +10,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod connect;
 #[doc(hidden)]
 pub mod message;
 
 use std::io::{self, ErrorKind};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -25,8 +26,9 @@ use p25scm_wire::DATA_LOAD;
 use crate::{Esn, Link, Transport};
 use message::{Buffer, CHECKS_FRAMES, Response};
 
-/// Far longer than a queue of other clients' commands takes, even on a simulated module.
-const SERVER_TIMEOUT: Duration = Duration::from_secs(120);
+/// How long to wait for a server unless the program says otherwise. It is far longer than a queue
+/// of other clients' commands takes, even on a simulated module.
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// Only replies that nobody asked for are waited for, since a command's comes with its select.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -34,7 +36,10 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// A connection to a server. It leads to a module of this client's own, with the real one's keys.
 #[derive(Debug)]
 pub struct Socket {
+    path: PathBuf,
+    timeout: Duration,
     stream: UnixStream,
+    is_connected: bool,
     buffer: Buffer,
     link: Link,
     reply_waits: bool,
@@ -45,7 +50,14 @@ pub struct Socket {
 impl Socket {
     /// The permissions of `path` decide who may. An error names it, and the cause.
     pub fn connect(path: &Path) -> io::Result<Self> {
-        Self::greet(path).map_err(|error| {
+        Self::connect_within(path, DEFAULT_TIMEOUT)
+    }
+
+    /// As [`connect`](Self::connect), but waits no longer than `timeout` for any answer of the
+    /// server, now or later. Running out of that time gives [`ErrorKind::TimedOut`].
+    pub fn connect_within(path: &Path, timeout: Duration) -> io::Result<Self> {
+        Self::greet(path, timeout).map_err(|error| {
+            let error = name_timeout(error, timeout);
             let cause = match error.kind() {
                 ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
                     "no server is listening; start `p25scm serve`".into()
@@ -63,17 +75,20 @@ impl Socket {
         Esn::new(&[0; Esn::OCTETS])
     }
 
-    fn greet(path: &Path) -> io::Result<Self> {
-        let (stream, mut buffer) = (UnixStream::connect(path)?, Buffer::default());
-        stream.set_read_timeout(Some(SERVER_TIMEOUT))?;
-        stream.set_write_timeout(Some(SERVER_TIMEOUT))?;
+    fn greet(path: &Path, timeout: Duration) -> io::Result<Self> {
+        let (stream, mut buffer) = (connect::connect(path, timeout)?, Buffer::default());
         let link = match buffer.receive(&stream).map(|m| Response::decode(m)) {
             Ok(Some(Response::Greeting(link))) => link,
             Ok(Some(Response::Failure(reason))) => return Err(io::Error::other(reason)),
+            Err(error) if error.kind() == ErrorKind::WouldBlock => return Err(error),
             _ => return Err(stranger()),
         };
         let mut socket = Self {
+            // The program may change its folder before it connects again.
+            path: std::path::absolute(path)?,
+            timeout,
             stream,
+            is_connected: true,
             buffer,
             link,
             reply_waits: false,
@@ -83,6 +98,7 @@ impl Socket {
         let mut answer = [0; 2];
         socket.exchange(&DATA_LOAD.to_be_bytes(), &mut answer)?;
         socket.link.plain_frames_only = answer != CHECKS_FRAMES;
+        socket.link.shared = true;
         Ok(socket)
     }
 }
@@ -98,7 +114,11 @@ impl Transport for Socket {
             (sent.and_then(|()| self.buffer.receive(&self.stream))).map_err(|error| {
                 // A late response must not pass for that of the next select.
                 let _ = self.stream.shutdown(Shutdown::Both);
-                io::Error::new(error.kind(), format!("the server has gone: {error}"))
+                self.is_connected = false;
+                match name_timeout(error, self.timeout) {
+                    error if error.kind() == ErrorKind::TimedOut => error,
+                    error => io::Error::new(error.kind(), format!("the server has gone: {error}")),
+                }
             })?;
         match Response::decode(response) {
             Some(Response::Miso {
@@ -133,6 +153,39 @@ impl Transport for Socket {
             true => self.device_time,
             false => self.connected.elapsed(),
         }
+    }
+
+    fn set_timeout(&mut self, timeout: Duration) -> io::Result<()> {
+        self.timeout = timeout;
+        connect::set_timeout(&self.stream, timeout)
+    }
+
+    fn is_connected(&self) -> bool {
+        self.is_connected
+    }
+
+    fn reconnect(&mut self) -> io::Result<()> {
+        // Hanging up first lets the server free this client's streams and its place.
+        let _ = self.stream.shutdown(Shutdown::Both);
+        self.is_connected = false;
+        *self = Self {
+            // The clock must never go back.
+            connected: self.connected,
+            device_time: self.device_time,
+            ..Self::connect_within(&self.path, self.timeout)?
+        };
+        Ok(())
+    }
+}
+
+/// A socket reports a time-out as "would block", which would mean nothing to a user.
+fn name_timeout(error: io::Error, timeout: Duration) -> io::Error {
+    match error.kind() {
+        ErrorKind::WouldBlock => {
+            let message = format!("the server did not answer within {timeout:?}");
+            io::Error::new(ErrorKind::TimedOut, message)
+        }
+        _ => error,
     }
 }
 

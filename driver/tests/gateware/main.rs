@@ -1,5 +1,6 @@
 //! The driver, on the Verilated gateware and the real firmware.
 
+mod client;
 mod commands;
 mod damage;
 mod dmr;

@@ -4,12 +4,40 @@
 // A function that returns p25scm_status gives P25SCM_OK or a negative code, and then
 // p25scm_last_error() has the cause. Each blocks until the module has answered, or a time limit has
 // passed. Threads may share a module. No function takes or gives a key.
+//
+// When the server has gone or has not answered in time, a function gives P25SCM_ERROR_LINK. When the
+// module has been reset, it gives P25SCM_ERROR_RESET. Every stream has then ended, but the module
+// stays usable: opening a stream, listing the CKRs or waiting for an event connects again.
 
 #ifndef P25SCM_H
 #define P25SCM_H
 
 #include <stddef.h>
 #include <stdint.h>
+
+// An IMBE frame as it is sent, with its error coding and interleaving: 144 bits.
+#define P25SCM_IMBE_AIR_OCTETS 18
+
+// An AMBE+2 frame as it is sent, with its error coding and interleaving: 72 bits.
+#define P25SCM_AMBE_AIR_OCTETS 9
+
+// Nothing has happened within the time given.
+#define P25SCM_EVENT_NONE 0
+
+// The keys or the active keysets may have changed. Call p25scm_list_ckrs again.
+#define P25SCM_EVENT_KEYS_CHANGED 1
+
+// A tamper has erased the keys in RAM, and ended every stream. The stored keys remain.
+#define P25SCM_EVENT_TAMPER 2
+
+// A tamper has erased every key, and ended every stream.
+#define P25SCM_EVENT_TAMPER_ERASED_ALL 3
+
+// The server has gone, or the module was reset. Every stream has ended.
+#define P25SCM_EVENT_DISCONNECTED 4
+
+// The connection works again. The keys may have changed in the meantime.
+#define P25SCM_EVENT_RECONNECTED 5
 
 // P25 Phase 1: IMBE frames, 18 under an MI.
 #define P25SCM_PHASE1 1
@@ -38,6 +66,15 @@ typedef struct p25scm_module p25scm_module;
 // P25SCM_OK, or a negative P25SCM_ERROR code. Later versions may add codes.
 typedef int32_t p25scm_status;
 
+// What the error coding has found in one frame.
+typedef struct p25scm_damage {
+  // How many bits were corrected.
+  uint8_t corrected;
+  // 1 if the frame has more errors than can be corrected, and otherwise 0. Only AMBE+2 can show
+  // this. For IMBE, a high `corrected` is the only sign of trouble.
+  uint8_t beyond_repair;
+} p25scm_damage;
+
 // Names a traffic key: by `ckr` unless that is 0, and otherwise by `algid` and `kid`.
 typedef struct p25scm_key {
   // Its SLN in the active keyset.
@@ -48,6 +85,26 @@ typedef struct p25scm_key {
   // A DMR stream also takes, and reports, DMR's own: 0x24 for AES-128 and 0x25 for AES-256.
   uint8_t algid;
 } p25scm_key;
+
+// A common key reference (CKR), and the traffic key that it stands for now.
+typedef struct p25scm_ckr {
+  // The CKR, and the key's ID and P25 ALGID.
+  struct p25scm_key key;
+  // The key's name in UTF-8, ended by a zero. It is empty if the key has none.
+  char name[32];
+} p25scm_ckr;
+
+// How busy a shared module is.
+typedef struct p25scm_usage {
+  // Clients that are connected to the server, this one included.
+  uint16_t clients;
+  // Streams that all clients together have open.
+  uint16_t streams;
+  // Streams that this client has open.
+  uint16_t own_streams;
+  // The most streams that one client may have open.
+  uint16_t stream_quota;
+} p25scm_usage;
 
 // One call under one key. It is never 0, and never used again for another stream.
 typedef uint64_t p25scm_stream;
@@ -88,7 +145,7 @@ typedef struct p25scm_job {
 // A null pointer, or a value that is out of range or does not suit the stream.
 #define P25SCM_ERROR_ARGUMENT -1
 
-// The device or the server cannot be reached, or the link keeps damaging transfers.
+// The device or the server cannot be reached or has not answered in time, or the link keeps damaging transfers.
 #define P25SCM_ERROR_LINK -2
 
 // The ESN file is missing, damaged or not this module's.
@@ -97,7 +154,7 @@ typedef struct p25scm_job {
 // The module has no such traffic key.
 #define P25SCM_ERROR_NO_KEY -4
 
-// Every stream is open.
+// Every stream is open, or this program has as many as the server's quota allows.
 #define P25SCM_ERROR_FULL -5
 
 // The stream was closed, or its key was changed or erased. Close it, and open another.
@@ -109,7 +166,7 @@ typedef struct p25scm_job {
 // These frames of a transmit stream were damaged on the link. Drop them, and go on.
 #define P25SCM_ERROR_LOST -8
 
-// The module was reset. Close it, and open it again.
+// The module was reset, so every stream has ended. Close the streams, and open new ones.
 #define P25SCM_ERROR_RESET -9
 
 // The module refused, or is in its error state.
@@ -121,6 +178,46 @@ typedef struct p25scm_job {
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// Adds the error coding to `count` frames of `layout`, and writes them end to end to `air`. Encrypt
+// the frames first. The two buffers may overlap.
+p25scm_status p25scm_encode_frames(uint32_t layout,
+                                   const uint8_t *frames,
+                                   size_t count,
+                                   uint8_t *air);
+
+// Corrects `count` air frames of `layout`, removes their error coding, and writes them end to end
+// to `frames`. Decrypt the frames afterwards. The two buffers may overlap. `damage` is NULL, or has
+// room for `count` reports. A frame that is beyond repair is still written, and is no failure.
+p25scm_status p25scm_decode_frames(uint32_t layout,
+                                   const uint8_t *air,
+                                   size_t count,
+                                   uint8_t *frames,
+                                   struct p25scm_damage *damage);
+
+// Sets how long each function waits for an answer of the server. The default is 120 s. A server
+// that takes longer counts as gone, and the function gives P25SCM_ERROR_LINK. A module on SPI has
+// fixed limits of its own.
+p25scm_status p25scm_set_timeout(const struct p25scm_module *module, uint32_t milliseconds);
+
+// Sets `*event` to the oldest P25SCM_EVENT that has not been taken, waiting for up to
+// `milliseconds`, which may be 0. Later versions may add events. Other threads can use the module
+// during the wait. While the connection is lost, this function keeps trying to restore it.
+p25scm_status p25scm_next_event(const struct p25scm_module *module,
+                                uint32_t milliseconds,
+                                uint32_t *event);
+
+// Lists the CKRs that have a traffic key, in rising order. It writes the first `room` of them to
+// `ckrs`, and sets `*count` to how many there are in all, which may be more than `room`. `ckrs` may
+// be NULL if `room` is 0.
+p25scm_status p25scm_list_ckrs(const struct p25scm_module *module,
+                               struct p25scm_ckr *ckrs,
+                               size_t room,
+                               size_t *count);
+
+// Tells how many clients and streams the server has. A module on SPI has no server, and gives
+// P25SCM_ERROR_MODULE, as does a server that is too old to say.
+p25scm_status p25scm_get_usage(const struct p25scm_module *module, struct p25scm_usage *usage);
 
 // The library's version, such as "0.1.0".
 const char *p25scm_version(void);
@@ -137,6 +234,13 @@ p25scm_status p25scm_open(const char *device,
                           const char *esn_file,
                           uint32_t flags,
                           struct p25scm_module **module);
+
+// Opens a module as p25scm_open does, with the time-out of p25scm_set_timeout from the start.
+p25scm_status p25scm_open_with_timeout(const char *device,
+                                       const char *esn_file,
+                                       uint32_t flags,
+                                       uint32_t milliseconds,
+                                       struct p25scm_module **module);
 
 // Closes a module and its streams. No other thread may be using it. NULL is passed over.
 void p25scm_close(struct p25scm_module *module);

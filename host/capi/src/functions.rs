@@ -8,6 +8,7 @@ use std::path::Path;
 use std::{ptr, slice};
 
 use p25scm_driver::p25::{self, Air};
+use p25scm_driver::socket::DEFAULT_TIMEOUT;
 use p25scm_driver::{Direction, Error, Output};
 
 use crate::module::{Module, Request};
@@ -38,6 +39,20 @@ pub unsafe extern "C" fn p25scm_open(
     flags: u32,
     module: *mut *mut Module,
 ) -> Status {
+    let milliseconds = DEFAULT_TIMEOUT.as_millis() as u32;
+    // SAFETY: the caller's promises are the same.
+    unsafe { p25scm_open_with_timeout(device, esn_file, flags, milliseconds, module) }
+}
+
+/// Opens a module as p25scm_open does, with the time-out of p25scm_set_timeout from the start.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn p25scm_open_with_timeout(
+    device: *const c_char,
+    esn_file: *const c_char,
+    flags: u32,
+    milliseconds: u32,
+    module: *mut *mut Module,
+) -> Status {
     guard(|| {
         // SAFETY: the caller gives room for a pointer, and two C strings; any may be NULL.
         let (module, [device, esn_file]) = unsafe {
@@ -48,7 +63,7 @@ pub unsafe extern "C" fn p25scm_open(
         let device = (device.ok_or_else(|| null("device"))?.to_str())
             .map_err(|_| Failure::argument("device is not UTF-8"))?;
         let esn_file = esn_file.map(|path| Path::new(OsStr::from_bytes(path.to_bytes())));
-        let opened = Module::open(device, esn_file, flags)?;
+        let opened = Module::open(device, esn_file, flags, types::timeout(milliseconds)?)?;
         module.write(Box::into_raw(Box::new(opened)));
         Ok(())
     })
@@ -326,19 +341,19 @@ unsafe fn deliver(job: &mut Job, output: Output<'_>) {
 
 /// # Safety
 /// `module` is open or NULL.
-unsafe fn opened<'a>(module: *const Module) -> Result<&'a Module, Failure> {
+pub(crate) unsafe fn opened<'a>(module: *const Module) -> Result<&'a Module, Failure> {
     // SAFETY: as above.
     unsafe { module.as_ref() }.ok_or_else(|| null("module"))
 }
 
 /// # Safety
 /// `at` is writable or NULL. It need not be initialised.
-unsafe fn out<'a, T>(at: *mut T, name: &str) -> Result<&'a mut MaybeUninit<T>, Failure> {
+pub(crate) unsafe fn out<'a, T>(at: *mut T, name: &str) -> Result<&'a mut MaybeUninit<T>, Failure> {
     // SAFETY: as above.
     unsafe { at.cast::<MaybeUninit<T>>().as_mut() }.ok_or_else(|| null(name))
 }
 
-fn null(name: &str) -> Failure {
+pub(crate) fn null(name: &str) -> Failure {
     Failure::argument(format!("{name} is NULL"))
 }
 

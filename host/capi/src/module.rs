@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
 
-use p25scm_driver::device::{AnyTransport, Device, OpenError};
+use p25scm_driver::device::{Device, OpenError};
 use p25scm_driver::p25::{Air, Frame, LowSpeedData};
-use p25scm_driver::{Batch, Direction, Error, KeyRef, Stream, Ticket};
+use p25scm_driver::{Batch, Client, Direction, Error, KeyRef, Stream, Ticket};
 
 use crate::status::Failure;
 use crate::types::{P25SCM_TAMPER_ERASES_ALL, Position, StreamNumber};
@@ -16,7 +17,7 @@ use crate::types::{P25SCM_TAMPER_ERASES_ALL, Position, StreamNumber};
 pub struct Module(Mutex<State>);
 
 pub(crate) struct State {
-    driver: p25scm_driver::Module<AnyTransport>,
+    pub client: Client,
     streams: HashMap<StreamNumber, Stream>,
     pub batch: Batch,
 }
@@ -31,7 +32,12 @@ pub(crate) struct Request<'a> {
 }
 
 impl Module {
-    pub(crate) fn open(device: &str, esn_file: Option<&Path>, flags: u32) -> Result<Self, Failure> {
+    pub(crate) fn open(
+        device: &str,
+        esn_file: Option<&Path>,
+        flags: u32,
+        timeout: Duration,
+    ) -> Result<Self, Failure> {
         if flags & !P25SCM_TAMPER_ERASES_ALL != 0 {
             return Err(Failure::argument("flags has a bit that is not known"));
         }
@@ -42,12 +48,12 @@ impl Module {
                 "only the server decides what a tamper erases; give it --tamper-erases-all",
             ));
         }
-        let driver = device.open(esn_file, |opener| match tamper_erases_all {
+        let module = device.open_within(timeout, esn_file, |opener| match tamper_erases_all {
             true => opener.tamper_erases_all(),
             false => opener,
         })?;
         Ok(Self(Mutex::new(State {
-            driver,
+            client: Client::new(module),
             streams: HashMap::new(),
             batch: Batch::new(),
         })))
@@ -60,7 +66,7 @@ impl Module {
     /// Has the module wipe each stream's copy of its key, unless the link has failed.
     pub(crate) fn close(self) {
         if let Ok(mut state) = self.0.into_inner() {
-            let _ = (state.streams.into_values()).try_for_each(|stream| state.driver.close(stream));
+            let _ = (state.streams.into_values()).try_for_each(|stream| state.client.close(stream));
         }
     }
 }
@@ -73,7 +79,7 @@ impl State {
         air: Air,
     ) -> Result<StreamNumber, Failure> {
         static NEXT: AtomicU64 = AtomicU64::new(1);
-        let stream = self.driver.open_stream(direction, key, air)?;
+        let stream = self.client.open_stream(direction, key, air)?;
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
         self.streams.insert(number, stream);
         Ok(number)
@@ -84,7 +90,7 @@ impl State {
     }
 
     pub fn close_stream(&mut self, number: StreamNumber) -> Result<(), Error> {
-        (self.streams.remove(&number)).map_or(Ok(()), |stream| self.driver.close(stream))
+        (self.streams.remove(&number)).map_or(Ok(()), |stream| self.client.close(stream))
     }
 
     /// Adds a job to the batch. Its seek is checked first, since after a failed one the frames
@@ -121,6 +127,6 @@ impl State {
     }
 
     pub fn run(&mut self) -> Result<(), Failure> {
-        Ok(self.driver.run(&mut self.batch)?)
+        Ok(self.client.run(&mut self.batch)?)
     }
 }

@@ -15,13 +15,13 @@ pub type Status = i32;
 pub const P25SCM_OK: Status = 0;
 /// A null pointer, or a value that is out of range or does not suit the stream.
 pub const P25SCM_ERROR_ARGUMENT: Status = -1;
-/// The device or the server cannot be reached, or the link keeps damaging transfers.
+/// The device or the server cannot be reached or has not answered in time, or the link keeps damaging transfers.
 pub const P25SCM_ERROR_LINK: Status = -2;
 /// The ESN file is missing, damaged or not this module's.
 pub const P25SCM_ERROR_ESN: Status = -3;
 /// The module has no such traffic key.
 pub const P25SCM_ERROR_NO_KEY: Status = -4;
-/// Every stream is open.
+/// Every stream is open, or this program has as many as the server's quota allows.
 pub const P25SCM_ERROR_FULL: Status = -5;
 /// The stream was closed, or its key was changed or erased. Close it, and open another.
 pub const P25SCM_ERROR_STREAM_ENDED: Status = -6;
@@ -29,7 +29,7 @@ pub const P25SCM_ERROR_STREAM_ENDED: Status = -6;
 pub const P25SCM_ERROR_NO_MI: Status = -7;
 /// These frames of a transmit stream were damaged on the link. Drop them, and go on.
 pub const P25SCM_ERROR_LOST: Status = -8;
-/// The module was reset. Close it, and open it again.
+/// The module was reset, so every stream has ended. Close the streams, and open new ones.
 pub const P25SCM_ERROR_RESET: Status = -9;
 /// The module refused, or is in its error state.
 pub const P25SCM_ERROR_MODULE: Status = -10;
@@ -79,7 +79,7 @@ impl From<Error> for Failure {
             | Error::Damaged => P25SCM_ERROR_LINK,
             Error::WrongEsn | Error::MissingEsnFile(_) | Error::EsnFile { .. } => P25SCM_ERROR_ESN,
             Error::NoKey(_) => P25SCM_ERROR_NO_KEY,
-            Error::TooManyStreams(_) => P25SCM_ERROR_FULL,
+            Error::TooManyStreams(_) | Error::StreamQuota => P25SCM_ERROR_FULL,
             Error::StreamEnded => P25SCM_ERROR_STREAM_ENDED,
             Error::NoMi => P25SCM_ERROR_NO_MI,
             Error::Lost => P25SCM_ERROR_LOST,

@@ -1,5 +1,7 @@
 //! The values that cross to C. They are plain integers, since C may put any value into an enum.
 
+use std::time::Duration;
+
 use p25scm_driver::p25::{self, Air, AlgId, Ckr, KeyId, Mi, Vocoder};
 use p25scm_driver::{KeyRef, Stream};
 
@@ -75,6 +77,13 @@ pub struct Job {
     pub status: Status,
     /// Set on success to the place of the first frame.
     pub position: Position,
+}
+
+pub(crate) fn timeout(milliseconds: u32) -> Result<Duration, Failure> {
+    match milliseconds {
+        0 => Err(Failure::argument("a time-out must be at least 1 ms")),
+        _ => Ok(Duration::from_millis(milliseconds.into())),
+    }
 }
 
 pub(crate) fn air(layout: u32) -> Result<Air, Failure> {

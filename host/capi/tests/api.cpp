@@ -1,23 +1,8 @@
-// Every function, from C++. It prints what was encrypted, for c.rs to compare with the software
+// The voice functions, from C++. It prints what was encrypted, for c.rs to compare with the software
 // ciphers. CKR 1 is an AES-256 key with key ID 1, and CKR 2 a DES key with key ID 2.
 
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-#include <p25scm.h>
+#include "check.h"
 #include <thread>
-#include <vector>
-
-#define CHECK(condition)                                                                           \
-    if (!(condition)) {                                                                            \
-        std::fprintf(stderr, "line %d; last error: %s\n", __LINE__, p25scm_last_error());          \
-        std::_Exit(1);                                                                             \
-    }
-#define OK(call) CHECK((call) == P25SCM_OK)
-#define FAILS(call, code, words)                                                                   \
-    CHECK((call) == P25SCM_ERROR_##code && std::strstr(p25scm_last_error(), words))
-
-using Octets = std::vector<uint8_t>;
 
 static const p25scm_key AES{1, 0, 0}, DES{0, 2, 0x81};
 

@@ -1,17 +1,20 @@
 //! C and C++ programs, linked with the shared library, on a served simulated module.
 
+use std::io::{BufRead, BufReader};
+use std::os::unix::net::UnixListener;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs, panic, thread};
 
 use p25scm_driver::Transport;
 use p25scm_driver::p25::{
-    Air, Algorithm, Frame, Key, KeyId, KeyRecord, LowSpeedData, Position, Sln,
+    Air, Algorithm, Frame, Key, KeyId, KeyName, KeyRecord, LowSpeedData, Position, Sln,
 };
 use p25scm_reference::Call;
 use p25scm_serve::{Access, Server};
 use p25scm_testkit::gateware::booted;
+use p25scm_testkit::{Served, fips_key};
 use serde_json::Value;
 
 const CRATE: &str = env!("CARGO_MANIFEST_DIR");
@@ -41,10 +44,53 @@ fn programs_agree_with_other_decoders_and_the_software_ciphers() {
         let outcome = panic::catch_unwind(|| {
             the_example_decrypts_a_superframe(folder, vector);
             every_function_works(folder, &aes, &des);
+            the_live_example_hears_its_call(folder);
         });
         stop.store(true, Ordering::Relaxed);
         outcome.unwrap();
     });
+}
+
+#[test]
+fn a_console_hears_of_new_keys_and_outlasts_its_server() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || {
+        Served::start(folder.path(), || {
+            let (mut simulator, mut key) = (booted(), fips_key());
+            key.name = KeyName::new("Fire").unwrap();
+            p25scm_testkit::open(&mut simulator)
+                .load_keys(&[key])
+                .unwrap();
+            simulator
+        })
+    };
+    let mut server = Some(start());
+    let _mute = UnixListener::bind(folder.path().join("mute")).unwrap();
+    let mut command = compile(folder.path(), ["c++", "-std=c++11"], "tests/console.cpp");
+    let mut program = command.stdout(Stdio::piped()).spawn().unwrap();
+    let second = [KeyRecord::new(Sln(2), KeyId(2), fips_key().key)];
+    for action in BufReader::new(program.stdout.take().unwrap()).lines() {
+        match action.unwrap().as_str() {
+            "load" => server
+                .as_ref()
+                .unwrap()
+                .manager()
+                .load_keys(&second)
+                .unwrap(),
+            "stop" => server = None,
+            _ => server = Some(start()),
+        }
+    }
+    assert!(program.wait().unwrap().success());
+}
+
+fn the_live_example_hears_its_call(folder: &Path) {
+    let mut example = compile(folder, ["cc", "-std=c99"], "../../examples/live_call.c");
+    let printed = run(example.arg("unix:scm"));
+    assert!(
+        printed.contains("CKR 2:") && printed.ends_with("heard all 54 frames.\n"),
+        "{printed}"
+    );
 }
 
 fn the_example_decrypts_a_superframe(folder: &Path, vector: &Value) {

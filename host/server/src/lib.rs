@@ -4,12 +4,18 @@
 //! it is in the real one. A *port*, on the client's own thread, does the gateware's part: it takes
 //! selects apart and queues what goes back. The *hub* does the firmware's, for all clients, on the
 //! real module. The hub never touches a socket, so no client can make it wait.
+//!
+//! The server logs through the `tracing` crate.
 
 mod access;
 mod hub;
+mod key_command;
 mod listener;
+mod monitor;
+mod peer;
 mod port;
 mod request;
+mod settings;
 mod statistics;
 
 use std::io;
@@ -25,6 +31,7 @@ use hub::Hub;
 use listener::Listener;
 use port::Terms;
 use request::Notice;
+pub use settings::Settings;
 pub use statistics::Statistics;
 
 /// Sockets, and the clients on them. Dropping it removes the sockets.
@@ -39,9 +46,14 @@ pub struct Server {
 impl Server {
     /// For a module behind `link`. A client that is silent for `stall_timeout` loses its streams.
     pub fn new(link: Link, stall_timeout: Option<Duration>) -> Self {
+        Self::with_settings(link, stall_timeout, Settings::default())
+    }
+
+    /// The same as [`new`](Self::new), with other settings than the default ones.
+    pub fn with_settings(link: Link, stall_timeout: Option<Duration>, settings: Settings) -> Self {
         let (notices, receiver) = mpsc::channel();
         Self {
-            hub: Hub::new(receiver),
+            hub: Hub::new(receiver, settings),
             notices,
             listeners: Vec::new(),
             link,

@@ -11,6 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use p25scm_driver::socket::message::{Buffer, Response};
+use p25scm_telemetry::throttled;
 
 use crate::port::{self, Terms};
 
@@ -52,9 +53,16 @@ fn accept(socket: &UnixListener, terms: &Arc<Terms>, closed: &AtomicBool) {
     for stream in socket.incoming() {
         match stream {
             _ if closed.load(Ordering::SeqCst) => return,
-            Err(_) => thread::sleep(RETRY_PAUSE),
+            Err(error) => {
+                throttled!(error, %error, "cannot accept a client");
+                thread::sleep(RETRY_PAUSE);
+            }
             // Each client's thread holds one reference.
             Ok(stream) if Arc::strong_count(terms) > MAX_CLIENTS => {
+                throttled!(
+                    warn,
+                    "turned a client away, because its socket has {MAX_CLIENTS} already"
+                );
                 let reason = format!("it has {MAX_CLIENTS} clients already");
                 let _ = Buffer::default().send(&stream, &Response::Failure(&reason).encode());
             }

@@ -8,13 +8,14 @@ use p25scm_driver::wire::{Header, MAX_DATA_WORDS, Opcode, Reason, Wire, Writer};
 use zeroize::Zeroizing;
 
 use crate::Access;
+use crate::peer::Peer;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ClientId(pub u64);
 
 /// A port waits for the answer to a command or to records, so each has one under way at most.
 pub enum Notice {
-    Joined(ClientId, Contact),
+    Joined(Contact),
     Command(ClientId, Header, Words),
     Records(ClientId, Vec<Job>),
     Stalled(ClientId),
@@ -26,6 +27,7 @@ pub type Words = Zeroizing<Vec<u16>>;
 
 /// The way back to a port.
 pub struct Contact {
+    pub peer: Peer,
     pub access: Access,
     /// Each with the time on the real link.
     pub answers: Sender<(Answer, Duration)>,
@@ -77,10 +79,11 @@ impl Job {
     }
 }
 
-/// Encodes `value` as the data of a reply.
+/// Encodes `value` as the data of a frame.
 pub fn words(value: &impl Wire) -> Vec<u16> {
-    let mut buffer = [0; MAX_DATA_WORDS];
-    let mut out = Writer::new(&mut buffer);
+    // A key fill message passes through here too.
+    let mut buffer = Zeroizing::new([0; MAX_DATA_WORDS]);
+    let mut out = Writer::new(&mut *buffer);
     out.put(value);
     out.words().into()
 }

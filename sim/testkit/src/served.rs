@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 
 use p25scm_driver::socket::Socket;
 use p25scm_driver::{Module, Transport};
-use p25scm_serve::{Access, Server};
+use p25scm_serve::{Access, Server, Settings};
 
 use crate::open;
 
@@ -30,6 +30,15 @@ impl Served {
         folder: &Path,
         transport: impl FnOnce() -> T + Send + 'static,
     ) -> Self {
+        Self::with(Settings::default(), folder, transport)
+    }
+
+    /// The same, with other settings than the default ones.
+    pub fn with<T: Transport>(
+        settings: Settings,
+        folder: &Path,
+        transport: impl FnOnce() -> T + Send + 'static,
+    ) -> Self {
         let (voice, keys) = (folder.join("scm"), folder.join("scm.keys"));
         let sockets = [
             (voice.clone(), Access::Voice),
@@ -39,7 +48,7 @@ impl Served {
         let ((ready, wait), flag) = (mpsc::channel(), stop.clone());
         let thread = thread::spawn(move || {
             let mut module = open(transport());
-            let mut server = Server::new(module.transport().link(), None);
+            let mut server = Server::with_settings(module.transport().link(), None, settings);
             for (path, access) in sockets {
                 server.listen(&path, 0o600, access).unwrap();
             }

@@ -4,11 +4,14 @@ use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::Barrier;
 use std::thread;
+use std::time::Duration;
 
 use p25scm_bench::{CallSpec, Calls, Unit, with_scratch_keys};
-use p25scm_driver::p25::{Algorithm, Frame, Layout};
-use p25scm_driver::{Error, Stream};
+use p25scm_driver::p25::{Algorithm, Ckr, Frame, Layout};
+use p25scm_driver::socket::DEFAULT_TIMEOUT;
+use p25scm_driver::{Direction, Error, KeyRef, Stream};
 use p25scm_testkit::Client;
+use rustix::process::Signal;
 
 use crate::job::Desk;
 use crate::server::{KEY, Process, Server};
@@ -69,7 +72,8 @@ fn sixteen_clients_share_the_module_though_one_is_killed_and_one_stalls() {
     take_streams(&mut last, 255);
     let error = last.open_receive(KEY, Layout::Phase1).unwrap_err();
     assert!(
-        error.to_string().contains("all 256 streams are in use"),
+        matches!(error, Error::TooManyStreams(256))
+            && error.to_string().contains("all 256 streams are in use"),
         "{error}"
     );
     stalled_desk.verify(&stalled.finish());
@@ -101,4 +105,75 @@ fn a_client_that_stays_silent_loses_its_streams() {
     halfway.read_to_end(&mut Vec::new()).unwrap();
     other.close(streams[0]).unwrap();
     take_streams(&mut silent, 1);
+}
+
+#[test]
+fn a_client_outlasts_a_server_that_hangs_and_one_that_is_killed() {
+    let desk = Desk::new();
+    let server = Server::simulated(&desk);
+    let mut client = p25scm_driver::Client::new(server.client());
+    let mut stream = client
+        .open_stream(Direction::Encrypt, KEY, Layout::Phase1)
+        .unwrap();
+
+    server.signal(Signal::STOP);
+    client.set_timeout(Duration::from_millis(50)).unwrap();
+    let (clear, mut frames) = ([Frame::imbe([7; 11])], [Frame::imbe([7; 11])]);
+    let error = loop {
+        // The signal takes a moment to stop every thread.
+        match client.process(stream, &mut frames) {
+            Ok(_) => frames = clear,
+            Err(error) => break error,
+        }
+    };
+    assert!(error.is_timeout() && frames == clear, "{error}");
+    server.signal(Signal::CONT);
+    client.set_timeout(DEFAULT_TIMEOUT).unwrap();
+    stream = client
+        .open_stream(Direction::Encrypt, KEY, Layout::Phase1)
+        .unwrap();
+    client.process(stream, &mut frames).unwrap();
+
+    drop(server);
+    let _server = Server::simulated(&desk);
+    assert!(matches!(
+        client.process(stream, &mut frames),
+        Err(Error::Transport(_))
+    ));
+    stream = client
+        .open_stream(Direction::Encrypt, KEY, Layout::Phase1)
+        .unwrap();
+    client.process(stream, &mut frames).unwrap();
+}
+
+#[test]
+fn a_file_s_keys_change_no_key_of_a_console() {
+    let desk = Desk::new();
+    let server = Server::simulated(&desk);
+    let mut job = Desk::with_frames(4000);
+    let key = |octet: &str| octet.repeat(32);
+    job.write(
+        "other.csv",
+        format!(
+            "sln,algid,kid,key\n1,84,703,{}\n2,84,704,{}\n",
+            key("11"),
+            key("22")
+        ),
+    );
+    job.set("P25SCM_DEVICE", format!("unix:{}", server.keys.display()));
+    let line =
+        "encrypt clear.imb -o secret.imb --ckr 1 --keys other.csv --json --trace /dev/stderr";
+    let mut process = Process::spawn(job.command(line));
+    process.until(|line| line.starts_with("3C00"));
+
+    // Nobody reads the trace, so the job is stuck with its keys loaded.
+    let mut console = server.client();
+    assert_eq!(console.info().unwrap().ram_keys, 2);
+    assert_eq!(
+        console.open_transmit(KEY, Layout::Phase1).unwrap().kid().0,
+        0x1234
+    );
+    let missing = console.open_transmit(KeyRef::Ckr(Ckr(2)), Layout::Phase1);
+    assert!(matches!(missing, Err(Error::NoKey(_))));
+    assert_eq!(process.finish()["kid"], 0x703);
 }

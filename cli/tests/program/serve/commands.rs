@@ -1,8 +1,10 @@
 //! The program's commands as clients of a server.
 
+use p25scm_driver::p25::Layout;
+
 use crate::job::{Desk, ENCRYPT};
 use crate::json::assert_released_fields;
-use crate::server::Server;
+use crate::server::{KEY, Server};
 
 #[test]
 fn the_commands_run_without_an_esn() {
@@ -40,4 +42,28 @@ fn the_key_commands_and_a_firmware_update_run_through_the_key_socket() {
     desk.json("firmware update update", 0);
     assert_eq!(server.client().info().unwrap().firmware.parts(), [9, 0, 0]);
     assert!(!desk.path("esn").exists());
+}
+
+#[test]
+fn status_on_the_voice_socket_shows_the_streams_in_use() {
+    let desk = Desk::new();
+    let server = Server::start(
+        &desk,
+        "--device sim:module --stall-timeout 0 --stream-quota 3",
+    );
+    let mut console = server.client();
+    for _ in 0..3 {
+        console.open_receive(KEY, Layout::Phase1).unwrap();
+    }
+    let error = console.open_receive(KEY, Layout::Phase1).unwrap_err();
+    assert!(error.to_string().contains("--stream-quota"), "{error}");
+    let status = desk.json("status --device unix:scm", 0);
+    assert!(
+        status["streams_in_use"] == 3 && status["stream_quota"] == 3,
+        "{status}"
+    );
+    assert!(
+        status["streams"] == 256 && status["active_keysets"][0] == 1,
+        "{status}"
+    );
 }

@@ -2,4 +2,5 @@
 
 mod clients;
 mod commands;
+pub mod log;
 mod sockets;

@@ -11,6 +11,7 @@ use p25scm_testkit::{Client, fips_key};
 
 use super::board::Call as SpiCall;
 use super::pi::Pi;
+use crate::serve::log::Watched;
 use crate::server::{KEY, Server};
 
 /// Passes an LDU's worth of frames, and compares them with the `aes` crate's work.
@@ -92,4 +93,33 @@ fn damage_a_timeout_a_tamper_and_a_reset_reach_the_client_as_they_are() {
     server.until(|line| line.contains("tamper pin is low"));
     pi.board().module.set(Input::TamperN, true);
     assert_eq!(server.client().info().unwrap().keys, 1);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_failed_transfer_a_tamper_and_a_reset_reach_the_log_and_the_health_check() {
+    let pi = Pi::new();
+    let mut server = Watched::start(&pi.desk, "");
+    let client = &mut server.connect("scm.keys");
+    client.load_keys(&[fips_key()]).unwrap();
+    let stream = client.open_transmit(KEY, Layout::Phase1).unwrap();
+    spoil_the_next_burst(&pi, |call| call.error = libc::ETIMEDOUT);
+    pass(client, stream).unwrap_err();
+    assert_eq!(
+        server.line("the link to the module has failed")["level"],
+        "ERROR"
+    );
+
+    pi.board().module.set(Input::TamperN, false);
+    server.line("a tamper has erased the keys in RAM");
+    server.page("/health", "tamper pin is low");
+    pi.board().module.set(Input::TamperN, true);
+    server.page("/health", " 200 ");
+
+    pi.board().cycle_power();
+    server.line("the module has been reset");
+    server.page("/health", " 200 ");
+    for series in ["link_errors_total 1", "tampers_total 1", "resets_total 1"] {
+        server.page("/metrics", &format!("\np25scm_serve_{series}\n"));
+    }
 }

@@ -1,18 +1,22 @@
 //! Who may send which command, and what is done with it.
 
+use p25scm_driver::sharing::ONLY_FOR_VOICE;
+use p25scm_driver::wire::burst::{self, StreamId};
 use p25scm_driver::wire::command::{
-    CloseStream, EsnState, OnTamper, Open, OpenAirStream, OpenAirStreamChecked, Opened,
-    StreamOpened,
+    CloseStream, EsnState, OnTamper, Open, OpenAirStreamChecked, Opened,
 };
-use p25scm_driver::wire::{Header, Opcode, Reader, Reason, burst};
-use p25scm_driver::{Direction, Error, KeyRef, Transport};
+use p25scm_driver::wire::{Header, Opcode, Reader, Reason};
+use p25scm_driver::{Error, Stream, Transport};
 
+use super::Keys;
 use super::blocks::{self, Blocks};
+use super::ciphers::{ECB_REFUSED, Start};
 use super::line::Line;
-use super::sessions::{Hold, Sessions};
+use super::sessions::Hold;
 use super::voice::Calls;
 use crate::Access;
-use crate::request::{Answer, ClientId, Reply, words};
+use crate::peer::Peer;
+use crate::request::{Answer, Reply, words};
 
 /// These change nothing, and tell nothing of any key.
 const QUESTIONS: [Opcode; 4] = [
@@ -28,11 +32,11 @@ const BURST: Opcode = Header(burst::CONTINUE).opcode();
 const SERVER_DECIDES: &str = "a client cannot change how the module guards its keys; stop the server, and open the module directly";
 
 pub struct Dispatcher<'a, T> {
-    pub id: ClientId,
+    pub peer: Peer,
     pub access: Access,
     pub line: Line<'a, T>,
     pub blocks: &'a mut Blocks,
-    pub sessions: &'a mut Sessions,
+    pub keys: &'a mut Keys,
 }
 
 impl<T: Transport> Dispatcher<'_, T> {
@@ -41,8 +45,16 @@ impl<T: Transport> Dispatcher<'_, T> {
         let refused = |reason| Error::Refused { opcode, reason };
         let answer = |data| Answer::Reply(Reply(opcode.reply(), data));
         if let Some(hold) = Hold::ended_by(opcode, data) {
-            self.sessions.release(&mut self.line, self.id, hold)?;
+            self.release(hold)?;
             return Ok(answer(Vec::new()));
+        }
+        if let Some((start, sid)) = Start::parse(opcode, data) {
+            let may_use_ecb =
+                self.access != Access::Voice || self.line.traffic.settings.allow_voice_ecb;
+            return match start.is_ecb() && !may_use_ecb {
+                true => Ok(Answer::Failure(ECB_REFUSED.into())),
+                false => self.start_block(opcode, start, sid).map(answer),
+            };
         }
         let reply = match opcode {
             // The module is running and is the client's own, whatever ESN that has. None of these
@@ -67,60 +79,49 @@ impl<T: Transport> Dispatcher<'_, T> {
             }
             Opcode::CLOSE_STREAM => {
                 let CloseStream { stream } = Reader::whole(data).map_err(refused)?;
-                let stream = self.calls().and_then(|calls| calls.remove(stream));
-                stream.map_or(Ok(()), |stream| self.line.module.close(stream))?;
+                self.close_stream(stream, None)?;
                 Vec::new()
             }
+            Opcode::SERVER => match self.answer(Reader::whole(data).map_err(refused)?) {
+                // Passed on as a refusal, this would tell the client that the request is unknown.
+                Err(
+                    error @ Error::Refused {
+                        reason: Reason::COMMAND,
+                        ..
+                    },
+                ) => {
+                    return Ok(Answer::Failure(error.to_string()));
+                }
+                outcome => outcome?,
+            },
             _ if blocks::serves(opcode) => {
-                self.blocks.run(&mut self.line, self.id, opcode, data)?
+                self.blocks
+                    .run(&mut self.line, self.peer.id, opcode, data)?
             }
             _ if QUESTIONS.contains(&opcode) => self.line.relay(header, data)?,
-            _ if self.access == Access::KeyManagement => {
-                self.sessions.run(&mut self.line, self.id, header, data)?
-            }
+            _ if self.access == Access::KeyManagement => self.manage_keys(header, data)?,
             _ => {
                 return Ok(Answer::Failure(format!(
-                    "command {opcode} is key management, and this socket is only for voice; use the server's key socket"
+                    "command {opcode} {ONLY_FOR_VOICE}; use the server's key socket"
                 )));
             }
         };
         Ok(answer(reply))
     }
 
-    fn calls(&mut self) -> Option<&mut Calls> {
-        Some(&mut self.line.traffic.clients.get_mut(&self.id)?.calls)
+    pub fn calls(&mut self) -> Option<&mut Calls> {
+        Some(&mut self.line.traffic.clients.get_mut(&self.peer.id)?.calls)
     }
 
-    fn open_stream(&mut self, request: &OpenAirStream) -> Result<Vec<u16>, Error> {
-        let opened = (self.line).open(request.direction, request.key, request.air);
-        let stream = opened.map_err(as_refusal)?;
-        if let Some(old) = (self.calls()).and_then(|calls| calls.insert(request.stream, stream)) {
-            self.line.module.close(old)?;
-        }
-        let mut reply = StreamOpened {
-            algorithm: stream.algorithm(),
-            kid: stream.kid(),
-            ckr: stream.ckr(),
-            mi: match request.direction {
-                Direction::Encrypt => Some(self.line.module.position(stream)?.mi),
-                Direction::Decrypt => None,
-            },
-            check: 0,
+    /// Closes the stream that has the client's number `id`, and gives the number to `successor`.
+    pub fn close_stream(&mut self, id: StreamId, successor: Option<Stream>) -> Result<(), Error> {
+        let Some(call) = self.calls().and_then(|calls| calls.replace(id, successor)) else {
+            return Ok(());
         };
-        reply.check = reply.air_checksum(request);
-        Ok(words(&reply))
+        self.line
+            .traffic
+            .monitor
+            .call_ended(self.peer, id.0, call.frames);
+        self.line.module.close(call.stream)
     }
-}
-
-/// Turns the driver's account of a stream that did not open back into the module's refusal.
-fn as_refusal(error: Error) -> Error {
-    let reason = match error {
-        Error::NoKey(KeyRef::Ckr(_)) => Reason::CKR,
-        Error::NoKey(KeyRef::Id(..)) => Reason::NO_KEY,
-        Error::NoDmr => Reason::MODE,
-        Error::DmrCipher => Reason::ALGID,
-        other => return other,
-    };
-    let opcode = Opcode::OPEN_STREAM;
-    Error::Refused { opcode, reason }
 }

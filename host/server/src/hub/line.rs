@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use p25scm_driver::p25::Air;
-use p25scm_driver::wire::Header;
+use p25scm_driver::wire::command::Command;
+use p25scm_driver::wire::{Header, Reader};
 use p25scm_driver::{Direction, Error, KeyRef, Module, Stream, Transport};
 
 use super::traffic::Traffic;
+use crate::request::words;
 
 /// How long to wait for a reply before looking for voice again.
 const PATIENCE: Duration = Duration::from_micros(100);
@@ -20,6 +22,13 @@ impl<T: Transport> Line<'_, T> {
     pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         self.module.post(header, data)?;
         self.await_reply(Module::collect)
+    }
+
+    /// For the server's own questions, which hold no key.
+    pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
+        let data = words(request);
+        let reply = self.relay(C::header(data.len()), &data)?;
+        Reader::whole(&reply).or(Err(Error::BadReply(C::OPCODE)))
     }
 
     pub fn open(&mut self, direction: Direction, key: KeyRef, air: Air) -> Result<Stream, Error> {

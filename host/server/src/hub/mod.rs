@@ -5,9 +5,13 @@
 //! so quick that they wait for it.
 
 mod blocks;
+mod ciphers;
 mod commands;
+mod inventory;
+mod key_management;
 mod line;
 mod sessions;
+mod temporary;
 mod traffic;
 mod voice;
 
@@ -16,34 +20,63 @@ use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use p25scm_driver::keys::Event;
+use p25scm_driver::wire::command::GetInfo;
 use p25scm_driver::wire::{Header, Opcode, Reason};
 use p25scm_driver::{Error, Module, Transport};
 
+use crate::monitor::Monitor;
+use crate::peer::Peer;
 use crate::request::{Answer, ClientId, Notice, Reply, Words};
-use crate::{Access, Statistics};
+use crate::{Access, Settings, Statistics};
 use blocks::Blocks;
 use commands::Dispatcher;
+use inventory::Inventory;
 use line::Line;
-use sessions::Sessions;
+use sessions::{Hold, Sessions};
+use temporary::TemporaryKeys;
 use traffic::{Task, Traffic, only_reset};
 
 /// How often the hub looks for events, and when idle, whether it should stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
+/// How often the hub asks the module whether it works, if anyone can read the answer.
+const HEALTH_INTERVAL: Duration = Duration::from_secs(2);
+
 pub struct Hub {
     traffic: Traffic,
     blocks: Blocks,
-    sessions: Sessions,
+    keys: Keys,
     /// Clients that have left, and whose sessions a failed transfer has kept from ending.
     departed: Vec<ClientId>,
 }
 
+/// What the hub keeps for key management.
+#[derive(Default)]
+pub struct Keys {
+    sessions: Sessions,
+    inventory: Inventory,
+    temporary: TemporaryKeys,
+}
+
+impl Keys {
+    /// For a client whose hold on the temporary keys has just ended.
+    fn let_go(&mut self, traffic: &mut Traffic, id: ClientId) {
+        self.temporary.release(id);
+        if !self.sessions.is_held(Hold::TemporaryKeys) {
+            if self.temporary.any_is_shared() {
+                traffic.note_key_change();
+            }
+            self.temporary.clear();
+        }
+    }
+}
+
 impl Hub {
-    pub fn new(notices: Receiver<Notice>) -> Self {
+    pub fn new(notices: Receiver<Notice>, settings: Settings) -> Self {
         Self {
-            traffic: Traffic::new(notices),
+            traffic: Traffic::new(notices, settings),
             blocks: Blocks::default(),
-            sessions: Sessions::default(),
+            keys: Keys::default(),
             departed: Vec::new(),
         }
     }
@@ -58,9 +91,9 @@ impl Hub {
         stop: &AtomicBool,
     ) -> Result<(), Error> {
         // A reset has ended every context and mode.
-        (self.blocks, self.sessions) = Default::default();
-        self.traffic.start();
-        let mut polled = Instant::now();
+        (self.blocks, self.keys) = Default::default();
+        self.traffic.start(module);
+        let (mut polled, mut probed) = (Instant::now(), Instant::now());
         while !stop.load(Ordering::Relaxed) {
             let is_idle = self.traffic.tasks.is_empty();
             let patience = if is_idle {
@@ -73,7 +106,14 @@ impl Hub {
                 let outcome = self.pass_on_events(module);
                 self.finish(outcome)?;
                 (self.traffic.tasks).extend(self.departed.drain(..).map(Task::Left));
+                self.traffic
+                    .monitor
+                    .load(self.traffic.clients.len(), self.traffic.streams());
                 polled = Instant::now();
+            }
+            if self.traffic.settings.metrics.is_some() && probed.elapsed() >= HEALTH_INTERVAL {
+                self.probe(module)?;
+                probed = Instant::now();
             }
             if let Some(task) = self.traffic.tasks.pop_front() {
                 self.run_task(module, task)?;
@@ -95,25 +135,31 @@ impl Hub {
             Task::Command(id, header, data) => self.run_command(module, id, header, data),
             Task::Close(stream) => module.close(stream),
             Task::Stalled(id) => {
-                self.free_streams(id);
+                self.free_streams(id, Monitor::stalled);
                 Ok(())
             }
             Task::Left(id) => {
-                self.free_streams(id);
+                self.free_streams(id, Monitor::left);
                 let traffic = &mut self.traffic;
                 traffic.clients.remove(&id);
-                let ended = self.sessions.end(&mut Line { module, traffic }, id);
+                let ended = self.keys.sessions.end(&mut Line { module, traffic }, id);
+                self.keys.let_go(traffic, id);
                 ended.inspect_err(|_| self.departed.push(id))
             }
         };
         self.finish(outcome)
     }
 
-    fn free_streams(&mut self, id: ClientId) {
+    fn free_streams(&mut self, id: ClientId, log: fn(&Monitor, Peer, usize)) {
         self.blocks.release(id);
         if let Some(client) = self.traffic.clients.get_mut(&id) {
+            log(
+                &self.traffic.monitor,
+                client.contact.peer,
+                client.calls.len(),
+            );
             // Ahead of any command that may want their numbers.
-            for stream in client.calls.take_all() {
+            for stream in client.calls.take_if(|_| true) {
                 self.traffic.tasks.push_front(Task::Close(stream));
             }
         }
@@ -130,15 +176,25 @@ impl Hub {
         let Some(client) = traffic.clients.get(&id) else {
             return Ok(());
         };
+        let peer = client.contact.peer;
         let mut dispatcher = Dispatcher {
-            id,
+            peer,
             access: client.contact.access,
             line: Line { module, traffic },
             blocks: &mut self.blocks,
-            sessions: &mut self.sessions,
+            keys: &mut self.keys,
         };
         let outcome = dispatcher.run(header, &data);
         traffic.heed(&outcome);
+        let (monitor, opcode) = (&traffic.monitor, header.opcode());
+        match &outcome {
+            Ok(Answer::Failure(reason)) => monitor.refused(peer, opcode, reason),
+            Err(Error::Refused { reason, .. }) => monitor.refused(peer, opcode, reason),
+            Err(error @ (Error::TooManyStreams(_) | Error::TamperActive)) => {
+                monitor.refused(peer, opcode, error)
+            }
+            _ => {}
+        }
         let refusal = |reason| Answer::Reply(Reply::refusal(header.opcode(), reason));
         let (answer, outcome) = match outcome {
             Ok(answer) => (answer, Ok(())),
@@ -158,9 +214,12 @@ impl Hub {
         outcome
     }
 
-    fn pass_on_events(&self, module: &mut Module<impl Transport>) -> Result<(), Error> {
-        let traffic = &self.traffic;
+    fn pass_on_events(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        let traffic = &mut self.traffic;
         while let Some(event) = module.next_event(Duration::ZERO)? {
+            traffic.monitor.event(event);
+            traffic.note_key_change();
+            self.keys.inventory.forget();
             match event {
                 Event::Zeroized => traffic.announce(Access::Voice, Opcode::ZEROIZED, &()),
                 Event::RamZeroized => traffic.announce(Access::Voice, Opcode::RAM_ZEROIZED, &()),
@@ -171,6 +230,17 @@ impl Hub {
             }
         }
         Ok(())
+    }
+
+    /// The module refuses this command in its error state, and while its tamper pin is low.
+    fn probe(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
+        let traffic = &mut self.traffic;
+        let outcome = Line { module, traffic }.command(&GetInfo {}).map(drop);
+        match &outcome {
+            Ok(()) => traffic.monitor.module_works(),
+            Err(error) => traffic.monitor.module_fails(error),
+        }
+        self.finish(outcome)
     }
 
     /// For work that no client waits for.

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use p25scm_driver::wire::command::{KeyFill, Lifetime};
+use p25scm_driver::p25::KeysetId;
+use p25scm_driver::p25::kmm::{ActiveKeysets, Builder, Message, MessageId};
+use p25scm_driver::wire::command::{KeyFill, Kmm, Lifetime, SklMode};
 use p25scm_driver::wire::{Header, Opcode, Reader, Reason, otar};
 use p25scm_driver::{Error, Transport};
 
@@ -108,6 +110,31 @@ impl Sessions {
         }
         self.holds.remove(&(hold, id));
         Ok(())
+    }
+
+    pub fn is_held(&self, hold: Hold) -> bool {
+        self.holds.iter().any(|(held, _)| *held == hold)
+    }
+
+    /// Asks in a session of the server's own. A client's session resumes with its next command.
+    pub fn ask_active_keysets(
+        &mut self,
+        line: &mut Line<'_, impl Transport>,
+    ) -> Result<Vec<KeysetId>, Error> {
+        line.command(&SklMode::On)?;
+        self.current = None;
+        let response = line.command(&Kmm::build(|buffer| {
+            Builder::command(buffer, MessageId::INVENTORY_COMMAND)
+                .put(&ActiveKeysets::REQUEST)
+                .finish()
+        }));
+        let left = line.command(&SklMode::Off);
+        let response = left.and(response)?;
+        let active =
+            Message::parse(response.octets()).and_then(|message| ActiveKeysets::parse(&message));
+        active
+            .map(Vec::from_iter)
+            .ok_or(Error::BadReply(Opcode::KEY_FILL))
     }
 
     /// For a client that has left. After an error it must be called again.

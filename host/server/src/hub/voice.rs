@@ -11,31 +11,48 @@ use p25scm_driver::wire::burst::{
 };
 use p25scm_driver::{Batch, Direction, Error, Module, Output, Stream, Ticket, Transport};
 
+use crate::monitor::Monitor;
 use crate::request::Job;
 
 /// A client's streams, by its own numbers.
 #[derive(Default)]
 pub struct Calls(HashMap<StreamId, Call>);
 
-struct Call {
-    stream: Stream,
+pub struct Call {
+    pub stream: Stream,
+    /// How many frames it has served.
+    pub frames: u64,
     /// Where its next frame belongs, if that is known without asking the driver.
     next: Option<Position>,
 }
 
 impl Calls {
-    /// Returns the stream that had the number.
-    pub fn insert(&mut self, id: StreamId, stream: Stream) -> Option<Stream> {
-        let call = Call { stream, next: None };
-        self.0.insert(id, call).map(|old| old.stream)
+    pub fn len(&self) -> usize {
+        self.0.len()
     }
 
-    pub fn remove(&mut self, id: StreamId) -> Option<Stream> {
-        self.0.remove(&id).map(|call| call.stream)
+    pub fn has(&self, id: StreamId) -> bool {
+        self.0.contains_key(&id)
     }
 
-    pub fn take_all(&mut self) -> impl Iterator<Item = Stream> {
-        self.0.drain().map(|(_, call)| call.stream)
+    /// Gives the number `id` to `stream`, or to none. Returns the call that had the number.
+    pub fn replace(&mut self, id: StreamId, stream: Option<Stream>) -> Option<Call> {
+        match stream {
+            Some(stream) => self.0.insert(
+                id,
+                Call {
+                    stream,
+                    frames: 0,
+                    next: None,
+                },
+            ),
+            None => self.0.remove(&id),
+        }
+    }
+
+    pub fn take_if(&mut self, is_wanted: impl Fn(Stream) -> bool) -> Vec<Stream> {
+        let taken = self.0.extract_if(|_, call| is_wanted(call.stream));
+        taken.map(|(_, call)| call.stream).collect()
     }
 }
 
@@ -85,7 +102,13 @@ impl Burst {
     }
 
     /// Fills in the results. Clients must come in the order in which they were added.
-    pub fn deliver(&mut self, calls: &mut Calls, jobs: &mut [Job], has_run: bool) {
+    pub fn deliver(
+        &mut self,
+        calls: &mut Calls,
+        jobs: &mut [Job],
+        has_run: bool,
+        monitor: &Monitor,
+    ) {
         for job in jobs {
             match self.entries.pop_front().filter(|_| has_run) {
                 None => job.status.outcome = Outcome::Garbled,
@@ -98,10 +121,14 @@ impl Burst {
                     Err(error) => job.status.outcome = outcome(&error).unwrap_or(Outcome::Garbled),
                 },
             }
-            if job.status.outcome != Outcome::Done
-                && let Some(call) = calls.0.get_mut(&job.status.stream)
-            {
+            let Some(call) = calls.0.get_mut(&job.status.stream) else {
+                continue;
+            };
+            if job.status.outcome != Outcome::Done {
                 call.next = None;
+            } else if let Record::Frames(_, count) | Record::EndOfLdu(count) = job.record {
+                call.frames += u64::from(count);
+                monitor.served_frames(call.stream.direction(), count);
             }
         }
     }

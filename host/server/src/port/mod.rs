@@ -6,7 +6,6 @@ mod mailbox;
 
 use std::io::{self, ErrorKind, Read};
 use std::os::unix::net::UnixStream;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
@@ -14,9 +13,11 @@ use p25scm_driver::Link;
 use p25scm_driver::socket::message::{Buffer, CHECKS_FRAMES, MAX_SELECT_OCTETS, Response};
 use p25scm_driver::wire::burst::{CONTINUE, LEAD_WORDS, RESTART};
 use p25scm_driver::wire::{DATA_LOAD, Header, MAX_DATA_WORDS, Reason};
+use p25scm_telemetry::throttled;
 use zeroize::Zeroize;
 
 use crate::Access;
+use crate::peer::Peer;
 use crate::request::{Answer, ClientId, Contact, Notice, Reply, Words};
 use burst::BurstQueues;
 use envelopes::Envelopes;
@@ -36,10 +37,28 @@ pub struct Terms {
 }
 
 /// Serves a client until it leaves, or stalls in the middle of a message.
-pub fn serve(mut stream: &UnixStream, terms: &Terms) -> io::Result<()> {
+pub fn serve(stream: &UnixStream, terms: &Terms) {
+    let peer = Peer::of(stream);
+    let Err(error) = converse(stream, terms, peer) else {
+        return;
+    };
+    let fault = match error.kind() {
+        ErrorKind::InvalidData => "has sent something other than this protocol",
+        ErrorKind::WouldBlock => "has stopped in the middle of a message",
+        _ => return,
+    };
+    throttled!(
+        warn,
+        client = peer.id.0,
+        uid = peer.uid,
+        "disconnected a client that {fault}"
+    );
+}
+
+fn converse(mut stream: &UnixStream, terms: &Terms, peer: Peer) -> io::Result<()> {
     stream.set_read_timeout(terms.stall_timeout)?;
     stream.set_write_timeout(terms.stall_timeout)?;
-    let (mut port, mut buffer, mut miso) = (Port::join(terms), Buffer::default(), Vec::new());
+    let (mut port, mut buffer, mut miso) = (Port::join(terms, peer), Buffer::default(), Vec::new());
     buffer.send(stream, &Response::Greeting(terms.link).encode())?;
     loop {
         let mut first = [0];
@@ -64,6 +83,10 @@ pub fn serve(mut stream: &UnixStream, terms: &Terms) -> io::Result<()> {
             Err(reason) => Response::Failure(reason),
         };
         buffer.send(stream, &response.encode())?;
+        // Hanging up tells the client to look for a new server.
+        if outcome.is_err_and(|reason| reason == STOPPED) {
+            return Ok(());
+        }
     }
 }
 
@@ -79,19 +102,18 @@ struct Port<'a> {
 }
 
 impl<'a> Port<'a> {
-    fn join(terms: &'a Terms) -> Self {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let id = ClientId(NEXT_ID.fetch_add(1, Ordering::Relaxed));
+    fn join(terms: &'a Terms, peer: Peer) -> Self {
         let (answer, answers) = mpsc::channel();
         let (announce, announcements) = mpsc::sync_channel(MAX_ANNOUNCEMENTS);
         let contact = Contact {
+            peer,
             access: terms.access,
             answers: answer,
             announcements: announce,
         };
-        let _ = terms.hub.send(Notice::Joined(id, contact));
+        let _ = terms.hub.send(Notice::Joined(contact));
         Self {
-            id,
+            id: peer.id,
             hub: &terms.hub,
             answers,
             announcements,

@@ -3,6 +3,9 @@
 
 mod access;
 mod api;
+mod console;
 mod envelopes;
+mod forgery;
 mod keys;
 mod server;
+mod temporary;

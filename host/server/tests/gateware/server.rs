@@ -7,6 +7,7 @@ use std::{io, mem};
 
 use p25scm_driver::p25::Ckr;
 use p25scm_driver::{KeyRef, Link, Transport};
+use p25scm_serve::Settings;
 use p25scm_testkit::gateware::{Simulator, booted};
 use p25scm_testkit::{Served, fips_key};
 use tempfile::TempDir;
@@ -24,9 +25,13 @@ pub struct Server {
 
 impl Server {
     pub fn start() -> Self {
+        Self::with(Settings::default())
+    }
+
+    pub fn with(settings: Settings) -> Self {
         let (folder, trace) = (tempfile::tempdir().unwrap(), Trace::default());
         let written = trace.clone();
-        let served = Served::start(folder.path(), || Traced(booted(), written));
+        let served = Served::with(settings, folder.path(), || Traced(booted(), written));
         served.manager().load_keys(&[fips_key()]).unwrap();
         Self {
             served,
