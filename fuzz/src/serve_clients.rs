@@ -11,6 +11,7 @@ use std::thread;
 
 use p25scm_bench::{CallSpec, Calls, Unit};
 use p25scm_driver::keys::Lifetime;
+use p25scm_driver::sharing::Request;
 use p25scm_driver::socket::Socket;
 use p25scm_driver::socket::message::{Buffer, MAX_SELECT_OCTETS, Response};
 use p25scm_driver::{Direction, Esn, KeyRef, Module, Transport};
@@ -145,7 +146,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     };
     let (mode, block) = (Mode::Ofb, Block::new(&[1; 16]).unwrap());
     let (imbe, ambe) = (Vocoder::Imbe, Layout::Phase2.vocoder());
-    let series: [&[Vec<u8>]; 5] = [
+    let series: [&[Vec<u8>]; 6] = [
         &[
             open(Direction::Encrypt, Layout::Phase1),
             load.clone(),
@@ -169,6 +170,11 @@ pub fn seeds() -> Vec<Vec<u8>> {
             load.clone(),
         ],
         &[command(&GetInfo {}), load.clone()],
+        &[
+            command(&Request::Usage),
+            command(&Request::CkrsAfter(Ckr(0))),
+            load.clone(),
+        ],
         &[command(&GetStatus {}), load, step(RAW, [0, 0, 0, 2, 0, 0])],
     ];
     series.map(<[_]>::concat).into()

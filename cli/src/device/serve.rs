@@ -24,13 +24,13 @@ pub struct Serve {
     /// The socket for voice [default: p25scm.sock in XDG_RUNTIME_DIR]
     #[arg(long, value_name = "PATH")]
     socket: Option<PathBuf>,
-    /// Its permissions, in octal
+    /// The permissions of the voice socket, in octal
     #[arg(long, default_value = "660", value_parser = mode)]
     mode: u32,
-    /// The socket for key management, and voice too [default: the other's path with .keys added]
+    /// The socket for key management, and voice too [default: the voice socket's path with .keys added]
     #[arg(long, value_name = "PATH")]
     key_socket: Option<PathBuf>,
-    /// Its permissions, in octal
+    /// The permissions of the key socket, in octal
     #[arg(long, default_value = "600", value_name = "MODE", value_parser = mode)]
     key_mode: u32,
     /// A client that is silent for this long loses its streams; 0 for never

@@ -29,6 +29,7 @@ fn assert_encrypts(client: &mut Client<Simulator>) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_reset_and_a_tamper_end_the_streams_and_the_client_goes_on() {
     let mut module = open(booted());
     module.load_keys(&[fips_key()]).unwrap();

@@ -142,7 +142,7 @@ impl Monitor {
         self.calls[stream.direction() as usize].inc();
         let (direction, air, algid) = (word(stream.direction()), stream.air(), stream.algorithm());
         self.routinely(|suppressed| {
-            about!(info, peer, stream = number, direction, %air, ckr, algorithm = %algid, %kid, suppressed, "a call has begun");
+            about!(info, peer, stream = number, direction, air = air.to_string(), ckr, algorithm = %algid, %kid, suppressed, "a call has begun");
         });
     }
 
@@ -179,13 +179,17 @@ impl Monitor {
         // A driver sends this command to find out whether the module was reset.
         if command != Opcode::BACK_OFF {
             self.refusals.inc();
-            throttled!(warn, client = peer.id.0, uid = peer.uid, %command, %reason, "refused a command");
+            throttled!(warn, client = peer.id.0, uid = peer.uid, %command, reason = reason.to_string(), "refused a command");
         }
     }
 
     pub fn link_failed(&self, error: &Error) {
         self.link_errors.inc();
-        throttled!(error, %error, "the link to the module has failed");
+        throttled!(
+            error,
+            error = error.to_string(),
+            "the link to the module has failed"
+        );
     }
 
     pub fn transfers_damaged(&self, count: u64) {
@@ -211,7 +215,11 @@ impl Monitor {
             Event::RamZeroized => "the keys in RAM",
             Event::KeyFill(report) => {
                 self.key_commands.inc();
-                return tracing::info!(command = %report.message, outcome = %report.status, "a keyloader has sent a command on the three-wire port");
+                return tracing::info!(
+                    command = report.message.to_string(),
+                    outcome = report.status.to_string(),
+                    "a keyloader has sent a command on the three-wire port"
+                );
             }
             _ => return,
         };

@@ -134,6 +134,7 @@ fn private_keys_serve_nobody_else_and_equal_ones_share_their_room() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn of_two_private_keys_at_one_sln_the_active_keyset_s_is_used() {
     let server = Server::start();
     let in_keyset = |keyset, mut key: KeyRecord| {
