@@ -12,6 +12,7 @@ use p25scm_wire::{Header, MAX_DATA_WORDS, Opcode, Reason, SelfTest};
 
 use crate::burst::BurstPath;
 use crate::channel::Channel;
+use crate::open::authenticate;
 use crate::opening::Opening;
 use crate::stream::Streams;
 use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
@@ -78,6 +79,28 @@ impl<T: Transport> Module<T> {
     pub(crate) fn forget_streams(&mut self) {
         self.streams.0.fill_with(|| None);
         self.opening = None;
+    }
+
+    /// Connects to the server again, if there is one, and opens the module again with the ESN that
+    /// opened it before. Use it after [`Error::Reset`], or when the server has gone.
+    ///
+    /// Every stream ends, and no key is erased except temporary ones. After a failure, call this
+    /// again before anything else. A [`Client`](crate::Client) does all this by itself.
+    pub fn reconnect(&mut self) -> Result<(), Error> {
+        self.forget_streams();
+        self.channel.reconnect()?;
+        let Open { options, esn } = &self.opened_with;
+        authenticate(&mut self.channel, *options, esn, |_| Ok(()))?;
+        self.restart()
+    }
+
+    /// Sets how long to wait for each answer of a server; the default is 120 s. When that time runs
+    /// out, the call fails, [`Error::is_timeout`] is true, and the connection is closed until
+    /// [`reconnect`](Self::reconnect). A module on SPI has fixed limits of its own.
+    pub fn set_timeout(&mut self, timeout: Duration) -> Result<(), Error> {
+        self.transport_mut()
+            .set_timeout(timeout)
+            .map_err(Error::Transport)
     }
 
     /// The transport, for its clock and its limits.

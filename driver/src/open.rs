@@ -138,31 +138,8 @@ impl<T: Transport> Opener<T> {
     }
 }
 
-impl<T: Transport> Module<T> {
-    /// Connects to the server again, if there is one, and opens the module again with the ESN that
-    /// opened it before. Use it after [`Error::Reset`], or when the server has gone.
-    ///
-    /// Every stream ends, and no key is erased except temporary ones. After a failure, call this
-    /// again before anything else. A [`Client`](crate::Client) does all this by itself.
-    pub fn reconnect(&mut self) -> Result<(), Error> {
-        self.forget_streams();
-        self.channel.reconnect()?;
-        let Open { options, esn } = &self.opened_with;
-        authenticate(&mut self.channel, *options, esn, |_| Ok(()))?;
-        self.restart()
-    }
-
-    /// Sets how long to wait for each answer of a server; the default is 120 s. When that time runs
-    /// out, the call fails, [`Error::is_timeout`] is true, and the connection is closed until
-    /// [`reconnect`](Self::reconnect). A module on SPI has fixed limits of its own.
-    pub fn set_timeout(&mut self, timeout: Duration) -> Result<(), Error> {
-        self.transport_mut()
-            .set_timeout(timeout)
-            .map_err(Error::Transport)
-    }
-}
-
-fn authenticate(
+/// Authenticates on `channel`, and closes the authentication window if that fails.
+pub(crate) fn authenticate(
     channel: &mut Channel<impl Transport>,
     options: OpenOptions,
     esn: &Esn,

@@ -6,7 +6,7 @@ use std::slice;
 use p25scm_driver::p25::fec::AirFrame;
 use p25scm_driver::p25::{Frame, Vocoder};
 
-use crate::functions::null;
+use crate::pointers::null;
 use crate::status::{Failure, Status, guard};
 use crate::types;
 

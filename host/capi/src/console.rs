@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use p25scm_driver::keys::{Event, KeyInfo};
 use p25scm_driver::p25;
 
-use crate::functions::{null, opened, out};
 use crate::module::Module;
+use crate::pointers::{null, opened, out};
 use crate::status::{Failure, P25SCM_ERROR_MODULE, Status, guard};
 use crate::types::{self, KeyName};
 

@@ -1,17 +1,16 @@
-//! The functions that C calls.
+//! The functions that C calls to open a module and to pass voice through it.
 #![allow(unsafe_code, reason = "C hands over raw pointers")]
 
 use std::ffi::{CStr, OsStr, c_char};
-use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::{ptr, slice};
 
-use p25scm_driver::p25::{self, Air};
 use p25scm_driver::socket::DEFAULT_TIMEOUT;
 use p25scm_driver::{Direction, Error, Output};
 
 use crate::module::{Module, Request};
+use crate::pointers::{null, opened, out};
 use crate::status::{self, Failure, P25SCM_OK, Status, guard};
 use crate::types::{self, Job, KeyName, Position, StreamNumber};
 
@@ -228,45 +227,6 @@ pub unsafe extern "C" fn p25scm_run(module: *const Module, jobs: *mut Job, count
     })
 }
 
-/// Moves `position` to the start of the next superframe, whose MI an LDU2 announces. This is for
-/// P25 and NXDN; p25scm_step_superframes serves DMR too.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn p25scm_next_superframe(position: *mut Position) -> Status {
-    guard(|| {
-        // SAFETY: the caller gives a position, or NULL.
-        let position = unsafe { position.as_mut() }.ok_or_else(|| null("position"))?;
-        *position = p25::Position::start(position.check()?.mi.next()).into();
-        Ok(())
-    })
-}
-
-/// Moves `position` to the start of the superframe that lies `count` superframes later in a call
-/// with `layout`. A negative `count` steps the MI back: a receiver that has missed the header takes
-/// the MI that the first LDU2 announces, and steps by -1 to decrypt the superframe that it has held.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn p25scm_step_superframes(
-    layout: u32,
-    position: *mut Position,
-    count: i16,
-) -> Status {
-    guard(|| {
-        // SAFETY: the caller gives a position, or NULL.
-        let position = unsafe { position.as_mut() }.ok_or_else(|| null("position"))?;
-        let (air, mi) = (types::air(layout)?, position.check()?.mi);
-        if !air.takes_mi(mi) {
-            return Err(Error::DmrMi.into());
-        }
-        let step = if count < 0 {
-            Air::previous_mi
-        } else {
-            Air::next_mi
-        };
-        let mi = (0..count.unsigned_abs()).fold(mi, |mi, _| step(air, mi));
-        *position = p25::Position::start(mi).into();
-        Ok(())
-    })
-}
-
 /// # Safety
 /// `module` is open or NULL, and `stream` is writable or NULL.
 unsafe fn open_stream(
@@ -337,24 +297,6 @@ unsafe fn deliver(job: &mut Job, output: Output<'_>) {
         }
     }
     (job.status, job.position) = (P25SCM_OK, output.position.into());
-}
-
-/// # Safety
-/// `module` is open or NULL.
-pub(crate) unsafe fn opened<'a>(module: *const Module) -> Result<&'a Module, Failure> {
-    // SAFETY: as above.
-    unsafe { module.as_ref() }.ok_or_else(|| null("module"))
-}
-
-/// # Safety
-/// `at` is writable or NULL. It need not be initialised.
-pub(crate) unsafe fn out<'a, T>(at: *mut T, name: &str) -> Result<&'a mut MaybeUninit<T>, Failure> {
-    // SAFETY: as above.
-    unsafe { at.cast::<MaybeUninit<T>>().as_mut() }.ok_or_else(|| null(name))
-}
-
-pub(crate) fn null(name: &str) -> Failure {
-    Failure::argument(format!("{name} is NULL"))
 }
 
 fn empty_job(stream: StreamNumber) -> Job {

@@ -140,9 +140,13 @@ impl Monitor {
 
     pub fn call_began(&self, peer: Peer, number: u8, stream: Stream, ckr: u16, kid: impl Display) {
         self.calls[stream.direction() as usize].inc();
-        let (direction, air, algid) = (word(stream.direction()), stream.air(), stream.algorithm());
+        let (direction, air, algorithm) =
+            (word(stream.direction()), stream.air(), stream.algorithm());
         self.routinely(|suppressed| {
-            about!(info, peer, stream = number, direction, air = air.to_string(), ckr, algorithm = %algid, %kid, suppressed, "a call has begun");
+            about!(
+                info, peer, stream = number, direction, air = air.to_string(), ckr, %algorithm,
+                %kid, suppressed, "a call has begun"
+            );
         });
     }
 

@@ -110,10 +110,16 @@ fn a_failed_transfer_a_tamper_and_a_reset_reach_the_log_and_the_health_check() {
         "ERROR"
     );
 
-    pi.board().module.set(Input::TamperN, false);
+    // An idle server lets almost no device time pass, so the module is given its time here.
+    let set_tamper_pin = |level, milliseconds| {
+        let module = &mut pi.board().module;
+        module.set(Input::TamperN, level);
+        module.wait(Duration::from_millis(milliseconds)).unwrap();
+    };
+    set_tamper_pin(false, 200);
     server.line("a tamper has erased the keys in RAM");
     server.page("/health", "tamper pin is low");
-    pi.board().module.set(Input::TamperN, true);
+    set_tamper_pin(true, 2);
     server.page("/health", " 200 ");
 
     pi.board().cycle_power();
