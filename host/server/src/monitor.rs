@@ -228,6 +228,7 @@ impl Monitor {
             _ => return,
         };
         self.tampers.inc();
+        self.health.fail("a tamper has restarted the module");
         tracing::error!("a tamper has erased {erased}, and ended every stream");
     }
 

@@ -110,7 +110,7 @@ fn a_failed_transfer_a_tamper_and_a_reset_reach_the_log_and_the_health_check() {
         "ERROR"
     );
 
-    // An idle server lets almost no device time pass, so the module is given its time here.
+    // The server's clock is the device's, which runs fastest when the test moves it.
     let set_tamper_pin = |level, milliseconds| {
         let module = &mut pi.board().module;
         module.set(Input::TamperN, level);

@@ -41,6 +41,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// How often the hub asks the module whether it works, if anyone can read the answer.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(2);
+/// How often it asks after a tamper or a failed question, so that a recovery shows at once.
+const RECOVERY_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Hub {
     traffic: Traffic,
@@ -48,6 +50,7 @@ pub struct Hub {
     keys: Keys,
     /// Clients that have left, and whose sessions a failed transfer has kept from ending.
     departed: Vec<ClientId>,
+    probe_interval: Duration,
 }
 
 /// What the hub keeps for key management.
@@ -78,6 +81,7 @@ impl Hub {
             blocks: Blocks::default(),
             keys: Keys::default(),
             departed: Vec::new(),
+            probe_interval: HEALTH_INTERVAL,
         }
     }
 
@@ -111,7 +115,7 @@ impl Hub {
                     .load(self.traffic.clients.len(), self.traffic.streams());
                 polled = Instant::now();
             }
-            if self.traffic.settings.metrics.is_some() && probed.elapsed() >= HEALTH_INTERVAL {
+            if self.traffic.settings.metrics.is_some() && probed.elapsed() >= self.probe_interval {
                 self.probe(module)?;
                 probed = Instant::now();
             }
@@ -220,6 +224,7 @@ impl Hub {
             traffic.monitor.event(event);
             traffic.note_key_change();
             self.keys.inventory.forget();
+            self.probe_interval = RECOVERY_INTERVAL;
             match event {
                 Event::Zeroized => traffic.announce(Access::Voice, Opcode::ZEROIZED, &()),
                 Event::RamZeroized => traffic.announce(Access::Voice, Opcode::RAM_ZEROIZED, &()),
@@ -240,6 +245,11 @@ impl Hub {
             Ok(()) => traffic.monitor.module_works(),
             Err(error) => traffic.monitor.module_fails(error),
         }
+        self.probe_interval = if outcome.is_ok() {
+            HEALTH_INTERVAL
+        } else {
+            RECOVERY_INTERVAL
+        };
         self.finish(outcome)
     }
 
