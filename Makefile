@@ -1,4 +1,4 @@
-.PHONY: build demo check test released bench lint bitstream netlist-test formal soak fuzz package tools
+.PHONY: build demo check test released bench lint bitstream netlist-test formal soak fuzz package wheel tools
 
 # Twice the cores, so that no core idles while a test waits, or behind the last slow test.
 export RUST_TEST_THREADS ?= $(shell expr 2 \* $$(nproc))
@@ -55,7 +55,7 @@ lint:
 	@xtask/scripts/install-tools lint
 	cargo fmt --all --check
 	cargo check --workspace
-	cargo clippy --workspace --all-targets --features p25scm-fuzz/targets -- -D warnings
+	cargo clippy --workspace --all-targets --features p25scm-fuzz/targets,p25scm-python/extension -- -D warnings
 	cargo xtask lint
 
 bitstream:
@@ -74,6 +74,7 @@ soak: tools
 	P25SCM_SOAK_FRAMES=1000000 cargo test --workspace --test gateware -- soak --nocapture
 	P25SCM_RESIDUE_ROUNDS=30 cargo test --workspace --test keys -- residue
 	P25SCM_OTAR_STRIDE=1 P25SCM_OTAR_CUTS=30 cargo test --workspace --test gateware -- ::the_gateware_
+	P25SCM_GATEWAY_SOAK=1 cargo test --package p25scm --test program -- --ignored gateway::load --nocapture
 
 # Such as: make fuzz FUZZ_TARGET=nmea FUZZ_SECONDS=60
 fuzz:
@@ -83,6 +84,11 @@ fuzz:
 package:
 	@xtask/scripts/install-tools fpga package
 	cargo xtask package $(BOARDS)
+
+# Leaves the Python wheel in target/wheels.
+wheel:
+	@xtask/scripts/install-tools --no-simulator python
+	target/python-tools/bin/maturin build --release --manifest-path host/python/Cargo.toml
 
 tools:
 	@xtask/scripts/install-tools

@@ -107,6 +107,7 @@ pub fn of_cause(cause: &(dyn StdError + 'static)) -> Option<Code> {
         .or_else(|| by(cause, unit_list))
         .or_else(|| by(cause, line))
         .or_else(|| by(cause, system))
+        .or_else(|| by(cause, |_: &p25scm_gateway::ConfigError| Code::BadInput))
         .or_else(|| by(cause, |_: &p25scm_otar::Error| Code::BadInput))
         .or_else(|| by(cause, |_: &p25scm_otar::ais::Error| Code::BadInput))
         .or_else(|| by(cause, |_: &p25scm_files::parse::Error| Code::BadInput))

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use p25scm_bench::{CallSpec, Calls, Measured, Unit, with_scratch_keys};
 use p25scm_driver::p25::{Algorithm, Layout};
-use p25scm_driver::{Direction, Esn, Transport};
+use p25scm_driver::{Direction, Esn, Module, Transport};
 use p25scm_sim::{Config, Simulator};
 
 use crate::device::{Connection, Device};
@@ -15,13 +15,18 @@ const CALLS: usize = 16;
 const LDUS_PER_BATCH: usize = 5;
 const BATCHES: usize = 10;
 
-pub fn run(connection: &Connection) -> Result<Report> {
+/// A blank simulated module whose flash is not kept. `--device` chooses only its board.
+pub fn scratch_module(connection: &Connection) -> Result<Module<Simulator>> {
     let mut config = Config::default();
     if let Some(Device::Sim(uri)) = &connection.device {
         config.board = uri.board;
     }
     let opener = connection.opener(Simulator::started(&config)?)?;
-    let mut module = opener.with_esn(&Esn::new(&rand::random()))?;
+    Ok(opener.with_esn(&Esn::new(&rand::random()))?)
+}
+
+pub fn run(connection: &Connection) -> Result<Report> {
+    let mut module = scratch_module(connection)?;
     let link = module.transport().link();
     let mut report = Report::on(link);
     report

@@ -8,6 +8,7 @@ mod confirm;
 #[cfg(feature = "sim")]
 mod demo;
 mod device;
+mod gateway;
 mod help;
 mod hint;
 mod kmf;
@@ -49,6 +50,8 @@ enum Command {
     Encrypt(voice::Encrypt),
     /// Decrypt a recording (.mbe, .imb or .amb)
     Decrypt(voice::Decrypt),
+    /// Join talkgroups on a clear network to talkgroups on an encrypted one, for live calls
+    Gateway(gateway::Gateway),
     /// Measure voice throughput and link efficiency
     Bench(bench::Bench),
     #[command(flatten)]
@@ -83,6 +86,7 @@ fn run(command: &Command, connection: &Connection) -> Result<Report> {
         Command::Demo => demo::run(connection),
         Command::Encrypt(encrypt) => encrypt.run(connection),
         Command::Decrypt(decrypt) => decrypt.run(connection),
+        Command::Gateway(gateway) => gateway.run(connection),
         Command::Bench(bench) => bench.run(connection),
         Command::Admin(command) => command.run(connection),
         Command::Otar(otar) => otar.run(connection),

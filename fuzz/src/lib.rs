@@ -5,6 +5,7 @@
 #![allow(missing_docs, reason = "only tests use it")]
 
 pub mod driver_replies;
+pub mod gateway;
 pub mod key_files;
 pub mod key_fill;
 pub mod key_transfer;

@@ -65,4 +65,5 @@ targets! {
     #[cfg(feature = "sim")]
     serve_clients: 100,
     key_transfer: 300,
+    gateway: 1000,
 }

@@ -13,6 +13,7 @@ use std::fs::OpenOptions;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::Args;
@@ -87,6 +88,18 @@ impl Connection {
     /// Connects and authenticates.
     pub fn open(&self) -> Result<AnyModule> {
         self.open_over(self.transport()?)
+    }
+
+    /// The same, but waits no longer than `timeout` for any answer of a server.
+    pub fn open_within(&self, timeout: Duration) -> Result<AnyModule> {
+        match &self.device {
+            Some(Device::Real(device::Device::Unix(path))) => {
+                let socket =
+                    Socket::connect_within(path, timeout).map_err(device::OpenError::Socket)?;
+                self.open_over(Box::new(socket) as AnyTransport)
+            }
+            _ => self.open(),
+        }
     }
 
     fn open_over<T: Transport>(&self, transport: T) -> Result<Module<T>> {

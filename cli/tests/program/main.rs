@@ -7,6 +7,8 @@
 
 #[cfg(feature = "sim")]
 mod flash;
+#[cfg(feature = "sim")]
+mod gateway;
 mod home;
 #[cfg(feature = "sim")]
 mod job;

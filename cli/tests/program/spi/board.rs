@@ -52,6 +52,8 @@ pub struct Board {
     pub module: Simulator,
     pub faults: Faults,
     pub calls: Vec<Call>,
+    /// How far the host's clock is ahead of device time. It lets a test pass idle time for free.
+    pub clock_lead: Duration,
     req_n: bool,
 }
 
@@ -63,6 +65,7 @@ impl Board {
             module,
             faults: Faults::default(),
             calls: Vec::new(),
+            clock_lead: Duration::ZERO,
             req_n: true,
         }
     }
@@ -93,7 +96,7 @@ impl Board {
 
         let level = (self.faults.req_n_stuck_at).unwrap_or(self.module.get(Output::ReqN));
         let fell = std::mem::replace(&mut self.req_n, level) && !level;
-        let now = self.module.now().as_nanos() as u64;
+        let now = (self.module.now() + self.clock_lead).as_nanos() as u64;
         let response = [error as u64, now, level.into(), fell.into()].map(u64::to_ne_bytes);
         kernel.write_all(&[response.as_flattened(), &data].concat())
     }

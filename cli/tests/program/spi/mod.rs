@@ -2,11 +2,11 @@
 //! the Verilated gateware and the real firmware.
 
 mod accidents;
-mod board;
+pub mod board;
 mod custody;
 mod doctor;
 mod mishaps;
-mod pi;
+pub mod pi;
 mod released;
 mod shared;
 mod transport;
