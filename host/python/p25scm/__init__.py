@@ -1,0 +1,50 @@
+"""Encrypts and decrypts P25, NXDN and DMR voice with a p25scm module, which keeps the keys.
+
+with p25scm.connect("unix:/run/p25scm/scm") as module, module.transmit(ckr=1) as call:
+    mi = call.position.mi
+    encrypted = call.process(frames).frames
+"""
+
+from ._p25scm import (
+    Air,
+    BusyError,
+    Decoded,
+    Error,
+    Event,
+    FramesLostError,
+    Key,
+    Module,
+    NoKeyError,
+    Output,
+    Position,
+    ServerTimeoutError,
+    Stream,
+    StreamEndedError,
+    TamperError,
+    UnreachableError,
+    Usage,
+    __version__,
+    connect,
+)
+
+__all__ = [
+    "Air",
+    "BusyError",
+    "Decoded",
+    "Error",
+    "Event",
+    "FramesLostError",
+    "Key",
+    "Module",
+    "NoKeyError",
+    "Output",
+    "Position",
+    "ServerTimeoutError",
+    "Stream",
+    "StreamEndedError",
+    "TamperError",
+    "UnreachableError",
+    "Usage",
+    "__version__",
+    "connect",
+]
