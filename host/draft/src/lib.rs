@@ -80,9 +80,24 @@ pub fn folder_of(path: &Path) -> &Path {
     (path.parent().filter(|folder| *folder != Path::new(""))).unwrap_or(Path::new("."))
 }
 
+/// Removes the drafts that killed processes have left in `folder`. A draft that another process is
+/// still writing there is removed too, and that process then fails to finish it.
+pub fn remove_leftovers(folder: &Path) -> io::Result<()> {
+    for entry in folder.read_dir()? {
+        let (path, name) = entry.map(|entry| (entry.path(), entry.file_name()))?;
+        if (name.to_str()).is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX)) {
+            std::fs::remove_file(path)?;
+        }
+    }
+    Ok(())
+}
+
+const PREFIX: &str = ".p25scm-";
+const SUFFIX: &str = ".part";
+
 fn hidden_name() -> Builder<'static, 'static> {
     let mut builder = Builder::new();
-    builder.prefix(".p25scm-").suffix(".part");
+    builder.prefix(PREFIX).suffix(SUFFIX);
     builder
 }
 

@@ -1,6 +1,6 @@
 //! Numbers as they are typed, in key files and on the command line.
 
-use p25scm_p25::{AlgId, Algorithm, KeyId, Layout};
+use p25scm_p25::{Air, AlgId, Algorithm, KeyId, Layout};
 
 /// What the text should have been. It never quotes the text, which may be a misplaced key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,6 +21,9 @@ pub enum Error {
     /// From [`layout`].
     #[error("expected phase1, phase2 or nxdn")]
     Layout,
+    /// From [`air`].
+    #[error("expected phase1, phase2, nxdn or dmr")]
+    Air,
 }
 
 /// An ALGID: hex with or without `0x`, or a name such as `aes256` or `AES-256`.
@@ -62,14 +65,26 @@ pub fn number<T: TryFrom<u64>>(text: &str) -> Result<T, Error> {
 
 /// An air interface: `phase1`, `phase2` or `nxdn`.
 pub fn layout(text: &str) -> Result<Layout, Error> {
-    [
-        ("phase1", Layout::Phase1),
-        ("phase2", Layout::Phase2),
-        ("nxdn", Layout::Nxdn),
-    ]
-    .into_iter()
-    .find_map(|(name, layout)| is_name(text, name).then_some(layout))
-    .ok_or(Error::Layout)
+    let mut all = Layout::ALL.into_iter();
+    all.find(|&layout| air(text) == Ok(layout.into()))
+        .ok_or(Error::Layout)
+}
+
+/// An air interface: `phase1`, `phase2`, `nxdn` or `dmr`.
+pub fn air(text: &str) -> Result<Air, Error> {
+    let mut all = Air::ALL.iter().copied();
+    all.find(|&air| is_name(text, name_of_air(air)))
+        .ok_or(Error::Air)
+}
+
+/// The name that [`air`] reads.
+pub fn name_of_air(air: Air) -> &'static str {
+    match air {
+        Air::Phase1 => "phase1",
+        Air::Phase2 => "phase2",
+        Air::Nxdn => "nxdn",
+        _ => "dmr",
+    }
 }
 
 /// Compares without regard to letter case, spaces, hyphens and underscores.

@@ -1,83 +1,86 @@
-//! What the times of a recording say about lost frames.
+//! Finds the gaps in a recording's times, one frame after another.
 //!
 //! SDRTrunk stamps the first frame of each burst and adds 20 ms for the others. The stamps jitter,
 //! and bursts that were decoded together may share one. A frame that seems early cannot mean a
 //! loss, so the clock keeps its own pace through those, and only late frames open a gap.
 
+use p25scm_p25::Air;
+
 use super::record::FRAME_MS;
 
+/// How far two stamps may be off from each other: 30 ms each way, and 2 ms for rounding.
+pub(super) const JITTER_MS: i64 = 62;
+/// A Phase 2 stamp also stands for up to two bursts, the second of which then seems 80 ms early.
+pub(super) const PHASE2_JITTER_MS: i64 = JITTER_MS + 80;
+
 /// Less than half a frame off is on time.
-const JITTER_MS: i64 = 9;
-/// How near to whole frames a gap must be, to be counted in frames.
-const GRID_MS: i64 = 5;
+const ON_TIME_MS: i64 = 9;
 /// Beyond this, the clock was set back.
 const MAX_EARLY_MS: i64 = 160;
-/// Beyond this, drift could miscount the frames.
-const MAX_GAP_MS: i64 = 10_000;
 
-/// How a frame follows the one before.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Step {
-    /// On time.
-    Next,
-    /// It has no time of its own, or no frame before it has.
-    Untimed,
-    /// Ahead of time.
-    Early,
-    /// After a gap of this many frames.
-    Lost(u32),
-    /// After a jump that cannot be counted in frames.
-    Break,
-}
-
-impl Step {
-    /// Whether there is no sign of a gap.
-    pub(super) fn is_adjacent(self) -> bool {
-        matches!(self, Self::Next | Self::Untimed | Self::Early)
-    }
-
-    /// The frames that it shows to be missing.
-    pub(super) fn lost(self) -> u64 {
-        match self {
-            Self::Lost(frames) => frames.into(),
-            _ => 0,
-        }
-    }
-}
-
-#[derive(Default)]
 pub(super) struct Clock {
+    /// The most by which a frame may be late without opening a gap.
+    tolerance: i64,
     /// The latest stamp.
     last: Option<i64>,
     /// When the next frame is due.
     due: i64,
-    /// The stamps lag behind `due`, so a gap would be measured short.
-    lagging: bool,
 }
 
 impl Clock {
-    /// Takes the time of each frame in turn.
-    pub(super) fn step(&mut self, time: Option<i64>) -> Step {
+    pub(super) fn new(air: Air) -> Self {
+        Self::with_tolerance(if air == Air::Phase2 {
+            PHASE2_JITTER_MS
+        } else {
+            JITTER_MS
+        })
+    }
+
+    /// The clock by which release 0.1.1 drew a new MI when it encrypted a file.
+    pub(super) fn of_first_release() -> Self {
+        Self::with_tolerance(ON_TIME_MS)
+    }
+
+    fn with_tolerance(tolerance: i64) -> Self {
+        Self {
+            tolerance,
+            last: None,
+            due: 0,
+        }
+    }
+
+    /// Takes the time of each frame in turn. After a gap, gives how many milliseconds late the frame
+    /// is; a negative number means that the clock was set back.
+    pub(super) fn gap_before(&mut self, time: Option<i64>) -> Option<i64> {
         // Zero and a repeated stamp are what writers without a clock put in.
         let time = time.filter(|&time| self.last.is_none_or(|last| time != last && time != 0));
-        let Some(time) = time else {
-            self.due = self.due.saturating_add(FRAME_MS);
-            return Step::Untimed;
-        };
-        let late = time.saturating_sub(self.due);
-        let frames = late.saturating_add(FRAME_MS / 2) / FRAME_MS;
-        let step = match late {
-            _ if self.last.is_none() => Step::Untimed,
-            _ if (-JITTER_MS..=JITTER_MS).contains(&late) => Step::Next,
-            _ if (-MAX_EARLY_MS..0).contains(&late) => Step::Early,
-            1..=MAX_GAP_MS if !self.lagging && (late - frames * FRAME_MS).abs() <= GRID_MS => {
-                Step::Lost(frames as u32)
-            }
-            _ => Step::Break,
-        };
-        self.last = Some(time);
-        self.lagging = step == Step::Early;
-        self.due = if self.lagging { self.due } else { time }.saturating_add(FRAME_MS);
-        step
+        let late = time
+            .zip(self.last)
+            .map_or(0, |(time, _)| time.saturating_sub(self.due));
+        let is_early = (-MAX_EARLY_MS..-ON_TIME_MS).contains(&late);
+        self.last = time.or(self.last);
+        self.due = (time.filter(|_| !is_early).unwrap_or(self.due)).saturating_add(FRAME_MS);
+        (late > self.tolerance || late < -MAX_EARLY_MS).then_some(late)
+    }
+}
+
+/// Beyond this, drift could miscount the frames.
+pub(super) const MAX_GAP_MS: i64 = 10_000;
+
+/// The frames that are missing in a gap of `late` milliseconds, if they are lost `unit` at a time.
+pub(super) fn frames_in_gap(late: i64, unit: usize) -> u64 {
+    let unit = unit as i64;
+    match late {
+        0..=MAX_GAP_MS => ((late + unit * FRAME_MS / 2) / (unit * FRAME_MS) * unit) as u64,
+        _ => 0,
+    }
+}
+
+/// The fewest frames that a receiver can lose: an LDU, a burst, or half of an NXDN radio frame.
+pub(super) fn unit_of_loss(air: Air) -> usize {
+    match air {
+        Air::Phase1 => 9,
+        Air::Dmr => 3,
+        _ => 2,
     }
 }

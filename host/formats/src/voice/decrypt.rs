@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use p25scm_p25::{AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
+use p25scm_p25::{Air, AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
 
 use super::{
-    BoxedError, Error, Record, Report, Start, early,
-    job::{Output, RUN_FRAMES, Sink, Source, open_input},
-    place::{Fate, KeyRef, Marker, Placer, WINDOW},
+    BoxedError, Error, Report,
+    input::Input,
+    job::{Output, RUN_FRAMES, Sink, Source},
+    place::Placer,
+    receiver::Receiver,
 };
 
 /// A device that decrypts voice.
@@ -23,24 +25,59 @@ pub trait Decryptor {
         start: Position,
         frames: &mut [Frame],
     ) -> Result<(), BoxedError>;
+
+    /// Like [`decrypt`](Self::decrypt), for any air interface. A device that has DMR overrides it.
+    fn decrypt_on(
+        &mut self,
+        air: Air,
+        algorithm: Algorithm,
+        kid: KeyId,
+        start: Position,
+        frames: &mut [Frame],
+    ) -> Result<(), BoxedError> {
+        match air {
+            Air::Dmr => Err("this device cannot decrypt DMR".into()),
+            _ => self.decrypt(air.layout(), algorithm, kid, start, frames),
+        }
+    }
+
+    /// Whether `error`, which this device gave, says only that the device lacks the key. None if the
+    /// device cannot tell.
+    ///
+    /// [`DecryptOptions::skip_missing_keys`] goes on after such an error, and after no other.
+    fn is_missing_key(&self, error: &BoxedError) -> Option<bool> {
+        let _ = error;
+        None
+    }
 }
 
 /// Choices for [`decrypt_file`]. They fill in what the file lacks, and never override it.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DecryptOptions {
-    /// The cipher. For NXDN it may also be the cipher type, 2 or 3.
+    /// The cipher: its P25 ALGID, or the number that NXDN or DMR has for it. [`AlgId::CLEAR`] says
+    /// that a file without usable tags is not encrypted.
     pub algid: Option<AlgId>,
     /// The key.
     pub kid: Option<KeyId>,
     /// The MI of the first frame.
     pub mi: Option<Mi>,
+    /// `mi` was given as the 32 bits of DMR, so any other air interface is to refuse it.
+    pub mi_is_short: bool,
     /// Frames under `mi` ahead of the first in the file.
     pub first_index: u8,
     /// Whether an `.amb` is Phase 2 (the default) or NXDN.
     pub layout: Option<Layout>,
+    /// Like `layout`, which it outranks, and can also be DMR.
+    pub air: Option<Air>,
     /// Replace an existing output.
     pub overwrite: bool,
+    /// Decrypt the frames before the cut in a file that is cut short.
+    pub salvage_cut_file: bool,
+    /// Withhold the frames whose key or cipher the device lacks, as long as any other frame is left.
+    pub skip_missing_keys: bool,
+    /// Fail with [`Error::UnlikelySpeech`] if the decrypted frames look like noise.
+    pub strict: bool,
 }
 
 /// Decrypts the recording `input` into `output`; their extensions give their formats.
@@ -67,105 +104,38 @@ pub fn decrypt(
     device: &mut (impl Decryptor + ?Sized),
     mut progress: impl FnMut(u64, u64),
 ) -> Result<Report, Error> {
-    let (mut reader, mut header) = open_input(&input, options.layout)?;
-    let (layout, total) = (header.layout, reader.frames());
-    if options.first_index >= layout.frames_per_mi() {
-        return Err(Error::FirstIndex { layout });
+    let given_air = options.air.or(options.layout.map(Air::from));
+    let source = input;
+    let mut input = Input::open(&source, given_air, options.salvage_cut_file)?;
+    let (air, total) = (input.header.air(), input.frames());
+    if options.first_index >= air.frames_per_mi() {
+        return Err(Error::FirstIndex {
+            layout: air.layout(),
+        });
     }
-    let encrypted = header.encrypted.replace(false);
-    let mut output = Output::create(output, &input, options.overwrite, &header)?;
+    if options
+        .mi
+        .is_some_and(|mi| !air.takes_mi(mi) || options.mi_is_short && air != Air::Dmr)
+    {
+        return Err(Error::MiLength(air));
+    }
+    let mut header = input.header.clone();
+    header.encrypted = Some(false);
+    let output = Output::create(output, &source, options.overwrite, &header)?;
 
-    let head: Vec<_> = reader.by_ref().take(WINDOW).collect::<Result<_, _>>()?;
-    let mut marker = Marker::new(layout, &head, options);
-    let head: Vec<_> = head
-        .into_iter()
-        .map(|record| marker.mark(record))
-        .collect::<Result<_, _>>()?;
-    let shift = layout == Layout::Phase1 && early::has_early_tags(&head, device);
-    let fallback = marker.fallback(options);
-    let rest = reader.map(|record| marker.mark(record?));
-    let entries = early::Realigned::new(head.into_iter().map(Ok).chain(rest), shift);
-
-    let mut placer = Placer::new(entries, layout, encrypted, fallback)?;
-    let mut report = Report::new(layout);
-    let mut run: Option<Run> = None;
-    while let Some((mut record, fate)) = placer.next_frame()? {
-        if let Some(run) = run.take_if(|run| !run.continues_with(layout, fate)) {
-            run.finish(device, &mut output, &mut report)?;
-        }
-        if report.frames.is_multiple_of(RUN_FRAMES as u64) {
+    let mut receiver = Receiver::new(air, options, device, output);
+    let mut placer = Placer::new(&mut input, options);
+    while let Some((record, fate)) = placer.next_frame(&mut receiver)? {
+        receiver.take(record, fate)?;
+        let report = &receiver.report;
+        if report.frames % RUN_FRAMES as u64 == 1 {
             progress(report.ciphered + report.clear + report.withheld, total);
         }
-        report.count(&record);
-        record.encryption = None;
-        match fate {
-            Fate::Withheld => report.withheld += 1,
-            Fate::Clear => {
-                output.write(&record)?;
-                report.clear += 1;
-            }
-            Fate::Ciphered(key, start) => {
-                let frame = report.frames;
-                let new = || Run {
-                    key,
-                    start,
-                    frame,
-                    records: Vec::new(),
-                };
-                run.get_or_insert_with(new).records.push(record);
-            }
-        }
     }
-    if let Some(run) = run {
-        run.finish(device, &mut output, &mut report)?;
-    }
-    if report.withheld > 0 && !placer.has_met_an_mi() && report.clear == 0 {
-        return Err(Error::NoMi);
-    }
-    report.lost = placer.lost();
+    let (mut report, output) = receiver.finish(&placer.findings)?;
+    report.is_cut_short = input.is_cut();
+    report.unused.layout = given_air.is_some_and(|given| given != air);
     progress(total, total);
     output.commit()?;
     Ok(report)
-}
-
-/// Frames that follow each other in the keystream.
-struct Run {
-    key: KeyRef,
-    start: Position,
-    /// The number of the first.
-    frame: u64,
-    records: Vec<Record>,
-}
-
-impl Run {
-    fn continues_with(&self, layout: Layout, fate: Fate) -> bool {
-        let next = self.start.after(layout, self.records.len() as u32);
-        self.records.len() < RUN_FRAMES && fate == Fate::Ciphered(self.key, next)
-    }
-
-    fn finish(
-        self,
-        device: &mut (impl Decryptor + ?Sized),
-        output: &mut Output,
-        report: &mut Report,
-    ) -> Result<(), Error> {
-        let Self {
-            key: KeyRef { algorithm, kid },
-            start,
-            frame,
-            records,
-        } = self;
-        let mut frames: Vec<_> = records.iter().map(|record| record.frame).collect();
-        device
-            .decrypt(report.layout, algorithm, kid, start, &mut frames)
-            .map_err(|cause| Error::Device { frame, cause })?;
-        report.first.get_or_insert(Start {
-            algorithm,
-            kid,
-            mi: start.mi,
-        });
-        report.ciphered += frames.len() as u64;
-        (records.into_iter().zip(frames))
-            .try_for_each(|(record, frame)| output.write(&Record { frame, ..record }))
-    }
 }

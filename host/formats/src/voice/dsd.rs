@@ -7,6 +7,7 @@ use p25scm_p25::{Frame, Layout, Vocoder};
 use super::{
     Error, Format, Header, Record,
     error::{CUT_SHORT, EMPTY},
+    format::Opened,
     record::FRAME_MS,
 };
 
@@ -18,8 +19,12 @@ pub(super) struct Reader<R> {
 }
 
 impl<R: Read + Seek> Reader<R> {
-    /// Also gives the header and the count of frames.
-    pub(super) fn open(mut input: R, format: Format) -> Result<(Self, Header, u64), Error> {
+    /// If `salvages` is set, an incomplete last frame is left out.
+    pub(super) fn open(
+        mut input: R,
+        format: Format,
+        salvages: bool,
+    ) -> Result<(Self, Opened), Error> {
         let length = input.seek(SeekFrom::End(0)).map_err(Error::Read)?;
         input.rewind().map_err(Error::Read)?;
         let mut magic = Vec::new();
@@ -47,14 +52,22 @@ impl<R: Read + Seek> Reader<R> {
             length.saturating_sub(MAGIC_OCTETS),
             1 + vocoder.octets() as u64,
         );
-        if body % size != 0 {
+        let (frames, is_cut) = (body / size, body % size != 0);
+        if is_cut && !(salvages && frames > 0) {
             return Err(Error::Frame {
-                frame: body / size + 1,
+                frame: frames + 1,
                 cause: format!("{CUT_SHORT}: {} of {size} octets", body % size),
             });
         }
         let input = BufReader::new(input);
-        Ok((Self { input, vocoder }, Header::new(layout), body / size))
+        Ok((
+            Self { input, vocoder },
+            Opened {
+                header: Header::new(layout),
+                frames,
+                is_cut,
+            },
+        ))
     }
 }
 

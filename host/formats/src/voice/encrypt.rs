@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
-use p25scm_p25::{AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
+use p25scm_p25::fec::LateEntry;
+use p25scm_p25::{Air, AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
 
 use super::{
     BoxedError, Encryption, Error, Format, Record, Report, Start,
-    clock::Clock,
-    job::{Output, RUN_FRAMES, Sink, Source, open_input},
+    clock::{Clock, frames_in_gap, unit_of_loss},
+    input::Input,
+    job::{Output, RUN_FRAMES, Sink, Source},
+    record::FRAME_MS,
 };
 
 /// A device that encrypts voice under one key.
@@ -16,6 +19,14 @@ pub trait Encryptor {
     ///
     /// It is called again after each gap in the times of a file that is written as `.mbe`.
     fn begin(&mut self, layout: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError>;
+
+    /// Like [`begin`](Self::begin), for any air interface. A device that has DMR overrides it.
+    fn begin_on(&mut self, air: Air) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
+        match air {
+            Air::Dmr => Err("this device cannot encrypt DMR".into()),
+            _ => self.begin(air.layout()),
+        }
+    }
 
     /// Encrypts the next frames of the call: 1 to 288, which may run across superframes.
     fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError>;
@@ -27,8 +38,12 @@ pub trait Encryptor {
 pub struct EncryptOptions {
     /// Whether an `.amb` is Phase 2 (the default) or NXDN.
     pub layout: Option<Layout>,
+    /// Like `layout`, which it outranks, and can also be DMR.
+    pub air: Option<Air>,
     /// Replace an existing output.
     pub overwrite: bool,
+    /// Encrypt the frames before the cut in a file that is cut short.
+    pub salvage_cut_file: bool,
 }
 
 /// Encrypts the recording `input` into `output`; their extensions give their formats.
@@ -54,25 +69,29 @@ pub fn encrypt(
     device: &mut (impl Encryptor + ?Sized),
     mut progress: impl FnMut(u64, u64),
 ) -> Result<Report, Error> {
-    let (reader, mut header) = open_input(&input, options.layout)?;
+    let (source, given_air) = (input, options.air.or(options.layout.map(Air::from)));
+    let mut input = Input::open(&source, given_air, options.salvage_cut_file)?;
+    let (mut header, air) = (input.header.clone(), input.header.air());
+    header.declare_late_tags();
     if header.encrypted.replace(true) == Some(true) {
         return Err(Error::AlreadyEncrypted);
     }
     let keeps_times = output.format()? == Format::Mbe;
-    let mut output = Output::create(output, &input, options.overwrite, &header)?;
+    let mut output = Output::create(output, &source, options.overwrite, &header)?;
 
-    let total = reader.frames();
-    let mut report = Report::new(header.layout);
+    let total = input.frames();
+    let mut report = Report::new(air);
     let mut call = Call::begin(device, &mut report)?;
-    let mut clock = Clock::default();
-    for record in reader {
+    let (mut clock, mut pace) = (Clock::new(air), Pace::default());
+    for record in &mut input {
         let mut record = record?;
         if record.encryption.take().is_some_and(is_encrypted) {
             return Err(Error::AlreadyEncrypted);
         }
-        let step = clock.step(record.time);
+        let gap = clock.gap_before(record.time);
+        pace.add(&record, report.frames);
         // With a new MI after each gap, a reader finds every frame's place without the times.
-        let restart = keeps_times && !step.is_adjacent();
+        let restart = keeps_times && gap.is_some();
         if restart || call.waiting.len() == RUN_FRAMES {
             call.flush(device, &mut output, &mut report)?;
             progress(report.ciphered, total);
@@ -81,10 +100,15 @@ pub fn encrypt(
             call = Call::begin(device, &mut report)?;
         }
         report.count(&record);
-        report.lost += step.lost();
+        report.lost += gap.map_or(0, |late| frames_in_gap(late, unit_of_loss(air)));
         call.waiting.push(record);
     }
     call.flush(device, &mut output, &mut report)?;
+    if pace.could_mislead(air, report.frames) {
+        output.declare_consecutive();
+    }
+    report.is_cut_short = input.is_cut();
+    report.unused.layout = given_air.is_some_and(|given| given != air);
     progress(report.ciphered, total);
     output.commit()?;
     Ok(report)
@@ -93,6 +117,38 @@ pub fn encrypt(
 fn is_encrypted(tag: Encryption) -> bool {
     tag.algid
         .map_or(tag.mi.is_some(), |algid| algid != AlgId::CLEAR)
+}
+
+/// Watches for times and counts that a reader would take for signs of a recorder's losses.
+#[derive(Default)]
+struct Pace {
+    last: Option<i64>,
+    is_uneven: bool,
+}
+
+impl Pace {
+    /// Takes each frame, which follows `before` others.
+    fn add(&mut self, record: &Record, before: u64) {
+        let step = record
+            .time
+            .zip(self.last)
+            .map(|(time, last)| time.saturating_sub(last));
+        let is_even = before == 0 || step.is_some_and(|step| step.abs_diff(FRAME_MS) <= 2);
+        // On the air, an NXDN superframe starts with the first of four counted radio frames.
+        let is_in_step = record
+            .radio_frame_count()
+            .is_none_or(|count| 4 * u64::from(count) == before % 16 + 4);
+        self.is_uneven |= !is_even || !is_in_step;
+        self.last = record.time;
+    }
+
+    fn could_mislead(&self, air: Air, frames: u64) -> bool {
+        // A short call could also be the end of a superframe, and half a radio frame either half.
+        let is_short = frames < air.frames_per_mi().into() && air != Air::Nxdn;
+        let ends_inside =
+            air == Air::Nxdn && frames % 4 == 2 || air == Air::Dmr && !frames.is_multiple_of(3);
+        self.is_uneven || is_short || ends_inside
+    }
 }
 
 /// Frames under one chain of MIs.
@@ -106,7 +162,10 @@ struct Call {
 
 impl Call {
     fn begin(device: &mut (impl Encryptor + ?Sized), report: &mut Report) -> Result<Self, Error> {
-        let (algorithm, kid, mi) = device.begin(report.layout).map_err(at_next_frame(report))?;
+        let (algorithm, kid, mi) = device.begin_on(report.air).map_err(at_next_frame(report))?;
+        if report.air == Air::Dmr && kid.0 > 0xFF {
+            return Err(Error::DmrKeyId(kid));
+        }
         report.first.get_or_insert(Start { algorithm, kid, mi });
         Ok(Self {
             algid: algorithm.id(),
@@ -128,13 +187,17 @@ impl Call {
         }
         for (record, frame) in self.waiting.drain(..).zip(frames) {
             let Position { mi, index } = self.position;
+            let frame = match report.air {
+                Air::Dmr => LateEntry::announcing(Air::Dmr.next_mi(mi)).insert(index, frame),
+                _ => frame,
+            };
             let encryption = (index == 0).then(|| Encryption::new(self.algid, self.kid, mi));
             output.write(&Record {
                 frame,
                 encryption,
                 ..record
             })?;
-            self.position = self.position.after(report.layout, 1);
+            self.position = report.air.after(self.position, 1);
             report.ciphered += 1;
         }
         Ok(())

@@ -1,10 +1,14 @@
 //! What can go wrong with a recording.
 
-use std::{io, path::PathBuf};
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
-use p25scm_p25::{AlgId, Layout};
+use p25scm_p25::{Air, AlgId, KeyId, Layout};
 
 use super::Format;
+use super::record::{NXDN_SCRAMBLER, cipher_name};
 
 /// The cause in every error for a recording that ends too soon.
 pub(super) const CUT_SHORT: &str = "the file is cut short";
@@ -21,7 +25,7 @@ pub type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 #[non_exhaustive]
 pub enum Error {
     /// The file's name gives no format.
-    #[error("{}: the name must end in .mbe, .imb or .amb", .0.display())]
+    #[error("{}: the name must end in .mbe, .imb or .amb{}", .0.display(), how_to_play(.0))]
     Extension(PathBuf),
     /// The input could not be opened, or the output not made.
     #[error("{}: {cause}", path.display())]
@@ -55,7 +59,9 @@ pub enum Error {
         cause: String,
     },
     /// A valid file, of a kind of radio that is not supported.
-    #[error("{0} recordings are not supported, only P25 Phase 1, P25 Phase 2 and half-rate NXDN")]
+    #[error(
+        "{0} recordings are not supported, only P25 Phase 1, P25 Phase 2, half-rate NXDN and DMR"
+    )]
     Protocol(String),
     /// The format is for the other vocoder.
     #[error("{format} files cannot hold {layout} voice")]
@@ -73,6 +79,17 @@ pub enum Error {
         /// The cipher.
         algid: AlgId,
     },
+    /// A DMR cipher that the module lacks.
+    #[error("frame {frame}: DMR's ALGID 0x{:02X} ({}) is not supported, only AES-128 and AES-256", algid.0, cipher_name(Air::Dmr, *algid).unwrap_or("unknown"))]
+    DmrAlgorithm {
+        /// The first frame under it.
+        frame: u64,
+        /// The cipher.
+        algid: AlgId,
+    },
+    /// The key for encrypting DMR has an ID that DMR cannot send.
+    #[error("DMR's key IDs end at 0xFF, and this key has the ID {0}; choose another key")]
+    DmrKeyId(KeyId),
     /// NXDN's cipher type 1.
     #[error("frame {frame}: the NXDN scrambler is not supported, only DES and AES")]
     Scrambler {
@@ -82,6 +99,20 @@ pub enum Error {
     /// Nothing says how the file is encrypted.
     #[error("the file has no usable ALGID, key ID and MI; give them with --algid, --kid and --mi")]
     NoMi,
+    /// A DMR file gives its MIs in its late-entry bits, but nothing names its key.
+    #[error("the file has an MI, but no ALGID and key ID; give them with --algid and --kid")]
+    NoKeyId,
+    /// The MI in the options is one of another air interface.
+    #[error("the MI of a {0} recording has {digits} hex digits", digits = if *.0 == Air::Dmr { "8" } else { "16 or 18" })]
+    MiLength(Air),
+    /// Under [`DecryptOptions::strict`](super::DecryptOptions::strict), the result looks like noise.
+    #[error(
+        "the decrypted frames do not look like speech, so the key or the MI is probably wrong; nothing was written"
+    )]
+    UnlikelySpeech,
+    /// The input is a folder, and the output has the name of a recording.
+    #[error("{}: the input is a folder, so the output must be a folder too", .0.display())]
+    NotFolder(PathBuf),
     /// [`DecryptOptions::first_index`](super::DecryptOptions::first_index) is too large.
     #[error("the first frame's index must be below {} for {layout}", layout.frames_per_mi())]
     FirstIndex {
@@ -101,7 +132,30 @@ pub enum Error {
     },
 }
 
+/// Advice for someone who has asked for audio, which takes a vocoder.
+fn how_to_play(path: &Path) -> &'static str {
+    let extension = path.extension().unwrap_or_default();
+    match ["wav", "mp3", "ogg", "flac", "m4a", "opus"]
+        .iter()
+        .any(|audio| extension.eq_ignore_ascii_case(audio))
+    {
+        true => {
+            "; p25scm has no vocoder, so to get audio, write clear.imb (or .amb) and run `dsd -n -w out.wav -r clear.imb`"
+        }
+        false => "",
+    }
+}
+
 impl Error {
+    /// The error for frames, from `frame` on, that are under a cipher that the module lacks.
+    pub(super) fn unsupported(air: Air, algid: AlgId, frame: u64) -> Self {
+        match (air, algid) {
+            (Air::Nxdn, NXDN_SCRAMBLER) => Self::Scrambler { frame },
+            (Air::Dmr, _) => Self::DmrAlgorithm { frame, algid },
+            _ => Self::Algorithm { frame, algid },
+        }
+    }
+
     /// Whether the recording ends too soon, as a file does while it is being written.
     pub fn is_cut_short(&self) -> bool {
         matches!(self, Self::Header(cause) | Self::Frame { cause, .. }

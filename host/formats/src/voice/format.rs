@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use p25scm_p25::{Layout, Vocoder};
+use p25scm_p25::{Air, Layout, Vocoder};
 
 use super::{Error, Header, Record, dsd, mbe};
 
@@ -78,23 +78,45 @@ impl<R: Read + Seek> Reader<R> {
     /// The header fields of an `.mbe` may follow its frames, so this goes through the whole
     /// input once and then rewinds it.
     pub fn new(input: R, format: Format) -> Result<Self, Error> {
-        let (source, header, frames) = match format {
+        Self::open(input, format, false).map(|(reader, _)| reader)
+    }
+
+    /// If `salvages` is set, a cut file is read as far as it goes, and the flag that is given says so.
+    pub(super) fn open(input: R, format: Format, salvages: bool) -> Result<(Self, bool), Error> {
+        let (
+            source,
+            Opened {
+                header,
+                frames,
+                is_cut,
+            },
+        ) = match format {
             Format::Mbe => {
-                let (reader, header, frames) = mbe::Reader::open(input)?;
-                (Source::Mbe(Box::new(reader)), header, frames)
+                let (reader, opened) = mbe::Reader::open(input, salvages)?;
+                (Source::Mbe(Box::new(reader)), opened)
             }
             Format::Imb | Format::Amb => {
-                let (reader, header, frames) = dsd::Reader::open(input, format)?;
-                (Source::Dsd(reader), header, frames)
+                let (reader, opened) = dsd::Reader::open(input, format, salvages)?;
+                (Source::Dsd(reader), opened)
             }
         };
-        Ok(Self {
-            header,
-            frames,
-            read: 0,
-            source,
-        })
+        Ok((
+            Self {
+                header,
+                frames,
+                read: 0,
+                source,
+            },
+            is_cut,
+        ))
     }
+}
+
+/// What a first look at a file has found.
+pub(super) struct Opened {
+    pub header: Header,
+    pub frames: u64,
+    pub is_cut: bool,
 }
 
 impl<R> Reader<R> {
@@ -133,7 +155,9 @@ impl<R: Read> Iterator for Reader<R> {
 pub struct Writer<W: Write> {
     output: BufWriter<W>,
     format: Format,
-    layout: Layout,
+    air: Air,
+    /// The file is to say that none of its frames is missing.
+    pub(super) is_consecutive: bool,
     written: u64,
 }
 
@@ -150,23 +174,22 @@ impl<W: Write> Writer<W> {
         Ok(Self {
             output,
             format,
-            layout: header.layout,
+            air: header.air(),
+            is_consecutive: false,
             written: 0,
         })
     }
 
     /// Writes a frame, and as much of the rest of `record` as the format can hold.
     pub fn write(&mut self, record: &Record) -> Result<(), Error> {
-        if record.frame.vocoder() != self.layout.vocoder() {
+        if record.frame.vocoder() != self.air.vocoder() {
             return Err(Error::Frame {
                 frame: self.written + 1,
-                cause: format!("it is no {} frame", self.layout),
+                cause: format!("it is no {} frame", self.air),
             });
         }
         match self.format {
-            Format::Mbe => {
-                mbe::write_frame(&mut self.output, self.layout, record, self.written == 0)
-            }
+            Format::Mbe => mbe::write_frame(&mut self.output, self.air, record, self.written == 0),
             Format::Imb | Format::Amb => dsd::write_frame(&mut self.output, record),
         }
         .map_err(Error::Write)?;
@@ -177,7 +200,11 @@ impl<W: Write> Writer<W> {
     /// Ends the file, and gives the output back.
     pub fn finish(mut self) -> Result<W, Error> {
         if self.format == Format::Mbe {
-            mbe::write_end(&mut self.output).map_err(Error::Write)?;
+            mbe::write_end(
+                &mut self.output,
+                self.is_consecutive.then_some(self.written),
+            )
+            .map_err(Error::Write)?;
         }
         self.output
             .into_inner()

@@ -7,9 +7,8 @@ use std::{
 };
 
 use p25scm_draft::Draft;
-use p25scm_p25::Layout;
 
-use super::{Error, Format, Header, Reader, Record, Writer};
+use super::{Error, Format, Header, Record, Writer};
 
 /// The most frames that go to the device at once: whole superframes of every layout.
 pub(super) const RUN_FRAMES: usize = 288;
@@ -37,6 +36,10 @@ impl Spool {
         Self::fill(&mut pipe).map_err(Error::Read)
     }
 
+    pub(super) fn open(&self) -> Result<(Format, File), Error> {
+        Ok((self.format, self.file.try_clone().map_err(Error::Read)?))
+    }
+
     fn fill(pipe: &mut dyn Read) -> io::Result<Self> {
         let mut start = Vec::new();
         pipe.take(4).read_to_end(&mut start)?;
@@ -48,15 +51,37 @@ impl Spool {
             .into_iter()
             .find(|format| format.extension().as_bytes() == start)
             .unwrap_or(Format::Mbe);
-        let mut file = tempfile::tempfile()?;
+        let mut file = tempfile::tempfile().map_err(in_temporary_folder)?;
         let mut whole = start.chain(pipe).take(MAX_PIPE_OCTETS + 1);
-        if io::copy(&mut whole, &mut file)? > MAX_PIPE_OCTETS {
+        if io::copy(&mut whole, &mut Temporary(&mut file))? > MAX_PIPE_OCTETS {
             return Err(io::Error::other(
                 "a pipe may bring 1 GiB; name a file instead",
             ));
         }
         file.rewind().map(|()| Self { file, format })
     }
+}
+
+/// A file in the temporary folder, whose errors name that folder.
+struct Temporary<'a>(&'a mut File);
+
+impl Write for Temporary<'_> {
+    fn write(&mut self, octets: &[u8]) -> io::Result<usize> {
+        self.0.write(octets).map_err(in_temporary_folder)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+fn in_temporary_folder(cause: io::Error) -> io::Error {
+    let folder = std::env::temp_dir();
+    let message = format!(
+        "a piped recording needs a temporary file in {}: {cause}; set TMPDIR to a folder that has room",
+        folder.display()
+    );
+    io::Error::new(cause.kind(), message)
 }
 
 /// Where a recording goes.
@@ -76,29 +101,6 @@ impl Sink<'_> {
     }
 }
 
-/// `layout` counts only for an `.amb`, since other files give their own.
-pub(super) fn open_input(
-    source: &Source<'_>,
-    layout: Option<Layout>,
-) -> Result<(Reader<File>, Header), Error> {
-    let (format, file) = match source {
-        Source::File(path) => (
-            Format::of(path)?,
-            (fs::metadata(path).and_then(require_regular))
-                .and_then(|_| File::open(path))
-                .map_err(about(path))?,
-        ),
-        Source::Pipe(spool) => (spool.format, spool.file.try_clone().map_err(Error::Read)?),
-    };
-    let reader = Reader::new(file, format)?;
-    let mut header = reader.header().clone();
-    if let (Format::Amb, Some(layout)) = (format, layout) {
-        format.check(layout)?;
-        header.layout = layout;
-    }
-    Ok((reader, header))
-}
-
 /// A recording in a temporary file. Dropping it removes it.
 pub(super) struct Output<'a> {
     writer: Writer<File>,
@@ -112,6 +114,16 @@ enum Target<'a> {
         overwrite: bool,
     },
     Pipe(&'a mut dyn Write),
+}
+
+impl Target<'_> {
+    /// Output for a pipe goes into a temporary file first, so that is what has failed.
+    fn explain(&self, error: Error) -> Error {
+        match (self, error) {
+            (Self::Pipe(_), Error::Write(cause)) => Error::Write(in_temporary_folder(cause)),
+            (_, error) => error,
+        }
+    }
 }
 
 impl<'a> Output<'a> {
@@ -134,7 +146,9 @@ impl<'a> Output<'a> {
                 (file, target)
             }
             Sink::Pipe(pipe, _) => (
-                tempfile::tempfile().map_err(Error::Write)?,
+                tempfile::tempfile()
+                    .map_err(in_temporary_folder)
+                    .map_err(Error::Write)?,
                 Target::Pipe(pipe),
             ),
         };
@@ -143,12 +157,22 @@ impl<'a> Output<'a> {
     }
 
     pub(super) fn write(&mut self, record: &Record) -> Result<(), Error> {
-        self.writer.write(record)
+        self.writer
+            .write(record)
+            .map_err(|error| self.target.explain(error))
+    }
+
+    /// Has an `.mbe` say that none of its frames is missing.
+    pub(super) fn declare_consecutive(&mut self) {
+        self.writer.is_consecutive = true;
     }
 
     /// Gives the file its name, or sends it down the pipe.
     pub(super) fn commit(self) -> Result<(), Error> {
-        let mut file = self.writer.finish()?;
+        let mut file = self
+            .writer
+            .finish()
+            .map_err(|error| self.target.explain(error))?;
         match self.target {
             Target::Pipe(pipe) => (file.rewind())
                 .and_then(|()| io::copy(&mut file, pipe))
@@ -197,14 +221,14 @@ fn draft(path: &Path, source: &Source<'_>, overwrite: bool) -> Result<Draft, Err
 }
 
 /// A pipe cannot be read twice, and a folder or device must not be renamed over.
-fn require_regular(metadata: fs::Metadata) -> io::Result<fs::Metadata> {
+pub(super) fn require_regular(metadata: fs::Metadata) -> io::Result<fs::Metadata> {
     if !metadata.is_file() {
         return Err(io::Error::other("not a regular file"));
     }
     Ok(metadata)
 }
 
-fn about(path: &Path) -> impl Fn(io::Error) -> Error {
+pub(super) fn about(path: &Path) -> impl Fn(io::Error) -> Error + '_ {
     |cause| Error::File {
         path: path.into(),
         cause,

@@ -3,29 +3,39 @@
 //! [`decrypt_file`] and [`encrypt_file`] do a whole job, with any cipher device behind
 //! [`Decryptor`] or [`Encryptor`]; the feature `module` adds `OnModule`, which is both.
 //! [`decrypt()`] and [`encrypt()`] take pipes too. [`Reader`] and [`Writer`] stream single frames.
+//! [`Folders`] and [`Watch`] decrypt many files, and [`info()`] describes one without a device.
 //! Memory does not grow with the length of a file.
 
 mod clock;
 mod decrypt;
 mod dsd;
-mod early;
 mod encrypt;
 mod error;
+mod folder;
 mod format;
+mod info;
+mod input;
 mod job;
 mod mbe;
 #[cfg(feature = "module")]
 mod module;
 mod place;
+mod receiver;
 mod record;
 mod report;
+mod speech;
+mod watch;
 
 pub use decrypt::{DecryptOptions, Decryptor, decrypt, decrypt_file};
 pub use encrypt::{EncryptOptions, Encryptor, encrypt, encrypt_file};
 pub use error::{BoxedError, Error};
+pub use folder::{Folders, recordings_in};
 pub use format::{Format, Reader, Writer};
+pub use info::{Info, NeededKey, info};
 pub use job::{Sink, Source, Spool};
 #[cfg(feature = "module")]
 pub use module::OnModule;
-pub use record::{Encryption, Header, Record};
-pub use report::{Report, Start};
+pub use record::{Encryption, Header, Record, cipher_name};
+pub use report::{Report, Start, UnusedOptions};
+pub use speech::Speech;
+pub use watch::Watch;

@@ -1,7 +1,7 @@
 //! A module as the cipher device of a file job.
 
 use p25scm_driver::{Direction, Error, KeyRef, Module, Stream, Transport};
-use p25scm_p25::{Algorithm, Frame, KeyId, Layout, Mi, Position};
+use p25scm_p25::{Air, Algorithm, Frame, KeyId, Layout, Mi, Position};
 
 use super::{BoxedError, Decryptor, Encryptor};
 
@@ -41,26 +41,41 @@ impl<T: Transport> Decryptor for OnModule<'_, T> {
         start: Position,
         frames: &mut [Frame],
     ) -> Result<(), BoxedError> {
-        let wanted = (Direction::Decrypt, layout, algorithm, kid);
-        let suits = |open: &Stream| {
-            (
-                open.direction(),
-                open.layout(),
-                open.algorithm(),
-                open.kid(),
-            ) == wanted
-        };
+        self.decrypt_on(layout.into(), algorithm, kid, start, frames)
+    }
+
+    fn is_missing_key(&self, error: &BoxedError) -> Option<bool> {
+        Some(matches!(error.downcast_ref(), Some(Error::NoKey(_))))
+    }
+
+    fn decrypt_on(
+        &mut self,
+        air: Air,
+        algorithm: Algorithm,
+        kid: KeyId,
+        start: Position,
+        frames: &mut [Frame],
+    ) -> Result<(), BoxedError> {
+        let wanted = (Direction::Decrypt, air, algorithm, kid);
+        let suits =
+            |open: &Stream| (open.direction(), open.air(), open.algorithm(), open.kid()) == wanted;
         let stream = match self.stream.filter(suits) {
             Some(open) => open,
             None => {
                 self.close()?;
                 let key = KeyRef::Id(algorithm, kid);
-                *self.stream.insert(self.module.open_receive(key, layout)?)
+                *self
+                    .stream
+                    .insert(self.module.open_stream(Direction::Decrypt, key, air)?)
             }
         };
-        self.module.seek(stream, start)?;
-        self.module.process(stream, frames)?;
-        Ok(())
+        let outcome =
+            (self.module.seek(stream, start)).and_then(|_| self.module.process(stream, frames));
+        if outcome.is_err() {
+            // Its key may have been replaced, so the next recording needs a new stream.
+            let _ = self.close();
+        }
+        Ok(outcome.map(drop)?)
     }
 }
 
@@ -71,8 +86,15 @@ struct Transmitter<'a, 'm, T> {
 
 impl<T: Transport> Encryptor for Transmitter<'_, '_, T> {
     fn begin(&mut self, layout: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
+        self.begin_on(layout.into())
+    }
+
+    fn begin_on(&mut self, air: Air) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
         self.call.close()?;
-        let stream = self.call.module.open_transmit(self.key, layout)?;
+        let stream = self
+            .call
+            .module
+            .open_stream(Direction::Encrypt, self.key, air)?;
         self.call.stream = Some(stream);
         let start = self.call.module.position(stream)?;
         Ok((stream.algorithm(), stream.kid(), start.mi))

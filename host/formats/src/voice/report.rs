@@ -1,22 +1,24 @@
 //! The outcome of a job.
 
-use p25scm_p25::{Algorithm, KeyId, Layout, Mi};
+use p25scm_p25::{Air, AlgId, Algorithm, KeyId, Layout, Mi};
 
-use super::Record;
+use super::{Record, Speech};
 
 /// What became of a file's frames: `frames` is `ciphered + clear + withheld`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The air interface.
+    /// Where the frames lie in the keystream. DMR has the layout of Phase 2.
     pub layout: Layout,
+    /// The air interface.
+    pub air: Air,
     /// Frames in the input.
     pub frames: u64,
     /// Frames that were encrypted or decrypted.
     pub ciphered: u64,
     /// Clear frames that decryption passed through.
     pub clear: u64,
-    /// Frames left out, because their MI or their place under it is unknown.
+    /// Frames left out, because their key, their MI or their place under that MI is unknown.
     pub withheld: u64,
     /// Frames that the times or the MIs show to be missing from the input.
     pub lost: u64,
@@ -26,6 +28,32 @@ pub struct Report {
     pub beyond_repair: u64,
     /// What the first of the `ciphered` frames is under. Encryption always gives it.
     pub first: Option<Start>,
+    /// Whether the decrypted frames look like speech. Encryption leaves it unknown.
+    pub speech: Speech,
+    /// The end of the input was missing or unreadable, and the frames before it were saved.
+    pub is_cut_short: bool,
+    /// Those of the `withheld` frames whose key or cipher the module lacks.
+    pub keyless: u64,
+    /// The ALGID and the key ID of the first `keyless` frame.
+    pub missing_key: Option<(AlgId, Option<KeyId>)>,
+    /// The options that had no effect, which the user should be told.
+    pub unused: UnusedOptions,
+}
+
+/// Each field is set if that option was given, and the file overruled it or had no use for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct UnusedOptions {
+    /// The cipher.
+    pub algid: bool,
+    /// The key ID.
+    pub kid: bool,
+    /// The first frame's MI.
+    pub mi: bool,
+    /// The first frame's index under that MI.
+    pub first_index: bool,
+    /// The layout or air interface.
+    pub layout: bool,
 }
 
 /// A key and an MI.
@@ -41,9 +69,10 @@ pub struct Start {
 }
 
 impl Report {
-    pub(super) fn new(layout: Layout) -> Self {
+    pub(super) fn new(air: Air) -> Self {
         Self {
-            layout,
+            layout: air.layout(),
+            air,
             frames: 0,
             ciphered: 0,
             clear: 0,
@@ -52,6 +81,11 @@ impl Report {
             corrected_bits: 0,
             beyond_repair: 0,
             first: None,
+            speech: Speech::Unknown,
+            is_cut_short: false,
+            keyless: 0,
+            missing_key: None,
+            unused: UnusedOptions::default(),
         }
     }
 

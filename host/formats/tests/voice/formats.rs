@@ -143,7 +143,16 @@ fn every_cut_is_refused() {
 #[test]
 fn refusals_name_the_cause() {
     for (from, to, expected) in [
-        ("\"NXDN\"", "\"DMR\"", "DMR recordings are not supported"),
+        (
+            "\"NXDN\"",
+            "\"TETRA\"",
+            "TETRA recordings are not supported",
+        ),
+        (
+            "\"NXDN\"",
+            "\"DMR\"",
+            "frame 1: \"encryption_mi\": an MI of DMR is 8 hex digits",
+        ),
         (
             "HALF",
             "FULL",

@@ -153,7 +153,10 @@ fn refusal(call: &Call, options: &DecryptOptions) -> String {
 fn failures_name_the_cause_and_the_frame() {
     let with = |layout, n: usize, field: &str, value: u16| {
         let mut call = Call::encrypted(layout, 400);
-        call.frames[n][field] = value.into();
+        let tagged = call.frames[n..]
+            .iter_mut()
+            .filter_map(|frame| frame.get_mut(field));
+        tagged.for_each(|old| *old = value.into());
         refusal(&call, &DecryptOptions::default())
     };
     assert_eq!(

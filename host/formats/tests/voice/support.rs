@@ -4,7 +4,7 @@ use std::{fs, io::Cursor, path::PathBuf};
 
 use aes::cipher::{BlockEncrypt, KeyInit, generic_array::GenericArray};
 use p25scm_files::voice::*;
-use p25scm_p25::{Algorithm, Frame, KeyId, Layout, Mi, Position, fec::AirFrame};
+use p25scm_p25::{Air, Algorithm, Frame, KeyId, Layout, Mi, Position, fec::AirFrame};
 use serde_json::{Value, json};
 
 /// The keys and the MI of the TIA-102.AAAD annexes.
@@ -23,7 +23,7 @@ pub fn mi(register: u64) -> Mi {
 pub struct Software {
     pub keys: Vec<(Algorithm, KeyId, Vec<u8>)>,
     pub next_mi: u64,
-    call: Option<(Layout, Position)>,
+    call: Option<(Air, Position)>,
 }
 
 impl Software {
@@ -46,9 +46,15 @@ impl Software {
     }
 }
 
-fn ofb<C: BlockEncrypt + KeyInit>(key: &[u8], mi: Mi) -> Vec<u8> {
+fn ofb<C: BlockEncrypt + KeyInit>(key: &[u8], air: Air, mi: Mi) -> Vec<u8> {
     let cipher = C::new_from_slice(key).unwrap();
-    let iv = [mi.get().to_be_bytes(), mi.next().get().to_be_bytes()].concat();
+    // The IV is the MI, followed by as many of the next MIs as fit.
+    let mis = std::iter::successors(Some(mi), |&mi| Some(air.next_mi(mi)));
+    let octets = if air == Air::Dmr { 4 } else { 8 };
+    let iv = Vec::from_iter(
+        mis.flat_map(|mi| mi.get().to_be_bytes().into_iter().take(octets))
+            .take(16),
+    );
     let mut block = GenericArray::clone_from_slice(&iv[..C::block_size()]);
     let blocks = std::iter::repeat_with(|| {
         cipher.encrypt_block(&mut block);
@@ -63,9 +69,25 @@ impl Decryptor for Software {
         layout: Layout,
         algorithm: Algorithm,
         kid: KeyId,
+        at: Position,
+        frames: &mut [Frame],
+    ) -> Result<(), BoxedError> {
+        self.decrypt_on(layout.into(), algorithm, kid, at, frames)
+    }
+
+    fn is_missing_key(&self, _: &BoxedError) -> Option<bool> {
+        Some(true)
+    }
+
+    fn decrypt_on(
+        &mut self,
+        air: Air,
+        algorithm: Algorithm,
+        kid: KeyId,
         mut at: Position,
         frames: &mut [Frame],
     ) -> Result<(), BoxedError> {
+        let layout = air.layout();
         assert!((1..=288).contains(&frames.len()) && at.index < layout.frames_per_mi());
         let key = self
             .keys
@@ -76,9 +98,9 @@ impl Decryptor for Software {
         for frame in frames {
             if stream.is_empty() || at.index == 0 {
                 stream = match algorithm {
-                    Algorithm::Des => ofb::<des::Des>(key, at.mi),
-                    Algorithm::Aes128 => ofb::<aes::Aes128Enc>(key, at.mi),
-                    Algorithm::Aes256 => ofb::<aes::Aes256Enc>(key, at.mi),
+                    Algorithm::Des => ofb::<des::Des>(key, air, at.mi),
+                    Algorithm::Aes128 => ofb::<aes::Aes128Enc>(key, air, at.mi),
+                    Algorithm::Aes256 => ofb::<aes::Aes256Enc>(key, air, at.mi),
                 };
             }
             let mut octets = frame.octets().to_vec();
@@ -86,7 +108,7 @@ impl Decryptor for Software {
                 octets[to / 8] ^= (stream[from / 8] << (from % 8) & 0x80) >> (to % 8);
             }
             *frame = Frame::new(frame.vocoder(), &octets).unwrap();
-            at = at.after(layout, 1);
+            at = air.after(at, 1);
         }
         Ok(())
     }
@@ -94,17 +116,25 @@ impl Decryptor for Software {
 
 impl Encryptor for Software {
     fn begin(&mut self, layout: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
-        let drawn = mi(self.next_mi);
+        self.begin_on(layout.into())
+    }
+
+    fn begin_on(&mut self, air: Air) -> Result<(Algorithm, KeyId, Mi), BoxedError> {
+        let drawn = mi(if air == Air::Dmr {
+            self.next_mi >> 32 << 32
+        } else {
+            self.next_mi
+        });
         self.next_mi = self.next_mi.wrapping_mul(0x9E3779B97F4A7C15);
-        self.call = Some((layout, Position::start(drawn)));
+        self.call = Some((air, Position::start(drawn)));
         let key = self.keys.first().ok_or("no key at this CKR")?;
         Ok((key.0, key.1, drawn))
     }
 
     fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
-        let (layout, at) = self.call.unwrap();
-        self.call = Some((layout, at.after(layout, frames.len() as u32)));
-        self.decrypt(layout, self.keys[0].0, self.keys[0].1, at, frames)
+        let (air, at) = self.call.unwrap();
+        self.call = Some((air, air.after(at, frames.len() as u32)));
+        self.decrypt_on(air, self.keys[0].0, self.keys[0].1, at, frames)
     }
 }
 
@@ -126,8 +156,7 @@ pub struct Call {
 
 impl Call {
     pub fn clear(layout: Layout, count: usize) -> Self {
-        let frame =
-            |n| json!({"time": 1_700_000_000_000 + 20 * n as u64, "hex": air(plain(layout, n))});
+        let frame = |n| json!({"time": 1_700_000_000_000 + 20 * n as u64, "hex": air_hex(plain(layout, n))});
         Self {
             layout,
             encrypted: false,
@@ -154,7 +183,7 @@ impl Call {
                 .unwrap();
             for (n, frame) in (start..).zip(frames) {
                 self.untag(n);
-                self.frames[n]["hex"] = air(frame).into();
+                self.frames[n]["hex"] = air_hex(frame).into();
             }
             let algid = match (layout, algorithm) {
                 (Layout::Nxdn, Algorithm::Des) => 2,
@@ -197,11 +226,7 @@ impl Call {
     }
 
     pub fn json(&self) -> Value {
-        let protocol = match self.layout {
-            Layout::Phase1 => "APCO25-PHASE1",
-            Layout::Phase2 => "APCO25-PHASE2",
-            Layout::Nxdn => "NXDN",
-        };
+        let protocol = protocol(self.layout.into());
         json!({"protocol": protocol, "version": 2, "encrypted": self.encrypted, "frames": self.frames})
     }
 
@@ -227,7 +252,50 @@ impl Call {
     }
 }
 
-fn air(frame: Frame) -> String {
+pub fn protocol(air: Air) -> &'static str {
+    match air {
+        Air::Phase1 => "APCO25-PHASE1",
+        Air::Phase2 => "APCO25-PHASE2",
+        Air::Nxdn => "NXDN",
+        _ => "DMR",
+    }
+}
+
+/// `frame` without the four bits that DMR's encryption takes for late entry.
+pub fn voice_bits(air: Air, frame: Frame) -> Frame {
+    match *frame.octets() {
+        [a, b, c, d, e, f, _] if air == Air::Dmr => Frame::ambe([a, b, c, d, e, f & 0xF8, 0]),
+        _ => frame,
+    }
+}
+
+/// Decrypts the `.mbe` in `text` through pipes, which spares the wait for the disk.
+pub fn decrypt_text(
+    text: &str,
+    air: Air,
+    options: &DecryptOptions,
+    device: &mut Software,
+) -> Result<(Vec<Frame>, Report), Error> {
+    let format = if air == Air::Phase1 {
+        Format::Imb
+    } else {
+        Format::Amb
+    };
+    let (input, mut octets) = (Source::Pipe(Spool::new(text.as_bytes())?), Vec::new());
+    let report = decrypt(
+        input,
+        Sink::Pipe(&mut octets, format),
+        options,
+        device,
+        |_, _| {},
+    )?;
+    let frames = records(octets, format)?
+        .into_iter()
+        .map(|record| record.frame);
+    Ok((frames.collect(), report))
+}
+
+pub fn air_hex(frame: Frame) -> String {
     hex::encode_upper(AirFrame::encode(&frame).octets())
 }
 

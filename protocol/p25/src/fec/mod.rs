@@ -14,8 +14,10 @@
 //! ```
 
 mod code;
+mod late_entry;
 
 use self::code::Code;
+pub use self::late_entry::LateEntry;
 use crate::{Frame, Vocoder};
 
 /// 20 ms of voice as it is sent: 144 bits of IMBE or 72 of AMBE+2, from the top bit down.

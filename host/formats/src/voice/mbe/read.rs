@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use p25scm_p25::{KeyId, Layout, Mi, MiError, fec::AirFrame};
+use p25scm_p25::{Air, KeyId, MiError, Vocoder, fec::AirFrame};
 use serde::de::IgnoredAny;
 use serde_json::{Map, Value};
 
@@ -10,7 +10,9 @@ use super::{
     ALGORITHM, HALF_RATE, KEY_ID, MI, protocol,
     scan::{Budget, Fault, Scanner},
 };
-use crate::voice::{Encryption, Error, Header, Record, error::EMPTY, record::algid_from_air};
+use crate::voice::{
+    Encryption, Error, Header, Record, error::EMPTY, format::Opened, record::algid_from_air,
+};
 
 /// Octets of JSON in all the fields beside `frames`.
 const MAX_HEADER: usize = 64 * 1024;
@@ -21,21 +23,38 @@ type Fields = Map<String, Value>;
 
 pub(in crate::voice) struct Reader<R> {
     scanner: Scanner<R>,
-    layout: Layout,
+    air: Air,
 }
 
 impl<R: Read + Seek> Reader<R> {
-    /// Also gives the header and the count of frames.
-    pub(in crate::voice) fn open(mut input: R) -> Result<(Self, Header, u64), Error> {
+    /// If `salvages` is set, a file that breaks off is read up to its last whole frame.
+    pub(in crate::voice) fn open(mut input: R, salvages: bool) -> Result<(Self, Opened), Error> {
         input.rewind().map_err(Error::Read)?;
-        let (fields, frames) = survey(Scanner::new(&mut input))?;
-        let header = header(fields)?;
+        let mut scanner = Scanner::new(&mut input);
+        let (mut envelope, mut frames) = (Envelope::open(&mut scanner)?, 0);
+        let is_cut = match survey(&mut scanner, &mut envelope, &mut frames) {
+            Ok(()) => false,
+            Err(Error::Header(_) | Error::Frame { .. })
+                if salvages && frames > 0 && envelope.fields.contains_key("protocol") =>
+            {
+                true
+            }
+            Err(error) => return Err(error),
+        };
+        let header = header(envelope.fields)?;
 
         input.rewind().map_err(Error::Read)?;
         let mut scanner = Scanner::new(input);
         Envelope::open(&mut scanner)?;
-        let layout = header.layout;
-        Ok((Self { scanner, layout }, header, frames))
+        let air = header.air();
+        Ok((
+            Self { scanner, air },
+            Opened {
+                header,
+                frames,
+                is_cut,
+            },
+        ))
     }
 }
 
@@ -46,14 +65,16 @@ impl<R: Read> Reader<R> {
         let value = (self.scanner.next_item(before == 0, b']'))
             .and_then(|_| self.scanner.value(&mut Budget::new(MAX_FRAME)))
             .map_err(|fault| in_frame(frame, fault))?;
-        record(self.layout, value).map_err(|cause| Error::Frame { frame, cause })
+        record(self.air, value).map_err(|cause| Error::Frame { frame, cause })
     }
 }
 
-/// Checks the JSON of the whole file. Gives the header's fields and the count of frames.
-fn survey(mut scanner: Scanner<impl Read>) -> Result<(Fields, u64), Error> {
-    let mut envelope = Envelope::open(&mut scanner)?;
-    let mut frames = 0;
+/// Checks the JSON from the first frame on. Counts the `frames`, and collects the fields after them.
+fn survey(
+    scanner: &mut Scanner<impl Read>,
+    envelope: &mut Envelope,
+    frames: &mut u64,
+) -> Result<(), Error> {
     let mut skip_frame = |first| {
         let more = scanner.next_item(first, b']')?;
         if more {
@@ -61,15 +82,12 @@ fn survey(mut scanner: Scanner<impl Read>) -> Result<(Fields, u64), Error> {
         }
         Ok(more)
     };
-    while skip_frame(frames == 0).map_err(|fault| in_frame(frames + 1, fault))? {
-        frames += 1;
+    while skip_frame(*frames == 0).map_err(|fault| in_frame(*frames + 1, fault))? {
+        *frames += 1;
     }
 
     let after = |fault| in_header(&format!("after frame {frames}"), fault);
-    if envelope
-        .read_to_frames(&mut scanner, false)
-        .map_err(after)?
-    {
+    if envelope.read_to_frames(scanner, false).map_err(after)? {
         return Err(Error::Header("the file has \"frames\" twice".into()));
     }
     if scanner.peek().map_err(after)?.is_some() {
@@ -77,7 +95,7 @@ fn survey(mut scanner: Scanner<impl Read>) -> Result<(Fields, u64), Error> {
             "text follows the end of the call".into(),
         )));
     }
-    Ok((envelope.fields, frames))
+    Ok(())
 }
 
 /// The fields around `frames`.
@@ -155,10 +173,10 @@ fn header(mut fields: Fields) -> Result<Header, Error> {
     let Some(Value::String(name)) = take(&mut fields, "protocol") else {
         return Err(Error::Header("the header names no \"protocol\"".into()));
     };
-    let layout = (Layout::ALL.into_iter())
-        .find(|&layout| name.trim().eq_ignore_ascii_case(protocol(layout)))
+    let air = (Air::ALL.iter().copied())
+        .find(|&air| name.trim().eq_ignore_ascii_case(protocol(air)))
         .ok_or_else(|| unsupported(&name))?;
-    if layout == Layout::Nxdn
+    if air == Air::Nxdn
         && let Some(Value::String(codec)) = fields.get("codec")
         && !codec.trim().eq_ignore_ascii_case(HALF_RATE)
     {
@@ -170,53 +188,76 @@ fn header(mut fields: Fields) -> Result<Header, Error> {
         Some(_) => return Err(Error::Header("\"encrypted\" must be true or false".into())),
     };
     Ok(Header {
-        layout,
         encrypted,
         fields: Some(fields),
+        ..Header::on_air(air)
     })
 }
 
-fn record(layout: Layout, value: Value) -> Result<Record, String> {
+fn record(air: Air, value: Value) -> Result<Record, String> {
     let Value::Object(mut fields) = value else {
         return Err("not a JSON object".into());
     };
     let Some(Value::String(digits)) = take(&mut fields, "hex") else {
         return Err("it has no \"hex\" string".into());
     };
-    let air = (hex::decode(digits.trim()).ok())
-        .and_then(|octets| AirFrame::new(layout.vocoder(), &octets))
+    let received = (hex::decode(digits.trim()).ok())
+        .and_then(|octets| AirFrame::new(air.vocoder(), &octets))
         .ok_or_else(|| {
-            let needed = 2 * AirFrame::octets_for(layout.vocoder());
+            let needed = 2 * AirFrame::octets_for(air.vocoder());
             match digits.trim().chars().count() {
                 found if found == needed => "\"hex\" has a character that is no hex digit".into(),
-                found => format!("\"hex\" has {found} digits, and {layout} needs {needed}"),
+                found => format!("\"hex\" has {found} digits, and {air} needs {needed}"),
             }
         })?;
-    let decoded = air.decode();
+    let decoded = received.decode();
+    let mut errors = [0; 18];
+    let sent = AirFrame::encode(&decoded.frame);
+    for (error, (received, sent)) in errors
+        .iter_mut()
+        .zip(received.octets().iter().zip(sent.octets()))
+    {
+        *error = received ^ sent;
+    }
     Ok(Record {
         frame: decoded.frame,
         time: integer(&mut fields, "time", "of milliseconds")?,
-        encryption: encryption(layout, &mut fields)?,
+        encryption: encryption(air, &mut fields)?,
         corrected: decoded.corrected,
-        beyond_repair: decoded.beyond_repair,
+        beyond_repair: decoded.beyond_repair || decoded.corrected >= ruinous_errors(air.vocoder()),
+        errors,
         fields,
     })
 }
 
-fn encryption(layout: Layout, fields: &mut Fields) -> Result<Option<Encryption>, String> {
+/// Golay and Hamming words decode to something whatever they hold. Random bits show about 14 errors
+/// in an IMBE frame and 6 in an AMBE+2 frame, so counts near those mean that the frame is lost.
+fn ruinous_errors(vocoder: Vocoder) -> u8 {
+    match vocoder {
+        Vocoder::Imbe => 10,
+        Vocoder::Ambe => 6,
+    }
+}
+
+fn encryption(air: Air, fields: &mut Fields) -> Result<Option<Encryption>, String> {
     let mut tag = Encryption {
-        algid: integer(fields, ALGORITHM, "from 0 to 255")?.map(|n| algid_from_air(layout, n)),
+        algid: integer(fields, ALGORITHM, "from 0 to 255")?.map(|n| algid_from_air(air, n)),
         kid: integer(fields, KEY_ID, "from 0 to 65535")?.map(KeyId),
         ..Encryption::default()
     };
     if let Some(value) = take(fields, MI) {
         let text = value.as_str().map(str::trim);
-        match text.map_or(Err(MiError::Syntax), str::parse::<Mi>) {
+        match text.map_or(Err(MiError::Syntax), |text| air.parse_mi(text)) {
             Ok(mi) => tag.mi = Some(mi),
             Err(MiError::Zero) => tag.zero_mi = true,
             Err(_) if text == Some("") => {}
-            Err(_) if layout == Layout::Nxdn && text.map(str::len) == Some(6) => {
+            Err(_) if air == Air::Nxdn && text.map(str::len) == Some(6) => {
                 return Err("the short IV of NXDN Type-D trunking is not supported".into());
+            }
+            Err(_) if air == Air::Dmr => {
+                return Err(format!(
+                    "\"{MI}\": an MI of DMR is 8 hex digits; other kinds of privacy are not supported"
+                ));
             }
             Err(cause) => return Err(format!("\"{MI}\": {cause}")),
         }

@@ -2,11 +2,14 @@
 
 use std::io::{self, Write};
 
-use p25scm_p25::{Layout, fec::AirFrame};
+use p25scm_p25::{Air, fec::AirFrame};
 use serde_json::{Map, Value};
 
 use super::{ALGORITHM, HALF_RATE, KEY_ID, MI, protocol};
-use crate::voice::{Header, Record, record::algid_to_air};
+use crate::voice::{
+    Header, Record,
+    record::{CONSECUTIVE_FRAMES, algid_to_air},
+};
 
 const HEADER_ORDER: &[&str] = &[
     "protocol",
@@ -22,10 +25,10 @@ const FRAME_ORDER: &[&str] = &["tag", ALGORITHM, KEY_ID, MI, "time", "hex"];
 pub(in crate::voice) fn write_header(output: &mut impl Write, header: &Header) -> io::Result<()> {
     let mut fields = header.fields.clone().unwrap_or_default();
     let mut set = |name: &str, value: Value| fields.insert(name.into(), value);
-    set("protocol", protocol(header.layout).into());
+    set("protocol", protocol(header.air()).into());
     if header.fields.is_none() {
         set("version", 2.into());
-        if header.layout == Layout::Nxdn {
+        if header.air() == Air::Nxdn {
             set("codec", HALF_RATE.into());
         }
     }
@@ -39,23 +42,39 @@ pub(in crate::voice) fn write_header(output: &mut impl Write, header: &Header) -
 
 pub(in crate::voice) fn write_frame(
     output: &mut impl Write,
-    layout: Layout,
+    air: Air,
     record: &Record,
     first: bool,
 ) -> io::Result<()> {
     let tag = record.encryption.unwrap_or_default();
-    let zeros = "0".repeat(if layout == Layout::Nxdn { 16 } else { 18 });
-    let mi = tag.mi.map(|mi| layout.show_mi(mi).to_string());
-    let air = AirFrame::encode(&record.frame);
+    let zeros = "0".repeat(match air {
+        Air::Dmr => 8,
+        Air::Nxdn => 16,
+        _ => 18,
+    });
+    let mi = tag.mi.map(|mi| air.show_mi(mi).to_string());
+    // A player mutes a frame by its count of errors, so the errors must stay.
+    let errors = if record.corrected == 0 {
+        [0; 18]
+    } else {
+        record.errors
+    };
+    let sent = AirFrame::encode(&record.frame);
+    let octets = Vec::from_iter(
+        sent.octets()
+            .iter()
+            .zip(errors)
+            .map(|(octet, error)| octet ^ error),
+    );
     let own: [(&str, Option<Value>); 5] = [
         (
             ALGORITHM,
-            tag.algid.map(|algid| algid_to_air(layout, algid).into()),
+            tag.algid.map(|algid| algid_to_air(air, algid).into()),
         ),
         (KEY_ID, tag.kid.map(|kid| kid.0.into())),
         (MI, mi.or(tag.zero_mi.then_some(zeros)).map(Value::from)),
         ("time", record.time.map(Value::from)),
-        ("hex", Some(hex::encode_upper(air.octets()).into())),
+        ("hex", Some(hex::encode_upper(octets).into())),
     ];
     let mut fields = record.fields.clone();
     fields.extend(
@@ -67,8 +86,15 @@ pub(in crate::voice) fn write_frame(
     output.write_all(b"\n  }")
 }
 
-pub(in crate::voice) fn write_end(output: &mut impl Write) -> io::Result<()> {
-    output.write_all(b" ]\n}")
+/// `consecutive` is the count of frames, for a file that is to say that none is missing.
+pub(in crate::voice) fn write_end(
+    output: &mut impl Write,
+    consecutive: Option<u64>,
+) -> io::Result<()> {
+    match consecutive {
+        Some(frames) => write!(output, " ],\n  \"{CONSECUTIVE_FRAMES}\" : {frames}\n}}"),
+        None => output.write_all(b" ]\n}"),
+    }
 }
 
 /// Writes the fields in `order` first, then the rest as they came.

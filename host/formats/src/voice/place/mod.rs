@@ -1,27 +1,42 @@
 //! Decides, for each frame of a recording, which key and keystream it is under.
 //!
-//! A frame decrypted at the wrong place is noise that passes for voice. So a frame is held until
-//! the next tag has had its say, and is withheld if doubt remains.
+//! A frame decrypted at the wrong place is noise that passes for voice, so a frame whose place is in
+//! doubt is withheld. The frames are taken a window at a time, in these steps:
+//!
+//! 1. [`tags`] and [`options`] collect the marks that tie an MI or a key to a frame.
+//! 2. [`chain`] sorts the marks into transmissions, and drops or mends damaged ones.
+//! 3. [`window`] finds how far each transmission may reach, and [`follow`] places its frames with
+//!    [`solve`], by the rules of the air interface in [`grid`]. [`counted`] is a short cut.
+//! 4. [`bits`] and [`listen`] settle by their content some of the frames that are left, and [`outcome`] sums up.
 
-mod mark;
-mod slots;
+mod bits;
+mod chain;
+mod counted;
+mod follow;
+mod grid;
+mod listen;
+mod options;
+mod outcome;
+mod solve;
+mod tags;
+mod window;
 
 use std::collections::VecDeque;
 
-use p25scm_p25::{Layout, Mi, Position};
+use p25scm_p25::{Air, AlgId, KeyId, Mi, Position};
 
-pub(super) use self::mark::{Entry, KeyRef, Mark, Marker};
-use self::{
-    mark::{Fallback, unsupported},
-    slots::Segment,
-};
-use super::{Error, Record, clock::Step};
+use self::chain::Chain;
+use self::counted::{FirstRelease, is_of_first_release};
+use self::grid::Grid;
+pub(super) use self::listen::Trial;
+pub(super) use self::tags::KeyRef;
+use self::tags::{Mark, Name, Tie};
+use self::window::Window;
+use super::input::Input;
+use super::{DecryptOptions, Error, Format, Info, Record};
 
 /// Frames held at once: 41 seconds.
-pub(super) const WINDOW: usize = 2048;
-
-/// An MI further down the chain than this counts as a new one.
-const MAX_SUPERFRAMES: u64 = 1000;
+const WINDOW: usize = 2048;
 
 /// What is to be done with a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,333 +44,195 @@ pub(super) enum Fate {
     Clear,
     Withheld,
     Ciphered(KeyRef, Position),
+    /// It is under a cipher that the module lacks.
+    Unsupported(AlgId, Option<KeyId>),
 }
 
-/// What is known of the first frame in the window.
-#[derive(Clone, Copy)]
-enum State {
-    Clear,
-    /// The file contradicts itself.
-    Doubtful,
-    /// Encrypted under an unknown MI, and perhaps a known key.
-    Waiting(Option<KeyRef>),
-    /// The entry's step leads on from the frame before this place.
-    Chain(KeyRef, Position),
+/// What placing has found so far, beside the fates.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Frames that are missing from the recording.
+    pub lost: u64,
+    /// The first MI that the file gives, with or without a key.
+    pub first_mi: Option<Mi>,
+    /// The keys that come with an MI, in the order of the file.
+    pub keys: Vec<KeyRef>,
 }
 
-impl From<Mark> for State {
-    fn from(mark: Mark) -> Self {
-        match mark {
-            Mark::Clear => Self::Clear,
-            Mark::Partial(key) => Self::Waiting(key),
-            Mark::Cipher(key, mi) => Self::Chain(key, Position::start(mi)),
-        }
-    }
-}
-
-pub(super) struct Placer<I> {
-    input: I,
-    layout: Layout,
-    window: VecDeque<Entry>,
+pub(super) struct Placer<'a> {
+    input: &'a mut Input,
+    options: &'a DecryptOptions,
+    air: Air,
+    window: Vec<Record>,
     decided: VecDeque<(Record, Fate)>,
-    state: State,
-    /// False once the chain has disproved a gap in the times.
-    trust_times: bool,
-    met_an_mi: bool,
-    lost: u64,
+    /// None until the first window has settled it.
+    has_early_tags: Option<bool>,
+    is_counted: bool,
+    /// What the window before has found of this window's first frame.
+    carried: Option<Mark>,
+    /// The latest key that was named, for tags that lack a part of theirs.
+    name: Name,
+    pub findings: Findings,
 }
 
-impl<I: Iterator<Item = Result<Entry, Error>>> Placer<I> {
-    /// `encrypted` is what the file's header says.
-    pub(super) fn new(
-        input: I,
-        layout: Layout,
-        encrypted: Option<bool>,
-        fallback: Fallback,
-    ) -> Result<Self, Error> {
-        let mut placer = Self {
+impl<'a> Placer<'a> {
+    pub(super) fn new(input: &'a mut Input, options: &'a DecryptOptions) -> Self {
+        Self {
+            air: input.header.air(),
+            is_counted: input.is_consecutive(options),
             input,
-            layout,
-            window: VecDeque::new(),
+            options,
+            window: Vec::new(),
             decided: VecDeque::new(),
-            state: State::Doubtful,
-            trust_times: true,
-            met_an_mi: false,
-            lost: 0,
-        };
-        placer.fill()?;
-        placer.state = placer.first_state(encrypted, fallback)?;
-        Ok(placer)
+            has_early_tags: None,
+            carried: None,
+            name: Name::default(),
+            findings: Findings::default(),
+        }
     }
 
     /// Gives every frame of the file, in order.
-    pub(super) fn next_frame(&mut self) -> Result<Option<(Record, Fate)>, Error> {
+    pub(super) fn next_frame(
+        &mut self,
+        trial: &mut dyn Trial,
+    ) -> Result<Option<(Record, Fate)>, Error> {
         if self.decided.is_empty() {
-            self.fill()?;
-            self.decide();
+            let mut records = std::mem::take(&mut self.window);
+            for record in self.input.by_ref().take(WINDOW - records.len()) {
+                records.push(record?);
+            }
+            if !records.is_empty() {
+                let fates = self.decide(&records, trial);
+                self.window = records.split_off(fates.len());
+                self.decided.extend(records.into_iter().zip(fates));
+            }
         }
         Ok(self.decided.pop_front())
     }
 
-    pub(super) fn has_met_an_mi(&self) -> bool {
-        self.met_an_mi
-    }
-
-    /// Frames found missing so far.
-    pub(super) fn lost(&self) -> u64 {
-        self.lost
-    }
-
-    fn fill(&mut self) -> Result<(), Error> {
-        for entry in self.input.by_ref().take(WINDOW - self.window.len()) {
-            self.window.push_back(entry?);
-        }
-        Ok(())
-    }
-
-    /// The marks from entry `first` on, with the numbers of their entries.
-    fn marks(&self, first: usize) -> impl Iterator<Item = (usize, Mark)> {
-        let entries = self.window.iter().enumerate().skip(first);
-        entries.filter_map(|(n, entry)| Some((n, entry.mark?)))
-    }
-
-    fn first_state(&self, encrypted: Option<bool>, fallback: Fallback) -> Result<State, Error> {
-        let own = self.window.front().and_then(|entry| entry.mark);
-        let all_clear = self.marks(0).all(|(_, mark)| mark == Mark::Clear);
-        let received = self
-            .marks(0)
-            .find_map(|(n, mark)| Some((n, mark.cipher()?)));
-        let fits = |key, start: Position| {
-            received.is_none_or(|(n, tag)| {
-                let reached = start.after(self.layout, n as u32);
-                tag == (key, reached.mi) && reached.index == 0
-            })
+    /// The fates of the first of `records`. The rest wait for what the next window says of them.
+    fn decide(&mut self, records: &[Record], trial: &mut dyn Trial) -> Vec<Fate> {
+        let (air, header) = (self.air, &self.input.header);
+        let is_first = self.has_early_tags.is_none();
+        let mut marks = tags::read(air, records);
+        let opening = match is_first {
+            true => options::first_mark(header, self.options, records, &marks, trial),
+            false => self.carried.take(),
         };
-        Ok(match (own, encrypted, fallback) {
-            (Some(mark @ (Mark::Clear | Mark::Cipher(..))), ..) => mark.into(),
-            (None, Some(false), _) | (None, None, Fallback::Clear) if all_clear => State::Clear,
-            (None, Some(false), _) => State::Doubtful,
-            (.., Fallback::Unsupported(algid)) => return Err(unsupported(self.layout, algid, 1)),
-            (.., Fallback::Cipher(key, start)) if fits(key, start) => State::Chain(key, start),
-            _ => own.map_or(State::Waiting(None), State::from),
-        })
-    }
-
-    /// Decides the frames up to the next mark that says something new.
-    fn decide(&mut self) {
-        let closing = self.marks(1).find(|&(n, mark)| self.is_news(n, mark));
-        let count = match closing {
-            Some((n, _)) => n,
-            // The rest stays, so that a tag just beyond the window can still speak for it.
-            None if self.window.len() == WINDOW => WINDOW / 2,
-            None => self.window.len(),
-        };
-        if count == 0 {
-            return;
-        }
-        let closing = closing.map(|(_, mark)| mark);
-        let fates = match self.state {
-            State::Chain(key, start) => self.follow_chain(key, start, count, closing),
-            State::Clear => self.pass(vec![Fate::Clear; count], closing),
-            State::Doubtful => self.pass(vec![Fate::Withheld; count], closing),
-            State::Waiting(key) => self.pass(self.run_backwards(key, count, closing), closing),
-        };
-        let records = self.window.drain(..count).map(|entry| entry.record);
-        self.decided.extend(records.zip(fates));
-    }
-
-    /// False for the mark of entry `n` if it is to be stepped over.
-    fn is_news(&self, n: usize, mark: Mark) -> bool {
-        match (self.state, mark) {
-            (State::Waiting(key), Mark::Partial(named)) => named != key,
-            (State::Chain(key, _), Mark::Partial(named)) => named != Some(key),
-            (State::Chain(key, start), Mark::Cipher(named, mi)) if named == key => {
-                if mi == start.mi {
-                    return n + usize::from(start.index) >= self.layout.frames_per_mi().into();
-                }
-                // An MI off the chain was damaged if the one after it is back on the chain.
-                let on_chain = |mi| superframes_between(start.mi, mi);
-                let mut later = self.marks(n + 1).filter_map(|(_, mark)| mark.cipher());
-                on_chain(mi).is_some()
-                    || later
-                        .find(|&(_, next)| next != mi)
-                        .and_then(|(_, next)| on_chain(next))
-                        < Some(2)
+        match (opening, marks.first_mut().filter(|mark| mark.frame == 0)) {
+            (Some(opening), Some(own)) if opening.mi.is_some() => {
+                *own = Mark {
+                    name: opening.name.or(own.name),
+                    ..opening
+                };
             }
-            _ => true,
+            (Some(opening), None) => marks.insert(0, opening),
+            _ => {}
         }
-    }
+        let runs_back = !is_first || header.encrypted != Some(false) || air == Air::Dmr;
+        let (is_from_recorder, has_version) = (
+            header.is_from_recorder() || records.iter().any(Record::opens_radio_frame),
+            header.has_late_tags(),
+        );
+        let chains = self.chains(&marks, trial);
 
-    /// Ends a segment that has no chain to follow.
-    fn pass(&mut self, fates: Vec<Fate>, closing: Option<Mark>) -> Vec<Fate> {
-        self.lost += self.lost_by_times(fates.len());
-        let state = closing.map_or(self.state, State::from);
-        self.enter(fates.len(), state, Step::Next);
+        let starts = marks.iter().map(|mark| match mark.tie {
+            Tie::Index(index) => index.into(),
+            _ => mark.frame,
+        });
+        let is_full = records.len() == WINDOW;
+        let grid = Grid::new(
+            air,
+            records,
+            starts,
+            is_from_recorder,
+            is_full || self.input.is_cut(),
+        );
+        let release = if is_first {
+            is_of_first_release(&grid, &chains)
+        } else {
+            FirstRelease::No
+        };
+        self.is_counted |= release == FirstRelease::Surely;
+
+        let lay_out =
+            |has_early_tags| Window::new(&grid, &marks, &chains, has_early_tags, runs_back);
+        let declared = air == Air::Phase1 && !has_version && release == FirstRelease::No;
+        let mut early = self.has_early_tags.unwrap_or(declared);
+        let mut window = match self.is_counted {
+            true => Window::counted(&grid, &marks, &chains),
+            false => lay_out(early),
+        };
+        if !self.is_counted {
+            // Speech outranks the version, which a script or release 0.1.1 may have left wrong.
+            if is_first && air == Air::Phase1 && !window.is_speech(trial) {
+                let other = lay_out(!early);
+                if other.spots != window.spots && other.is_speech(trial) {
+                    (window, early) = (other, !early);
+                }
+            }
+            // An `.amb` has no times that could show a burst to be on time.
+            if air == Air::Dmr && grid.atom > 1 && self.input.format == Format::Mbe {
+                window.bridge_damaged_bursts();
+            }
+            window.listen(trial);
+        }
+        self.has_early_tags = Some(early);
+
+        let mut fates = outcome::fates(&window, &marks, trial);
+        if is_full {
+            let cut = outcome::cut(&window);
+            self.carried = match fates[cut] {
+                Fate::Ciphered(key, position) => Some(Mark::at_start(key.into(), Some(position))),
+                Fate::Clear => Some(Mark::at_start(
+                    Name::new(air, Some(AlgId::CLEAR), None),
+                    None,
+                )),
+                _ => None,
+            };
+            fates.truncate(cut);
+        }
+        self.findings.lost += outcome::lost(&window, fates.len());
         fates
     }
 
-    /// Sets what is known of entry `n`, the first of the next segment.
-    fn enter(&mut self, n: usize, state: State, step: Step) {
-        self.state = state;
-        if let Some(entry) = self.window.get_mut(n) {
-            entry.step = step;
-        }
-    }
-
-    /// Counts the gaps inside and just after a segment of `count` frames.
-    fn lost_by_times(&self, count: usize) -> u64 {
-        self.window
+    /// The chains of `marks`, with their keys settled.
+    fn chains(&mut self, marks: &[Mark], trial: &mut dyn Trial) -> Vec<Chain> {
+        let (air, given) = (self.air, options::name(self.air, self.options));
+        let mut chains = chain::chains(air, marks);
+        let named = marks
             .iter()
-            .take(count + 1)
-            .map(|entry| entry.step.lost())
-            .sum()
-    }
+            .map(|mark| mark.name)
+            .filter(|name| !name.is_clear());
+        let nearby = named.fold(Name::default(), Name::or);
+        for chain in &mut chains {
+            let keyless = marks
+                .iter()
+                .rfind(|mark| mark.frame < chain.first().frame)
+                .filter(|mark| mark.mi.is_none() && !mark.name.is_clear());
+            let announced = keyless.map_or(Name::default(), |mark| mark.name);
+            // Late-entry bits name no key, and the key of another call would only be a guess.
+            let elsewhere = if air == Air::Dmr {
+                given
+            } else {
+                self.name.or(nearby).or(given)
+            };
+            let start = chain.position(0);
+            chain.settle_keys(announced.or(elsewhere), |key| trial.holds(air, key, start));
+            self.name = chain.name();
 
-    /// Late entry: recovers the frames that lead up to a tag without a gap.
-    fn run_backwards(&self, key: Option<KeyRef>, count: usize, closing: Option<Mark>) -> Vec<Fate> {
-        let mut fates = vec![Fate::Withheld; count];
-        let tag = closing.and_then(Mark::cipher);
-        let Some((key, mi)) = tag.filter(|&(named, _)| key.is_none_or(|key| key == named)) else {
-            return fates;
-        };
-        // Only times can show that nothing was lost, so a run must start and end with one.
-        let mut first = count;
-        if self.window[count].step == Step::Next {
-            for n in (0..count).rev() {
-                let Entry { record, step, .. } = &self.window[n];
-                if record.time.is_some() {
-                    first = n;
-                }
-                if !matches!(step, Step::Next | Step::Untimed) {
-                    break;
-                }
-            }
-        }
-        let mut place = Position::start(mi);
-        for fate in fates[first..].iter_mut().rev() {
-            if place.index == 0 {
-                place = Position {
-                    mi: place.mi.previous(),
-                    index: self.layout.frames_per_mi(),
+            let findings = &mut self.findings;
+            findings.first_mi.get_or_insert(start.mi);
+            for anchor in &chain.anchors {
+                let key = chain
+                    .keys(anchor.superframe * i64::from(air.frames_per_mi()))
+                    .map(|keys| keys.0);
+                let is_new = |key: &KeyRef| {
+                    findings.keys.len() < Info::MAX_KEYS && !findings.keys.contains(key)
                 };
+                findings.keys.extend(key.filter(is_new));
             }
-            place.index -= 1;
-            *fate = Fate::Ciphered(key, place);
         }
-        fates
+        chains
     }
-
-    /// Places the `count` frames from `start`, and moves on to the state after them.
-    fn follow_chain(
-        &mut self,
-        key: KeyRef,
-        start: Position,
-        count: usize,
-        closing: Option<Mark>,
-    ) -> Vec<Fate> {
-        self.met_an_mi = true;
-        let layout = self.layout;
-        let (period, offset) = (u64::from(layout.frames_per_mi()), u64::from(start.index));
-        let tag = closing.and_then(Mark::cipher);
-        let end = tag
-            .and_then(|(_, mi)| superframes_between(start.mi, mi))
-            .map(|n| n * period - offset);
-        let steps: Vec<_> = self
-            .window
-            .iter()
-            .take(count)
-            .map(|entry| entry.step)
-            .collect();
-        let exit = self.window.get(count).map(|entry| entry.step);
-        let mut slots = Segment {
-            steps: &steps,
-            exit,
-            end,
-        }
-        .slots(self.trust_times);
-        self.trust_times &= !slots.false_gap;
-
-        if end != Some(count as u64) {
-            // A gap just before a new MI is a pause, and casts no doubt on the frames ahead of it.
-            self.doubt_before_gaps(&mut slots.frames, end.is_some());
-        }
-        if closing.is_some() && (end.is_none() || tag.is_some_and(|(named, _)| named != key)) {
-            // The change may have come at any superframe whose tag is lost, or in any gap.
-            let first_end = period - offset;
-            let confirmed = end.is_some() || slots.exit == Some(first_end);
-            let gap = steps.iter().skip(1).position(|step| !step.is_adjacent());
-            let certain = gap.filter(|_| !confirmed).map_or(count, |n| n + 1);
-            for (n, slot) in slots.frames.iter_mut().enumerate() {
-                slot.take_if(|slot| n >= certain || *slot >= first_end);
-            }
-        }
-
-        let by_times = self.lost_by_times(count);
-        match (closing, end) {
-            (Some(mark), Some(end)) => {
-                self.lost += end.saturating_sub(count as u64);
-                let step = match slots.exit.map(|slot| slot - end) {
-                    Some(0) => Step::Next,
-                    gap => gap.map_or(Step::Break, |frames| Step::Lost(frames as u32)),
-                };
-                self.enter(count, mark.into(), step);
-            }
-            _ => {
-                self.lost += by_times;
-                let onward = slots.exit.map(|slot| start.after(layout, slot as u32));
-                let (state, step) = match (closing, onward) {
-                    (Some(mark), _) => (mark.into(), Step::Next),
-                    (None, Some(place)) => (State::Chain(key, place), Step::Next),
-                    (None, None) => (State::Waiting(Some(key)), Step::Next),
-                };
-                self.enter(count, state, step);
-            }
-        }
-
-        // Slots only grow, so each place is reached from the one before.
-        let (mut reached, mut place) = (0, start);
-        let mut fate = |slot: u64| {
-            place = place.after(layout, (slot - reached) as u32);
-            reached = slot;
-            Fate::Ciphered(key, place)
-        };
-        slots
-            .frames
-            .into_iter()
-            .map(|slot| slot.map_or(Fate::Withheld, &mut fate))
-            .collect()
-    }
-
-    /// Unplaces frames that may belong on the far side of the gap that follows them.
-    fn doubt_before_gaps(&self, slots: &mut [Option<u64>], with_exit: bool) {
-        let entries = self
-            .window
-            .iter()
-            .take(slots.len() + usize::from(with_exit));
-        for (n, _) in entries
-            .enumerate()
-            .filter(|(_, entry)| !entry.step.is_adjacent())
-        {
-            let before = || self.window.range(..n).rev();
-            let untimed = before()
-                .take(n.saturating_sub(1))
-                .take_while(|entry| entry.step == Step::Untimed);
-            // When signalling takes half of an NXDN radio frame, the two voice frames that are
-            // left get the same times whichever half they were in.
-            let opens_radio_frame = |entry: &Entry| entry.record.fields.contains_key("tag");
-            let halved = self.layout == Layout::Nxdn
-                && before().take(4).position(opens_radio_frame) == Some(1);
-            let doubtful = if halved { 2 } else { untimed.count() };
-            slots[n - doubtful..n].fill(None);
-        }
-    }
-}
-
-/// How many steps lead from `first` to `later`; none if it is not on the chain.
-pub(super) fn superframes_between(first: Mi, later: Mi) -> Option<u64> {
-    let mut mi = first;
-    (1..=MAX_SUPERFRAMES).find(|_| {
-        mi = mi.next();
-        mi == later
-    })
 }
