@@ -52,6 +52,7 @@ codes! {
     BadInput = "bad_input", retry: false;
     Unsupported = "unsupported", retry: false;
     NoMi = "no_mi", retry: false;
+    UnlikelySpeech = "unlikely_speech", retry: false;
     NotFound = "not_found", retry: false;
     Exists = "exists", retry: false;
     Permission = "permission", retry: false;
@@ -167,10 +168,17 @@ fn voice(error: &Voice) -> Code {
         Voice::File { cause, .. } | Voice::Read(cause) | Voice::Write(cause) => system(cause),
         Voice::Device { cause, .. } => of_cause(&**cause).unwrap_or(Code::Failed),
         Voice::Exists(_) => Code::Exists,
-        Voice::Protocol(_) | Voice::Algorithm { .. } | Voice::Scrambler { .. } => Code::Unsupported,
-        Voice::NoMi => Code::NoMi,
+        Voice::Protocol(_)
+        | Voice::Algorithm { .. }
+        | Voice::DmrAlgorithm { .. }
+        | Voice::DmrKeyId(_)
+        | Voice::Scrambler { .. } => Code::Unsupported,
+        Voice::NoMi | Voice::NoKeyId => Code::NoMi,
+        Voice::UnlikelySpeech => Code::UnlikelySpeech,
         Voice::Extension(_)
         | Voice::SameFile(_)
+        | Voice::NotFolder(_)
+        | Voice::MiLength(_)
         | Voice::Vocoder { .. }
         | Voice::FirstIndex { .. } => Code::Usage,
         _ => Code::BadInput,

@@ -67,6 +67,15 @@ fn driver(error: &Driver) -> Option<&'static str> {
 fn voice(error: &Voice) -> Option<&'static str> {
     Some(match error {
         Voice::Device { cause, .. } => return driver(cause.downcast_ref()?),
+        _ if error.is_cut_short() => {
+            "if the file is complete, --keep-going saves its frames up to the cut"
+        }
+        Voice::NoMi => {
+            "`p25scm info FILE` shows what the file holds; if the call is not encrypted, give --algid clear"
+        }
+        Voice::UnlikelySpeech => {
+            "compare the check values of `p25scm keys list --check` with those of the key's source"
+        }
         Voice::AlreadyEncrypted => "run `p25scm decrypt` on it first",
         Voice::Vocoder { .. } => "an .mbe holds any voice, an .imb Phase 1, and an .amb the others",
         _ => return None,

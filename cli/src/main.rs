@@ -11,6 +11,7 @@ mod device;
 mod gateway;
 mod help;
 mod hint;
+mod interrupt;
 mod kmf;
 mod otar;
 mod pipe;
@@ -48,10 +49,12 @@ enum Command {
     Demo,
     /// Encrypt a recording (.mbe, .imb or .amb)
     Encrypt(voice::Encrypt),
-    /// Decrypt a recording (.mbe, .imb or .amb)
+    /// Decrypt a recording (.mbe, .imb or .amb), or a folder of recordings
     Decrypt(voice::Decrypt),
     /// Join talkgroups on a clear network to talkgroups on an encrypted one, for live calls
     Gateway(gateway::Gateway),
+    /// Show what recordings hold and which keys they need, without a module
+    Info(voice::Info),
     /// Measure voice throughput and link efficiency
     Bench(bench::Bench),
     #[command(flatten)]
@@ -87,6 +90,7 @@ fn run(command: &Command, connection: &Connection) -> Result<Report> {
         Command::Encrypt(encrypt) => encrypt.run(connection),
         Command::Decrypt(decrypt) => decrypt.run(connection),
         Command::Gateway(gateway) => gateway.run(connection),
+        Command::Info(info) => info.run(),
         Command::Bench(bench) => bench.run(connection),
         Command::Admin(command) => command.run(connection),
         Command::Otar(otar) => otar.run(connection),

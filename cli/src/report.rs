@@ -9,7 +9,7 @@ use p25scm_driver::Link;
 use serde_json::{Map, Value, json};
 
 use crate::code::Code;
-use crate::{hint, pipe, progress};
+use crate::{hint, interrupt, pipe, progress};
 
 /// An empty report prints nothing.
 #[derive(Default)]
@@ -84,6 +84,7 @@ pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
         true => io::stderr().write_all(text.as_bytes()),
         false => io::stdout().write_all(text.as_bytes()),
     };
+    interrupt::deliver();
     match written {
         Err(error) if is_only_copy || error.kind() != io::ErrorKind::BrokenPipe => {
             note(format_args!("error: cannot write the report: {error}"));
@@ -101,6 +102,9 @@ pub fn error_object(error: &anyhow::Error) -> Value {
         "code": code.name(),
         "retry": code.is_worth_retrying(),
     });
+    if code == Code::UnlikelySpeech {
+        object["speech"] = "unlikely".into();
+    }
     if let Some(hint) = hint::after(error) {
         object["hint"] = hint.into();
     }

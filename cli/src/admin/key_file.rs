@@ -28,6 +28,10 @@ pub struct KeyFileOptions {
 }
 
 impl KeyFileOptions {
+    pub fn is_given(&self) -> bool {
+        self.group.is_some() || self.password_file.is_some()
+    }
+
     /// Warnings go to standard error. A file that gives no key at all is an error.
     pub fn read(&self, path: &Path) -> Result<Vec<KeyRecord>> {
         let piped = pipe::is_dash(path).then(|| pipe::read(path, keys::MAX_FILE_OCTETS));

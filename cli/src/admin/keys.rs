@@ -10,9 +10,11 @@ use p25scm_driver::p25::{KeyRecord, KeysetId, Sln};
 use p25scm_files::parse;
 
 use super::custody::{self, OnTamper};
+use super::generate::Generate;
 use super::key_file::KeyFileOptions;
 use super::key_table::{self, Row};
 use super::{confirm_erasure, count, open};
+use crate::code::Code;
 use crate::confirm::{Consent, FirmConsent};
 use crate::device::{AnyModule, Connection};
 use crate::progress::Progress;
@@ -25,6 +27,8 @@ const TAKE_OVER: &str = "If the module has another ESN or damaged root records, 
 pub enum Command {
     /// Store the keys of a file: our CSV, KFDtool's .ekc, op25's JSON or dsd-fme's CSV
     Load(Load),
+    /// Make a new random key, and write it to a key file that only you can read
+    Generate(Generate),
     /// Show which keys the module holds
     List {
         /// Add each key's check value, to compare with another module or with `keys load --dry-run`
@@ -157,6 +161,7 @@ impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
             Self::Load(load) => load.run(connection),
+            Self::Generate(generate) => generate.run(),
             Self::List { check } => list(connection, *check),
             Self::Erase(erase) => erase.run(connection),
             Self::Changeover { keyset } => changeover(connection, KeysetId(*keyset)),
@@ -194,10 +199,9 @@ impl Load {
         let held = module.info().map(|info| info.keys);
         match (loaded, &held) {
             (Err(error), Ok(held)) => {
-                anyhow::bail!(
-                    "{error}; the module now holds {}",
-                    count((*held).into(), "key")
-                )
+                let held = count((*held).into(), "key");
+                let message = format!("{error}; the module now holds {held}");
+                return Err(Code::of(&error.into()).error(message));
             }
             (loaded, _) => loaded?,
         }

@@ -2,6 +2,7 @@
 
 mod custody;
 mod firmware;
+mod generate;
 pub mod key_file;
 mod key_fill;
 mod key_table;

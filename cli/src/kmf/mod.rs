@@ -140,6 +140,7 @@ impl Facility {
             Command::Oversight(command) => command.run(&open()?),
             Command::Backup { file } => {
                 let (kmf, _progress) = (open()?, Progress::new("Copying"));
+                crate::interrupt::hold()?;
                 kmf.backup(file)?;
                 Ok(done(format!("Wrote {}.", file.display())))
             }

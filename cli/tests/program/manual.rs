@@ -50,6 +50,12 @@ fn home() -> Home {
     let mut home = Home::new();
     home.set("P25SCM_PASSWORD", "correct horse");
     home.write("clear.imb", [&b".imb"[..], &[0; 12 * 18]].concat());
+    for sample in ["examples/tone.imb", "examples/tone.mbe"] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("..")
+            .join(sample);
+        home.write(sample, fs::read(path).unwrap());
+    }
     let table = |algid: &str, octets: usize, rows: &[&str]| {
         let row =
             |(row, n): (&&str, u8)| format!("{row},{algid},{}\n", hex::encode(vec![n; octets]));

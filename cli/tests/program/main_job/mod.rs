@@ -4,4 +4,6 @@
 mod commands;
 mod manners;
 #[cfg(feature = "sim")]
+mod recorder;
+#[cfg(feature = "sim")]
 mod voice;
