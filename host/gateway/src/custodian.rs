@@ -50,7 +50,7 @@ impl<T: Transport, E: Display, F: FnMut() -> Result<Module<T>, E>> Custodian<T, 
         else {
             return Ok(());
         };
-        module.status()?;
+        examine(module)?;
         self.next_probe = Instant::now() + INTERVAL;
         self.log_tampers()
     }
@@ -91,7 +91,12 @@ impl<T: Transport, E: Display, F: FnMut() -> Result<Module<T>, E>> Custodian<T, 
         if self.module.is_some() || Instant::now() < self.next_opening {
             return;
         }
-        match (self.open)() {
+        let opened = (self.open)().map_err(|error| format!("{error:#}"));
+        let examined = |mut module| match examine(&mut module) {
+            Ok(()) => Ok(module),
+            Err(error) => Err(error.to_string()),
+        };
+        match opened.and_then(examined) {
             Ok(module) => {
                 self.module = Some(module);
                 self.obstacle.clear();
@@ -99,7 +104,6 @@ impl<T: Transport, E: Display, F: FnMut() -> Result<Module<T>, E>> Custodian<T, 
                 throttled!(info, "the module is open again");
             }
             Err(error) => {
-                let error = format!("{error:#}");
                 if error != self.obstacle {
                     throttled!(error, %error, "cannot open the module, and will keep trying");
                     self.health.fail(&error);
@@ -108,5 +112,18 @@ impl<T: Transport, E: Display, F: FnMut() -> Result<Module<T>, E>> Custodian<T, 
             }
         }
         self.next_opening = Instant::now() + INTERVAL;
+    }
+}
+
+/// A module that cannot carry voice may still answer commands, above all through a server.
+fn examine(module: &mut Module<impl Transport>) -> Result<(), Error> {
+    let self_test = module.status()?.self_test;
+    if self_test.is_fatal() {
+        return Err(Error::SelfTest(self_test));
+    }
+    match module.custody() {
+        Ok(custody) if custody.tamper_active => Err(Error::TamperActive),
+        Ok(_) | Err(Error::Unsupported(_)) => Ok(()),
+        Err(error) => Err(error),
     }
 }

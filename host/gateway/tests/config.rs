@@ -99,6 +99,8 @@ fn a_wrong_setting_is_refused_with_its_line() {
             "clear_talkgroup 101 is already in bridge 1",
         ),
         ("ckr = 3", "ckr = 61440", 14, "ckr must be"),
+        ("ckr = 3", "ckr\u{A0}= 3", 14, "no-break space"),
+        ("\"hub.pw\"", "\u{201C}hub.pw\u{201D}", 4, "curly quotes"),
         ("ckr = 3", "ckr = -3", 14, "ckr must be"),
         ("ckr = 3", "ckr = 3\nckr = 4", 15, "duplicate"),
         ("ckr = 3\n", "", 11, "missing setting `ckr`"),

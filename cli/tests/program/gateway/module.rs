@@ -11,6 +11,7 @@ use p25scm_gateway::dvm::LDU_TIME;
 use p25scm_sim::Input;
 
 use super::rig::{BRIDGES, Heard, KEYS, Rig, load};
+use crate::home::Home;
 use crate::job::Desk;
 use crate::server::Server;
 use crate::spi::pi::Pi;
@@ -58,7 +59,15 @@ fn a_changeover_a_rekey_an_erasure_and_a_restart_of_the_server_in_mid_call() {
 
     // Incoming calls under the inactive keyset still cross.
     rig.assert_next_call_crosses(Secure);
+
+    // Once there is a key again, the rest of a call crosses.
+    let mut talker = rig.usual_talker(Clear);
+    rig.send(Clear, &[talker.ldu()]);
+    rig.gateway.logs("the module has no key");
     manager.changeover(KeysetId(1)).unwrap();
+    rig.send(Clear, &talker.call(7));
+    assert!(rig.hear(Secure).ldus.ends_with(&[4, 5, 6, 7]));
+
     let (heard, ldus) = call_during(&mut rig, || drop(server));
     assert!(heard.ldus.len() <= usize::from(ldus) - 4);
     rig.gateway.logs("cannot open the module");
@@ -75,6 +84,12 @@ fn a_changeover_a_rekey_an_erasure_and_a_restart_of_the_server_in_mid_call() {
 /// The program's clock on the stand-in Pi is device time, so the test moves it past idle times.
 fn pass_time(pi: &Pi, millis: u64) {
     pi.board().clock_lead += Duration::from_millis(millis);
+}
+
+fn set_tamper_pin(pi: &Pi, level: bool) {
+    let module = &mut pi.board().module;
+    module.set(Input::TamperN, level);
+    module.wait(Duration::from_millis(1)).unwrap();
 }
 
 /// Makes a call from each side, with `accident` after the first superframe of both. Returns the
@@ -104,6 +119,18 @@ fn on_spi_a_reset_a_tamper_and_a_loose_wire_let_no_clear_voice_and_no_noise_out(
     load(&pi.desk, &KEYS[..1], "");
     let mut rig = Rig::start(&pi.desk, BRIDGES, "");
 
+    // The keystream of a damaged transfer is spent, so the call starts at its next header.
+    let mut is_pending = true;
+    pi.after_each_call(move |call| {
+        if call.is_burst() && call.mosi.len() > 100 && std::mem::take(&mut is_pending) {
+            call.miso.iter_mut().for_each(|octet| *octet &= 0xFD);
+        }
+    });
+    let call = rig.usual_talker(Clear).call(4);
+    rig.send(Clear, &call);
+    assert_eq!(rig.hear(Secure).ldus, [2, 3]);
+    assert_eq!(rig.gateway.dropped("damaged"), 1);
+
     // The gateway opens the module again, and both calls go on.
     assert_eq!(calls_with(&mut rig, || pi.board().cycle_power()), [0, 1]);
     assert_eq!(
@@ -113,14 +140,11 @@ fn on_spi_a_reset_a_tamper_and_a_loose_wire_let_no_clear_voice_and_no_noise_out(
     assert_eq!(rig.hear(Secure).ldus, [2, 3]);
     assert_eq!(rig.hear(Clear).ldus, [0, 1, 2, 3]);
 
-    let set_tamper_pin = |level| {
-        let module = &mut pi.board().module;
-        module.set(Input::TamperN, level);
-        module.wait(Duration::from_millis(1)).unwrap();
-    };
     let cut_miso = || pi.after_each_call(|call| call.miso.fill(0xFF));
     let accidents: [[&dyn Fn(); 2]; 2] = [
-        [&|| set_tamper_pin(false), &|| set_tamper_pin(true)],
+        [&|| set_tamper_pin(&pi, false), &|| {
+            set_tamper_pin(&pi, true)
+        }],
         [&cut_miso, &|| pi.after_each_call(|_| {})],
     ];
     for [accident, repair] in accidents {
@@ -134,6 +158,35 @@ fn on_spi_a_reset_a_tamper_and_a_loose_wire_let_no_clear_voice_and_no_noise_out(
         rig.gateway.logs("the module is open again");
     }
     assert_eq!(rig.gateway.metric("tampers_total"), 1);
+    rig.assert_next_call_crosses(Clear);
+    rig.stop();
+}
+
+#[test]
+#[ignore = "takes seconds of real time"]
+fn behind_a_server_a_tamper_fails_the_health_check_even_between_calls() {
+    let (pi, home) = (Pi::new(), Home::new());
+    let server = Server::start(&pi.desk, "--stall-timeout 0");
+    let mut rig = Rig::start(
+        &home,
+        BRIDGES,
+        &format!("--device unix:{}", server.voice.display()),
+    );
+    set_tamper_pin(&pi, false);
+    rig.gateway.logs("the module reported a tamper");
+    rig.gateway.logs("cannot open the module");
+    let health = rig.gateway.get("/health");
+    assert!(
+        health.contains(" 503 ") && health.contains("tamper pin is low"),
+        "{health}"
+    );
+    let call = rig.usual_talker(Clear).call(2);
+    rig.send(Clear, &call[..1]);
+    rig.gateway.logs("the module is not available");
+
+    set_tamper_pin(&pi, true);
+    rig.gateway.logs("the module is open again");
+    rig.send(Clear, &call[2..]);
     rig.assert_next_call_crosses(Clear);
     rig.stop();
 }

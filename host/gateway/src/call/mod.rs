@@ -2,6 +2,8 @@
 
 mod order;
 mod sync;
+#[cfg(test)]
+mod tests;
 mod voice;
 
 use std::collections::VecDeque;
@@ -278,40 +280,6 @@ impl Call {
                     .push_back(Step::Voice(Voice { treatment, ..voice }));
             }
             Err(reason) => (context.statistics).drop_voice(&voice, reason, &mut self.logged),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use p25scm_driver::p25::{Frame, LowSpeedData};
-
-    use super::*;
-    use crate::dvm::{Ldu, Talkgroup};
-
-    /// The LDU at `index` of a call, with no announcement.
-    pub fn voice(index: u64, arrived: Instant) -> Voice {
-        let signalling = match index % 2 {
-            0 => Signalling::Ldu1 {
-                options: None,
-                header: None,
-            },
-            _ => Signalling::Ldu2 { next: None },
-        };
-        Voice {
-            from: Side::Secure,
-            talkgroup: Talkgroup(1),
-            source: UnitId(1),
-            system: [0; 5],
-            ldu: Ldu {
-                frames: [Frame::imbe([index as u8 + 1; 11]); 9],
-                low_speed_data: LowSpeedData::default(),
-                signalling,
-            },
-            arrived,
-            index,
-            options: ServiceOptions::USUAL,
-            treatment: Treatment::Undecided,
         }
     }
 }

@@ -19,6 +19,9 @@ const MAX_SECRET_OCTETS: usize = 4096;
 /// Higher numbers belong to the crypto group of the key encryption keys.
 const LAST_TRAFFIC_CKR: u32 = 0xEFFF;
 
+/// What text gains when it is copied from a web page or a word processor.
+const PASTED: [char; 5] = ['\u{A0}', '\u{2018}', '\u{2019}', '\u{201C}', '\u{201D}'];
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Settings {
@@ -90,7 +93,20 @@ fn parse(text: &str, folder: &Path) -> Result<Config, Mistake> {
             "invalid type: map, expected a sequence" => "a bridge starts with [[bridge]]".into(),
             other => other.replace(" field `", " setting `"),
         };
-        Mistake(error.span(), problem)
+        let at = error.span().map_or(0, |span| span.start);
+        let line_start = text
+            .get(..at)
+            .and_then(|before| before.rfind('\n'))
+            .map_or(0, |end| end + 1);
+        let line = text[line_start..]
+            .split(['\n', '#'])
+            .next()
+            .unwrap_or_default();
+        let advice = match line.contains(PASTED) {
+            true => "; this line has a no-break space or curly quotes, so type it again",
+            false => "",
+        };
+        Mistake(error.span(), problem + advice)
     })?;
     let lacks = |section| Mistake(None, format!("the section {section} is missing"));
     let secure = settings.secure.as_ref().ok_or_else(|| lacks("[secure]"))?;
