@@ -75,6 +75,15 @@ typedef struct p25scm_damage {
   uint8_t beyond_repair;
 } p25scm_damage;
 
+// The place of a frame in a call.
+typedef struct p25scm_position {
+  // The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
+  // DMR's is the first four octets, and the others must be zero.
+  uint8_t mi[9];
+  // The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
+  uint8_t index;
+} p25scm_position;
+
 // Names a traffic key: by `ckr` unless that is 0, and otherwise by `algid` and `kid`.
 typedef struct p25scm_key {
   // Its SLN in the active keyset.
@@ -108,15 +117,6 @@ typedef struct p25scm_usage {
 
 // One call under one key. It is never 0, and never used again for another stream.
 typedef uint64_t p25scm_stream;
-
-// The place of a frame in a call.
-typedef struct p25scm_position {
-  // The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
-  // DMR's is the first four octets, and the others must be zero.
-  uint8_t mi[9];
-  // The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
-  uint8_t index;
-} p25scm_position;
 
 // The next frames of one stream, for p25scm_run. Start from `{0}`, and set what you need.
 typedef struct p25scm_job {
@@ -194,6 +194,18 @@ p25scm_status p25scm_decode_frames(uint32_t layout,
                                    size_t count,
                                    uint8_t *frames,
                                    struct p25scm_damage *damage);
+
+// Writes DMR's late-entry bits, which announce the next superframe's MI, into the last four bits of
+// `count` frames that have just been encrypted. `first` is the place of the first frame, as
+// p25scm_process gives it. The frames may run across superframes.
+p25scm_status p25scm_dmr_write_late_entry(struct p25scm_position first,
+                                          uint8_t *frames,
+                                          size_t count);
+
+// Reads the late-entry bits of the 18 frames of one DMR superframe, before they are decrypted, and
+// sets `*next` to the start of the following superframe. Bits that are too damaged to announce an
+// MI give P25SCM_ERROR_NO_MI.
+p25scm_status p25scm_dmr_read_late_entry(const uint8_t *frames, struct p25scm_position *next);
 
 // Sets how long each function waits for an answer of the server. The default is 120 s. A server
 // that takes longer counts as gone, and the function gives P25SCM_ERROR_LINK. A module on SPI has

@@ -1,14 +1,15 @@
-//! The functions that C calls to add error coding to voice frames, and to remove it.
+//! The functions that C calls for the error coding of voice frames, and for DMR's late-entry bits.
 #![allow(unsafe_code, reason = "C hands over raw pointers")]
 
 use std::slice;
 
-use p25scm_driver::p25::fec::AirFrame;
-use p25scm_driver::p25::{Frame, Vocoder};
+use p25scm_driver::Error;
+use p25scm_driver::p25::fec::{AirFrame, LateEntry};
+use p25scm_driver::p25::{self, Air, Frame, Vocoder};
 
-use crate::pointers::null;
-use crate::status::{Failure, Status, guard};
-use crate::types;
+use crate::pointers::{null, out};
+use crate::status::{Failure, P25SCM_ERROR_NO_MI, Status, guard};
+use crate::types::{self, Position};
 
 /// An IMBE frame as it is sent, with its error coding and interleaving: 144 bits.
 pub const P25SCM_IMBE_AIR_OCTETS: usize = 18;
@@ -82,6 +83,59 @@ pub unsafe extern "C" fn p25scm_decode_frames(
         });
         // SAFETY: the caller gives room for `count` reports.
         unsafe { write(damage, "damage", reports) }
+    })
+}
+
+/// Writes DMR's late-entry bits, which announce the next superframe's MI, into the last four bits of
+/// `count` frames that have just been encrypted. `first` is the place of the first frame, as
+/// p25scm_process gives it. The frames may run across superframes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn p25scm_dmr_write_late_entry(
+    first: Position,
+    frames: *mut u8,
+    count: usize,
+) -> Status {
+    guard(|| {
+        let (air, mut place) = (Air::Dmr, first.check()?);
+        if !air.takes_mi(place.mi) {
+            return Err(Error::DmrMi.into());
+        }
+        if place.index >= air.frames_per_mi() {
+            return Err(Error::DmrFrames.into());
+        }
+        // SAFETY: the caller gives `count` frames, or NULL.
+        let input = unsafe { read(frames, "frames", count, air.vocoder().octets()) }?;
+        let mut marked = Vec::new();
+        for frame in input.filter_map(|octets| Frame::new(air.vocoder(), octets)) {
+            let bits = LateEntry::announcing(air.next_mi(place.mi));
+            marked.extend_from_slice(bits.insert(place.index, frame).octets());
+            place = air.after(place, 1);
+        }
+        // SAFETY: as above.
+        unsafe { write(frames, "frames", marked.into_iter()) }
+    })
+}
+
+/// Reads the late-entry bits of the 18 frames of one DMR superframe, before they are decrypted, and
+/// sets `*next` to the start of the following superframe. Bits that are too damaged to announce an
+/// MI give P25SCM_ERROR_NO_MI.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn p25scm_dmr_read_late_entry(
+    frames: *const u8,
+    next: *mut Position,
+) -> Status {
+    guard(|| {
+        let (count, vocoder) = (Air::Dmr.frames_per_mi().into(), Air::Dmr.vocoder());
+        // SAFETY: the caller gives a superframe, or NULL.
+        let input = unsafe { read(frames, "frames", count, vocoder.octets()) }?;
+        let superframe = Vec::from_iter(input.filter_map(|octets| Frame::new(vocoder, octets)));
+        // SAFETY: the caller gives room for a position, or NULL.
+        let next = unsafe { out(next, "next") }?;
+        let mi = superframe.first_chunk().and_then(LateEntry::read);
+        let mi =
+            mi.ok_or_else(|| Failure::new(P25SCM_ERROR_NO_MI, "these frames announce no MI"))?;
+        next.write(p25::Position::start(mi).into());
+        Ok(())
     })
 }
 

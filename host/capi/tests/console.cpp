@@ -35,8 +35,23 @@ static void error_coding() {
           "cannot exist");
 }
 
+// The MI after 12345678 is B451463A, and the one after that 41D78991.
+static void late_entry() {
+    Octets frames(27 * P25SCM_AMBE_OCTETS);
+    const uint8_t *second = frames.data() + 9 * P25SCM_AMBE_OCTETS;
+    const p25scm_position expected{{0x41, 0xD7, 0x89, 0x91}, 0};
+    p25scm_position next;
+    FAILS(p25scm_dmr_read_late_entry(second, &next), NO_MI, "no MI");
+    OK(p25scm_dmr_write_late_entry({{0x12, 0x34, 0x56, 0x78}, 9}, frames.data(), 27));
+    OK(p25scm_dmr_read_late_entry(second, &next));
+    CHECK(std::memcmp(&next, &expected, sizeof next) == 0);
+    FAILS(p25scm_dmr_write_late_entry({{1, 2, 3, 4, 5}, 0}, frames.data(), 1), ARGUMENT, "32 bits");
+    FAILS(p25scm_dmr_write_late_entry({{1}, 18}, frames.data(), 1), ARGUMENT, "position");
+}
+
 int main() {
     error_coding();
+    late_entry();
     p25scm_module *module;
     FAILS(p25scm_open_with_timeout("unix:mute", nullptr, 0, 20, &module), LINK, "within 20ms");
     OK(p25scm_open("unix:scm", nullptr, 0, &module));
