@@ -4,6 +4,7 @@
 //! the file are wiped.
 
 mod collect;
+pub mod container;
 mod dsd_fme;
 mod ekc;
 mod error;

@@ -1,6 +1,7 @@
 //! Key files.
 
 mod cases;
+mod container;
 mod dsd_fme;
 mod ekc;
 mod op25;
