@@ -198,8 +198,9 @@ fn facility(error: &Facility) -> Code {
     match error {
         Facility::Duplicate { .. } => Code::Exists,
         Facility::Missing(_) => Code::NotFound,
-        Facility::Password | Facility::PasswordChanged => Code::Password,
-        Facility::Damaged => Code::Damaged,
+        Facility::Password | Facility::PasswordChanged | Facility::Login => Code::Password,
+        Facility::Forbidden { .. } => Code::Permission,
+        Facility::Damaged | Facility::DamagedKeys(_) => Code::Damaged,
         Facility::File { cause, .. } | Facility::Socket(cause) => system(cause),
         Facility::Database(_) => Code::Io,
         _ => Code::Refused,

@@ -90,6 +90,10 @@ fn facility(error: &Facility) -> Option<&'static str> {
         Facility::Missing(_) | Facility::Duplicate { .. } => {
             Some("`kmf unit list`, `kmf group list` and `kmf ckr list` show the records")
         }
+        Facility::Damaged => Some("`kmf check` names each damaged key, and its cure"),
+        Facility::DamagedKeys(_) => {
+            Some("`kmf check` names each cure; `backup` and `restore` go ahead with --allow-damage")
+        }
         Facility::Password => {
             Some("it comes from --password-file, P25SCM_PASSWORD or a prompt, in that order")
         }

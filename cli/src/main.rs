@@ -78,12 +78,12 @@ fn program() -> clap::Command {
 fn main() -> ExitCode {
     let matches = program().try_get_matches();
     match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
-        Ok(cli) => report::finish(run(&cli.command, &cli.connection), cli.json),
+        Ok(cli) => report::finish(run(&cli.command, &cli.connection, cli.json), cli.json),
         Err(error) => report::exit_for_usage(&error),
     }
 }
 
-fn run(command: &Command, connection: &Connection) -> Result<Report> {
+fn run(command: &Command, connection: &Connection, json: bool) -> Result<Report> {
     match command {
         #[cfg(feature = "sim")]
         Command::Demo => demo::run(connection),
@@ -95,7 +95,7 @@ fn run(command: &Command, connection: &Connection) -> Result<Report> {
         Command::Admin(command) => command.run(connection),
         Command::Otar(otar) => otar.run(connection),
         Command::Ais(ais) => ais.run(connection),
-        Command::Kmf(kmf) => kmf.run(),
+        Command::Kmf(kmf) => kmf.run(json),
         Command::Device(command) => command.run(connection),
         Command::Help(command) => command.run(program()),
     }

@@ -31,6 +31,18 @@ impl Report {
         report
     }
 
+    /// The report of a command that has printed its own output, with exit status 1 if it `failed`.
+    pub fn printed(failed: bool) -> Self {
+        Self {
+            status: if failed {
+                ExitCode::FAILURE
+            } else {
+                ExitCode::SUCCESS
+            },
+            ..Self::default()
+        }
+    }
+
     pub fn line(&mut self, line: impl Display) -> &mut Self {
         let _ = writeln!(self.text, "{line}");
         self

@@ -62,6 +62,11 @@ impl TelemetryOptions {
 
     /// Starts the log, and serves the metrics if `--metrics` was given.
     pub fn start(&self) -> Result<Telemetry> {
+        self.start_with(false)
+    }
+
+    /// Like [`start`](Self::start). With `json`, the log is JSON whatever `--log-format` says.
+    pub fn start_with(&self, json: bool) -> Result<Telemetry> {
         let level = match self.log_level {
             LogLevel::Error => Level::ERROR,
             LogLevel::Warn => Level::WARN,
@@ -69,8 +74,8 @@ impl TelemetryOptions {
             LogLevel::Debug => Level::DEBUG,
         };
         let format = match self.log_format {
-            LogFormat::Text => Format::Text,
-            LogFormat::Json => Format::Json,
+            LogFormat::Text if !json => Format::Text,
+            _ => Format::Json,
         };
         let metrics = Metrics::default();
         let log = Log::start(format, level, &metrics).context("cannot start the log")?;

@@ -3,7 +3,7 @@
 use std::net::UdpSocket;
 use std::time::Duration;
 
-use p25scm_kmf::{Event, Kmf, NewUnit, Provisioning, Refusal, Role, Server, Setup};
+use p25scm_kmf::{Event, Kmf, NewUnit, Provisioning, Refusal, Role, Server, Setup, UnitStatus};
 use p25scm_otar::signature::Signer;
 use p25scm_otar::{
     Body, Datagram, Header, HelloKind, KeyHandle, KeyRing, Message, Received, Verdict,
@@ -108,7 +108,7 @@ impl Fixture {
         let (kmf, socket) = (&self.kmf, self.server.try_clone().unwrap());
         let mut server = Server::new(kmf, socket, Duration::from_secs(3600));
         let (mut ring, mut accepted, mut anyone_proven) = (self.ring.clone(), 0, false);
-        let mut units = kmf.units().unwrap();
+        let mut units = records(kmf);
         for (control, data) in steps(input).take(8) {
             sender::check_round_trip(&with_true_length(data));
             let (datagram, has_mac) = sender::datagram(control, data, &mut ring);
@@ -129,7 +129,7 @@ impl Fixture {
                 accepted += 1;
             }
             assert!(has_mac || !is_proven, "a forgery was believed");
-            let before = std::mem::replace(&mut units, kmf.units().unwrap());
+            let before = std::mem::replace(&mut units, records(kmf));
             assert!(is_proven || before == units, "a stranger changed a unit");
             anyone_proven |= is_proven;
             self.check_answers(anyone_proven);
@@ -159,6 +159,18 @@ impl Fixture {
             }
         }
     }
+}
+
+/// The units, without the two hints that a message with no proof may leave in their status: that
+/// something came from the unit's own address, and that the unit may lack its UKEK.
+fn records(kmf: &Kmf) -> Vec<UnitStatus> {
+    let mut units = kmf.units().unwrap();
+    for unit in &mut units {
+        unit.heard = unit.heard.map(|_| 0);
+        unit.trouble
+            .take_if(|trouble| trouble.contains("cannot prove"));
+    }
+    units
 }
 
 /// RFC 3394 without its check, or one DES block.

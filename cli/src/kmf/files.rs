@@ -6,61 +6,135 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use p25scm_draft::Draft;
-use p25scm_driver::p25::{KeyKind, KeyRecord};
+use p25scm_driver::p25::{Algorithm, KeyKind, KeyRecord};
 
 use crate::admin::key_file::KeyFileOptions;
+use crate::code::Code;
 use crate::pipe;
 
 /// The only KEK in a key file.
 pub fn kek(path: &Path) -> Result<KeyRecord> {
-    let records = KeyFileOptions::default().read(path)?;
-    match &records
-        .iter()
-        .filter(|record| record.kind == KeyKind::Kek)
-        .collect::<Vec<_>>()[..]
-    {
-        [kek] => Ok((*kek).clone()),
-        keks => bail!(
-            "{} must hold one KEK, with an SLN from 61440 to 65535, and holds {}",
-            path.display(),
-            keks.len()
-        ),
+    match keks(path)? {
+        (kek, None) => Ok(kek),
+        _ => bail!(not_one_kek(path, 2)),
     }
 }
 
+/// The only KEK in a key file; or its AES KEK and its DES KEK, if it has one of each.
+pub fn keks(path: &Path) -> Result<(KeyRecord, Option<KeyRecord>)> {
+    let records = KeyFileOptions::default().read(path)?;
+    let is_des = |record: &KeyRecord| record.key.algorithm() == Algorithm::Des;
+    let mut keks = Vec::from_iter(records.iter().filter(|record| record.kind == KeyKind::Kek));
+    keks.sort_by_key(|kek| is_des(kek));
+    match keks[..] {
+        [kek] => Ok((kek.clone(), None)),
+        [aes, des] if !is_des(aes) && is_des(des) => Ok((aes.clone(), Some(des.clone()))),
+        _ => bail!(not_one_kek(path, keks.len())),
+    }
+}
+
+fn not_one_kek(path: &Path, count: usize) -> anyhow::Error {
+    Code::BadInput.error(format_args!(
+        "{} must hold one KEK, with an SLN from 61440 to 65535, and holds {count}",
+        path.display()
+    ))
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension()
+        .is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// A file that is yet to be written. Make it first, so that a bad path is refused before the records change.
 pub enum Output<'a> {
-    File(&'a Path, Draft),
+    /// With whether it may replace a file.
+    File(&'a Path, Draft, bool),
     Pipe(fs::File),
 }
 
 impl<'a> Output<'a> {
-    /// Call it first, so that a bad path is refused before the records change. It replaces only
-    /// an empty file, or one that begins with `start` as this output will.
+    /// It replaces only an empty file, or one that begins with `start` as this output will.
     pub fn new(path: &'a Path, start: &[u8]) -> Result<Self> {
-        if let Some(pipe) = pipe::output(path)? {
-            return Ok(Self::Pipe(pipe));
-        }
-        if let Ok(old) = fs::metadata(path) {
-            ensure!(old.is_file(), "{} is not a regular file", path.display());
+        refuse_container_name(path)?;
+        if let (false, Ok(old)) = (pipe::is_dash(path), fs::metadata(path)) {
+            let refusal = |why| Code::Exists.error(format_args!("{} is {why}", path.display()));
+            ensure!(old.is_file(), refusal("not a regular file"));
             ensure!(
                 old.len() == 0 || pipe::read(path, start.len())?.starts_with(start),
-                "{} is another kind of file, and was left as it is",
-                path.display()
+                refusal("another kind of file, and was left as it is")
             );
         }
-        Ok(Self::File(
-            path,
-            Draft::new(path).with_context(|| format!("cannot write {}", path.display()))?,
-        ))
+        Self::open(path, true)
+    }
+
+    /// For clear keys. It replaces no file, since that may hold other keys.
+    pub fn key_file(path: &'a Path) -> Result<Self> {
+        refuse_container_name(path)?;
+        Self::container(path)
+    }
+
+    /// For a KFDtool container. It replaces no file either.
+    pub fn container(path: &'a Path) -> Result<Self> {
+        ensure!(
+            pipe::is_dash(path) || !path.exists(),
+            Code::Exists.error(format_args!(
+                "{} exists already, and may hold another key",
+                path.display()
+            ))
+        );
+        Self::open(path, false)
+    }
+
+    fn open(path: &'a Path, may_replace: bool) -> Result<Self> {
+        Ok(match pipe::output(path)? {
+            Some(pipe) => Self::Pipe(pipe),
+            None => Self::File(
+                path,
+                Draft::new(path).with_context(|| cannot_write(path))?,
+                may_replace,
+            ),
+        })
     }
 
     pub fn write(self, content: &[u8]) -> Result<()> {
+        self.fill(content)?.finish()
+    }
+
+    /// Writes the content, but a file does not appear until [`finish`](Self::finish). Between the
+    /// two, the audit log's entry can be committed.
+    pub fn fill(self, content: &[u8]) -> Result<Self> {
         match self {
-            Self::File(path, draft) => (draft.with(content).and_then(Draft::replace))
-                .with_context(|| format!("cannot write {}", path.display())),
+            Self::File(path, draft, may_replace) => {
+                let draft = draft.with(content).with_context(|| cannot_write(path))?;
+                Ok(Self::File(path, draft, may_replace))
+            }
             Self::Pipe(mut pipe) => {
-                (pipe.write_all(content)).context("cannot write to standard output")
+                (pipe.write_all(content)).context("cannot write to standard output")?;
+                Ok(Self::Pipe(pipe))
             }
         }
     }
+
+    pub fn finish(self) -> Result<()> {
+        match self {
+            Self::File(path, draft, true) => draft.replace().with_context(|| cannot_write(path)),
+            Self::File(path, draft, false) => draft.create().with_context(|| cannot_write(path)),
+            Self::Pipe(_) => Ok(()),
+        }
+    }
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
+
+fn refuse_container_name(path: &Path) -> Result<()> {
+    ensure!(
+        !has_extension(path, "ekc"),
+        Code::Usage.error(format_args!(
+            "{} is the name of an encrypted container, and this command does not write one; `kmf export` does",
+            path.display()
+        ))
+    );
+    Ok(())
 }

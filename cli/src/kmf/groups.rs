@@ -2,41 +2,65 @@
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use p25scm_kmf::Kmf;
+use p25scm_kmf::{Error, Kmf};
 use serde_json::json;
 
+use super::review::{DryRun, Review};
 use super::units::Ckrs;
-use super::{list, numbers};
-use crate::confirm::Consent;
+use super::{columns, list, named, numbers};
 use crate::report::Report;
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Add an empty group
     Add {
-        /// Its name
+        /// The group's name
         name: String,
     },
+    /// List the groups
+    List,
+    /// Give a group another name
+    Rename {
+        /// The group
+        name: String,
+        /// Its new name
+        new_name: String,
+    },
+    /// Remove a group. Its units stay, and erase the keys that only this group gave them
+    Remove {
+        /// The group
+        name: String,
+        #[command(flatten)]
+        review: Review,
+    },
     /// Put units into a group
-    Join(Members),
-    /// Take units out of a group
+    Join {
+        #[command(flatten)]
+        members: Members,
+        #[command(flatten)]
+        rehearsal: DryRun,
+    },
+    /// Take units out of a group. They erase the keys that only this group gave them
     Leave {
         #[command(flatten)]
         members: Members,
         #[command(flatten)]
-        consent: Consent,
+        review: Review,
     },
-    /// Give a group's units CKRs
-    Assign(Ckrs),
+    /// Give CKRs to every unit of a group
+    Assign {
+        #[command(flatten)]
+        ckrs: Ckrs,
+        #[command(flatten)]
+        rehearsal: DryRun,
+    },
     /// Take CKRs from a group
     Unassign {
         #[command(flatten)]
         ckrs: Ckrs,
         #[command(flatten)]
-        consent: Consent,
+        review: Review,
     },
-    /// List the groups
-    List,
 }
 
 #[derive(Args)]
@@ -48,46 +72,90 @@ pub struct Members {
     units: Vec<String>,
 }
 
+impl Members {
+    fn each(&self, change: impl Fn(&str, &str) -> Result<(), Error>) -> Result<(), Error> {
+        self.units
+            .iter()
+            .try_for_each(|unit| change(&self.name, unit))
+    }
+}
+
 impl Command {
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
+        let show = |outcome: Result<(), Error>, name: &str| {
+            outcome?;
+            table(kmf, Some(name))
+        };
         match self {
-            Self::Unassign { ckrs, consent } => ckrs.confirm_loss(consent)?,
-            Self::Leave { members, consent } => consent.ask(format_args!(
-                "This has those units erase the keys that only {} gives them",
-                members.name
-            ))?,
-            _ => {}
-        }
-        kmf.atomically(|| match self {
-            Self::Add { name } => kmf.add_group(name),
-            Self::Join(Members { name, units }) => {
-                units.iter().try_for_each(|unit| kmf.join(name, unit))
+            Self::List => table(kmf, None),
+            Self::Add { name } => show(kmf.add_group(name), name),
+            Self::Rename { name, new_name } => show(kmf.rename_group(name, new_name), new_name),
+            Self::Remove { name, review } => {
+                let message = format!("Group \"{}\" is removed.", name.trim());
+                review.change(
+                    kmf,
+                    format_args!("This removes the group {name}"),
+                    || kmf.remove_group(name),
+                    &message,
+                )
             }
-            Self::Leave {
-                members: Members { name, units },
-                ..
-            } => units.iter().try_for_each(|unit| kmf.leave(name, unit)),
-            Self::Assign(Ckrs { name, ckrs }) => kmf.assign_group(name, ckrs),
+            Self::Join { members, rehearsal } => rehearsal.run(kmf, || {
+                show(
+                    members.each(|group, unit| kmf.join(group, unit)),
+                    &members.name,
+                )
+            }),
+            Self::Leave { members, review } => review.run(
+                kmf,
+                format_args!(
+                    "This has those units erase the keys that only {} gives them",
+                    members.name
+                ),
+                || {
+                    show(
+                        members.each(|group, unit| kmf.leave(group, unit)),
+                        &members.name,
+                    )
+                },
+            ),
+            Self::Assign {
+                ckrs: Ckrs { name, ckrs },
+                rehearsal,
+            } => rehearsal.run(kmf, || show(kmf.assign_group(name, ckrs), name)),
             Self::Unassign {
                 ckrs: Ckrs { name, ckrs },
-                ..
-            } => kmf.unassign_group(name, ckrs),
-            Self::List => Ok(()),
-        })?;
-        let (mut report, mut groups) = (Report::default(), Vec::new());
-        report.line(" Units  Group, and its CKRs");
-        for group in kmf.groups()? {
-            report.line(format_args!(
-                "{:6}  {}: {}",
-                group.units,
-                group.name,
-                list(&group.ckrs)
-            ));
-            groups.push(
-                json!({ "name": group.name, "units": group.units, "ckrs": numbers(&group.ckrs) }),
-            );
+                review,
+            } => review.run(
+                kmf,
+                format_args!("This has {name} erase the keys of {}", named(ckrs)),
+                || show(kmf.unassign_group(name, ckrs), name),
+            ),
         }
-        report.field("groups", groups);
-        Ok(report)
     }
+}
+
+/// The JSON has every group. With `only`, the text has just the one that was changed.
+fn table(kmf: &Kmf, only: Option<&str>) -> Result<Report> {
+    let (mut report, groups) = (Report::default(), kmf.groups()?);
+    let only = only.map(|name| kmf.group(name)).transpose()?;
+    let shown = groups
+        .iter()
+        .filter(|&group| only.as_ref().is_none_or(|only| only == group));
+    let rows = shown.map(|group| {
+        [
+            group.name.clone(),
+            group.units.to_string(),
+            list(&group.ckrs),
+        ]
+    });
+    columns(
+        &mut report,
+        ["Group", "Units", "CKRs"],
+        &Vec::from_iter(rows),
+    );
+    let fields = groups.iter().map(
+        |group| json!({ "name": group.name, "units": group.units, "ckrs": numbers(&group.ckrs) }),
+    );
+    report.field("groups", Vec::from_iter(fields));
+    Ok(report)
 }

@@ -1,13 +1,13 @@
 //! Common key references (CKRs). Each has a TEK in keyset 1 and one in keyset 2.
 
-use p25scm_otar::random_key;
-use p25scm_p25::{AlgId, Algorithm, Ckr, Key, KeyId, KeysetId, Sln};
+use p25scm_p25::{AlgId, Algorithm, Ckr, Key, KeyId, KeyName, KeysetId};
 use rusqlite::params;
 
-use crate::Kmf;
+use crate::audit::Entry;
 use crate::error::{Error, Result, require};
-use crate::keys::{KeyRow, Place, StoredKey};
-use crate::units::checked_name;
+use crate::keys::{KeyRow, StoredKey};
+use crate::names::checked_name;
+use crate::{Kmf, OperatorRole};
 
 /// As much of a CKR's name as radios show.
 pub const CKR_DISPLAY_CHARACTERS: usize = 8;
@@ -41,42 +41,77 @@ pub struct CkrInfo {
     pub inactive: KeyId,
     /// Its keys come from elsewhere, so crypto periods do not renew them.
     pub imported: bool,
+    /// The name of its active key, such as `Dispatch JAN 27`.
+    pub active_name: String,
+    /// The name of its inactive key.
+    pub inactive_name: String,
+    /// A lost unit may hold one of its two keys.
+    pub compromised: bool,
 }
 
 impl Kmf {
     /// Adds a CKR with two generated keys.
     pub fn add_ckr(&self, ckr: Ckr, name: &str, algorithm: Algorithm) -> Result<()> {
-        let name = &*checked_name("CKR name", name)?;
         require!((1..=4095).contains(&ckr.0), "a CKR is from 1 to 4095");
-        self.atomically(|| {
-            let sql = "SELECT number, name FROM ckrs WHERE number = ? OR name = ?";
-            if let Some((number, owner)) = self.row(sql, params![ckr.0, name], |row| {
-                <(u16, String)>::try_from(row)
-            })? {
-                let what = if number == ckr.0 {
-                    format!("CKR {ckr}")
-                } else {
-                    format!("the name \"{name}\"")
-                };
+        self.change(OperatorRole::Officer, || {
+            if let Some(owner) = self.ckr_name(ckr)? {
                 return Err(Error::Duplicate {
-                    what,
-                    owner: format!("CKR {number}, \"{owner}\""),
+                    what: format!("CKR {ckr}"),
+                    owner: format!("CKR {ckr}, \"{owner}\""),
                 });
             }
+            let name = self.free_ckr_name(name, ckr)?;
             self.insert(
                 "INSERT INTO ckrs (number, name, algid) VALUES (?, ?, ?)",
                 params![ckr.0, name, algorithm.id().0],
             )?;
-            self.record(format_args!("CKR {ckr} added as \"{name}\", {algorithm}"))?;
+            let event = format!("CKR {ckr} added as \"{name}\", {algorithm}");
+            let entry = Entry::new("ckr.added", event).with("ckr", ckr.0);
+            self.record(entry.with("name", name).with("algid", algorithm.id().0))?;
             Role::BOTH
                 .into_iter()
                 .try_for_each(|role| self.generate_tek(ckr, role))
         })
     }
 
+    /// Gives a CKR another name, which its future keys are named after.
+    pub fn rename_ckr(&self, ckr: Ckr, name: &str) -> Result<()> {
+        self.change(OperatorRole::Officer, || {
+            self.ckr_algorithm(ckr)?;
+            let (old, new) = (self.ckr_name(ckr)?, self.free_ckr_name(name, ckr)?);
+            if old.as_ref() == Some(&new) {
+                return Ok(());
+            }
+            self.execute(
+                "UPDATE ckrs SET name = ? WHERE number = ?",
+                params![new, ckr.0],
+            )?;
+            let entry = Entry::new("ckr.renamed", format!("CKR {ckr} renamed to \"{new}\""));
+            self.record(entry.with("ckr", ckr.0).with("old", old).with("new", new))
+        })
+    }
+
+    /// Removes a CKR. Every unit that has it erases its keys, which become retired keys here.
+    pub fn remove_ckr(&self, ckr: Ckr) -> Result<()> {
+        self.change(OperatorRole::Officer, || {
+            self.ckr_algorithm(ckr)?;
+            let name = self.ckr_name(ckr)?;
+            self.drop_messages_for(ckr)?;
+            self.execute(
+                "UPDATE keys SET current = 0, retired = ? WHERE current AND sln = ?",
+                params![self.now(), ckr.0],
+            )?;
+            self.execute("DELETE FROM unit_ckrs WHERE ckr = ?", [ckr.0])?;
+            self.execute("DELETE FROM group_ckrs WHERE ckr = ?", [ckr.0])?;
+            self.execute("DELETE FROM ckrs WHERE number = ?", [ckr.0])?;
+            let entry = Entry::new("ckr.removed", format!("CKR {ckr} removed"));
+            self.record(entry.with("ckr", ckr.0).with("name", name))
+        })
+    }
+
     /// Replaces both keys of a CKR with generated ones, now. Crypto periods renew it from then on.
     pub fn replace_keys(&self, ckr: Ckr) -> Result<()> {
-        self.atomically(|| {
+        self.change(OperatorRole::Officer, || {
             self.execute("UPDATE ckrs SET imported = 0 WHERE number = ?", [ckr.0])?;
             Role::BOTH
                 .into_iter()
@@ -86,7 +121,19 @@ impl Kmf {
 
     /// Puts a key from elsewhere into a CKR. Tells whether it was new to the CKR.
     pub fn import_key(&self, ckr: Ckr, role: Role, kid: KeyId, key: &Key) -> Result<bool> {
-        self.atomically(|| {
+        self.import_named_key(ckr, role, kid, key, KeyName::default())
+    }
+
+    /// Like [`import_key`](Self::import_key), and the key keeps `name` unless that is empty.
+    pub fn import_named_key(
+        &self,
+        ckr: Ckr,
+        role: Role,
+        kid: KeyId,
+        key: &Key,
+        name: KeyName,
+    ) -> Result<bool> {
+        self.change(OperatorRole::Officer, || {
             let algorithm = self.ckr_algorithm(ckr)?;
             require!(
                 key.algorithm() == algorithm,
@@ -94,8 +141,8 @@ impl Kmf {
                 key.algorithm()
             );
             for held in Role::BOTH {
-                let tek = self.tek(ckr, held)?;
-                if tek.place.kid != kid || !tek.has_value(key) {
+                let tek = self.sound_key(self.tek_row(ckr, held)?)?;
+                if !tek.is_some_and(|tek| tek.place.kid == kid && tek.has_value(key)) {
                     continue;
                 }
                 let state = match held {
@@ -114,35 +161,37 @@ impl Kmf {
                 [ckr.0],
             )?;
             self.execute("UPDATE ckrs SET imported = 1 WHERE number = ?", [ckr.0])?;
-            self.install_tek(ckr, role, kid, key, "imported")
+            self.install_tek(ckr, role, kid, key, Some(name))
                 .map(|()| true)
         })
     }
 
     /// Every CKR, in order.
     pub fn ckrs(&self) -> Result<Vec<CkrInfo>> {
-        let rows = self.rows(
-            "SELECT number, name, imported FROM ckrs ORDER BY number",
-            [],
-            |row| row.try_into(),
-        )?;
         let describe = |(number, name, imported)| {
             let ckr = Ckr(number);
             let (active, inactive) = (self.tek(ckr, Role::Active)?, self.tek(ckr, Role::Inactive)?);
-            let algorithm = active.key.algorithm();
             Ok(CkrInfo {
                 ckr,
                 name,
-                algorithm,
+                algorithm: active.key.algorithm(),
                 active: active.place.kid,
                 inactive: inactive.place.kid,
                 imported,
+                compromised: active.compromised || inactive.compromised,
+                active_name: active.name,
+                inactive_name: inactive.name,
             })
         };
-        rows.into_iter().map(describe).collect()
+        self.reading(|| {
+            let sql = "SELECT number, name, imported FROM ckrs ORDER BY number";
+            let rows = self.rows(sql, [], |row| row.try_into())?;
+            rows.into_iter().map(describe).collect()
+        })
     }
 
-    pub(crate) fn keyset(&self, role: Role) -> Result<KeysetId> {
+    /// The keyset that has the keys of that role now.
+    pub fn keyset(&self, role: Role) -> Result<KeysetId> {
         let active: u8 = self.value("SELECT active_keyset FROM facility", [])?;
         Ok(KeysetId(if role == Role::Active {
             active
@@ -159,8 +208,12 @@ impl Kmf {
     }
 
     pub(crate) fn tek(&self, ckr: Ckr, role: Role) -> Result<StoredKey> {
+        self.key(self.tek_row(ckr, role)?)
+    }
+
+    pub(crate) fn tek_row(&self, ckr: Ckr, role: Role) -> Result<KeyRow> {
         let sql = "SELECT id FROM keys WHERE current AND sln = ? AND keyset = ?";
-        self.key(self.value::<KeyRow>(sql, params![ckr.0, self.keyset(role)?.0])?)
+        self.value(sql, params![ckr.0, self.keyset(role)?.0])
     }
 
     /// Whether its inactive key has had its period.
@@ -169,36 +222,21 @@ impl Kmf {
         self.value(sql, params![ckr.0, self.keyset(Role::Inactive)?.0])
     }
 
-    pub(crate) fn generate_tek(&self, ckr: Ckr, role: Role) -> Result<()> {
-        let key = random_key(self.ckr_algorithm(ckr)?)?;
-        self.install_tek(ckr, role, self.new_tek_id()?, &key, "generated")
+    pub(crate) fn ckr_name(&self, ckr: Ckr) -> Result<Option<String>> {
+        self.find("SELECT name FROM ckrs WHERE number = ?", [ckr.0])
     }
 
-    fn install_tek(&self, ckr: Ckr, role: Role, kid: KeyId, key: &Key, how: &str) -> Result<()> {
-        let (keyset, active) = (self.keyset(role)?, role == Role::Active);
-        let row = self.store_key(
-            Place {
-                unit: None,
-                keyset,
-                sln: Sln(ckr.0),
-                kid,
-            },
-            key,
-        )?;
-        if self.execute(
-            "UPDATE keys SET current = 0 WHERE current AND sln = ? AND keyset = ?",
-            params![ckr.0, keyset.0],
-        )? > 0
-        {
-            self.drop_messages_for(ckr)?;
+    fn free_ckr_name(&self, text: &str, ckr: Ckr) -> Result<String> {
+        let name = checked_name("CKR name", text)?;
+        let sql = "SELECT number, name FROM ckrs WHERE name = ? AND number != ?";
+        match self.row(sql, params![name, ckr.0], |row| {
+            <(u16, String)>::try_from(row)
+        })? {
+            Some((number, owner)) => Err(Error::Duplicate {
+                what: format!("the name \"{name}\""),
+                owner: format!("CKR {number}, \"{owner}\""),
+            }),
+            None => Ok(name),
         }
-        self.execute(
-            "UPDATE keys SET current = 1, used = ? WHERE id = ?",
-            params![active, row],
-        )?;
-        let role = if active { "active" } else { "inactive" };
-        self.record(format_args!(
-            "CKR {ckr}: {role} key {kid} {how}, in keyset {keyset}"
-        ))
     }
 }

@@ -1,5 +1,6 @@
-//! The file: making, opening and migrating it, and transactions.
+//! The file: making it and opening it.
 
+use std::cell::{OnceCell, RefCell};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -7,21 +8,23 @@ use p25scm_draft::Draft;
 use p25scm_otar::Revision;
 use p25scm_p25::KeyId;
 use p25scm_p25::kmm::Rsi;
-use rusqlite::types::FromSql;
-use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row, params};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 
+use crate::OperatorRole;
+use crate::audit::{AuditKey, Entry};
 use crate::error::{Error, Result, require};
 use crate::keys::check_tek_id;
+use crate::migrations::FORMAT;
+use crate::names::checked_name;
+use crate::operators::Actor;
+use crate::sql::rsi_at;
 use crate::vault::{Lock, Vault};
 
 /// `PKMF`, in SQLite's header.
 const APPLICATION_ID: i32 = 0x504B_4D46;
 
-/// `user_version` counts those that have run. A released one is never edited.
-const MIGRATIONS: &[&str] = &[
-    include_str!("migrations/1.sql"),
-    include_str!("migrations/2.sql"),
-];
+/// How long a call waits for another process to finish its transaction.
+pub(crate) const LOCK_WAIT: Duration = Duration::from_secs(120);
 
 /// What a new facility starts with.
 #[derive(Clone, Copy, Debug)]
@@ -48,18 +51,34 @@ impl Setup {
 
 /// An open facility. Several processes may have the same one open.
 pub struct Kmf {
-    db: Connection,
+    pub(crate) db: Connection,
     pub(crate) vault: Vault,
-    /// That of the password with which the vault was opened.
+    /// That of the database's password when the vault was opened.
     pub(crate) salt: [u8; 16],
     pub(crate) rsi: Rsi,
     pub(crate) revision: Revision,
+    pub(crate) actor: RefCell<Actor>,
+    pub(crate) audit_key: OnceCell<AuditKey>,
     time: Option<i64>,
 }
 
 impl Kmf {
     /// Makes the file, readable by its owner only. It must not exist.
     pub fn create(path: &Path, password: &str, setup: Setup) -> Result<Self> {
+        Self::create_with(path, password, setup, |_| Ok(()))
+    }
+
+    /// Like [`create`](Self::create), for a facility with a [name](Self::set_name).
+    pub fn create_named(path: &Path, password: &str, setup: Setup, name: &str) -> Result<Self> {
+        Self::create_with(path, password, setup, |kmf| kmf.set_name(name))
+    }
+
+    fn create_with(
+        path: &Path,
+        password: &str,
+        setup: Setup,
+        finish: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<Self> {
         let Setup {
             rsi,
             period_days,
@@ -74,20 +93,14 @@ impl Kmf {
         let vault = Vault::random()?;
         let lock = vault.lock(password)?;
         let kmf = create_whole(path, |draft| {
-            let kmf = Self {
-                db: connect(draft)?,
-                vault,
-                salt: lock.salt,
-                rsi,
-                revision: Revision::default(),
-                time: None,
-            };
-            kmf.atomically(|| {
+            let kmf = Self::new(connect(draft)?, vault, lock.salt, rsi);
+            kmf.make_tables(|| {
                 kmf.db
                     .pragma_update(None, "application_id", APPLICATION_ID)?;
-                kmf.migrate()?;
                 kmf.execute(
-                    "INSERT INTO facility VALUES (1, ?, ?, ?, 1, ?, ?, ?, ?, ?)",
+                    "INSERT INTO facility (id, rsi, period_days, period_start, active_keyset, next_kid,
+                                           salt, memory_kib, passes, master_key)
+                     VALUES (1, ?, ?, ?, 1, ?, ?, ?, ?, ?)",
                     params![
                         rsi.get(),
                         period_days,
@@ -96,10 +109,13 @@ impl Kmf {
                         lock.salt,
                         lock.memory_kib,
                         lock.passes,
-                        lock.master_key
+                        lock.secret
                     ],
                 )?;
-                kmf.record(format_args!("facility created with RSI {rsi}"))
+                kmf.start_audit_chain()?;
+                let event = format!("facility created with RSI {rsi}");
+                kmf.record(Entry::new("facility.created", event).with("rsi", rsi.get()))?;
+                finish(&kmf)
             })?;
             Ok(kmf)
         })?;
@@ -109,35 +125,61 @@ impl Kmf {
         })
     }
 
-    /// Opens the file, and brings one of an earlier version up to date.
+    /// Opens the file with the database's own password, which gives every right. A file of an
+    /// earlier format is migrated.
     pub fn open(path: &Path, password: &str) -> Result<Self> {
+        Self::open_with(path, |_, _, lock| Vault::unlock(lock, password))
+    }
+
+    /// `unlock` finds the master key, from the file, its format and the lock of its own password.
+    pub(crate) fn open_with(
+        path: &Path,
+        unlock: impl FnOnce(&Connection, i64, &Lock) -> Result<Vault>,
+    ) -> Result<Self> {
         let db = connect(path)?;
         let version = version_of(&db, path)?;
-        let (rsi, lock) = db.query_row(
-            "SELECT rsi, salt, memory_kib, passes, master_key FROM facility",
+        let (lock, rsi) = db.query_row(
+            "SELECT salt, memory_kib, passes, master_key, rsi FROM facility",
             [],
-            |row| {
-                let lock = Lock {
-                    salt: row.get(1)?,
-                    memory_kib: row.get(2)?,
-                    passes: row.get(3)?,
-                    master_key: row.get(4)?,
-                };
-                Ok((rsi_at(row, 0)?, lock))
-            },
+            |row| Ok((Lock::from_row(row)?, rsi_at(row, 4)?)),
         )?;
-        let kmf = Self {
-            db,
-            vault: Vault::unlock(&lock, password)?,
-            salt: lock.salt,
-            rsi,
-            revision: Revision::default(),
-            time: None,
-        };
-        if version < MIGRATIONS.len() as i64 {
-            kmf.atomically(|| kmf.migrate())?;
+        let vault = unlock(&db, version, &lock)?;
+        let kmf = Self::new(db, vault, lock.salt, rsi);
+        if version < FORMAT as i64 {
+            kmf.migrate()?;
         }
         Ok(kmf)
+    }
+
+    fn new(db: Connection, vault: Vault, salt: [u8; 16], rsi: Rsi) -> Self {
+        Self {
+            db,
+            vault,
+            salt,
+            rsi,
+            revision: Revision::default(),
+            actor: RefCell::default(),
+            audit_key: OnceCell::new(),
+            time: None,
+        }
+    }
+
+    /// The facility's name, which is empty until [`set_name`](Self::set_name) gives it one.
+    pub fn name(&self) -> Result<String> {
+        self.value("SELECT name FROM facility", [])
+    }
+
+    /// Names the facility. The name heads its reports, and starts the names of new UKEKs.
+    pub fn set_name(&self, name: &str) -> Result<()> {
+        let name = checked_name("facility name", name)?;
+        self.change(OperatorRole::Officer, || {
+            let sql = "UPDATE facility SET name = ?1 WHERE name != ?1";
+            if self.execute(sql, [&name])? == 0 {
+                return Ok(());
+            }
+            let entry = Entry::new("facility.named", format!("facility named \"{name}\""));
+            self.record(entry.with("name", &*name))
+        })
     }
 
     /// Its own RSI.
@@ -164,96 +206,6 @@ impl Kmf {
         };
         self.time.unwrap_or_else(system)
     }
-
-    /// Runs `work`, and keeps all of its changes or none. Calls may nest.
-    pub fn atomically<T, E: From<Error>>(
-        &self,
-        work: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E> {
-        let (begin, keep, undo) = match self.db.is_autocommit() {
-            true => ("BEGIN IMMEDIATE", "COMMIT", "ROLLBACK"),
-            false => (
-                "SAVEPOINT step",
-                "RELEASE step",
-                "ROLLBACK TO step; RELEASE step",
-            ),
-        };
-        self.execute(begin, [])?;
-        let outcome = work().and_then(|value| Ok(self.execute(keep, []).map(|_| value)?));
-        // SQLite may have rolled back already, and the first error is the one to report.
-        outcome.inspect_err(|_| drop(self.db.execute_batch(undo)))
-    }
-
-    fn migrate(&self) -> Result<()> {
-        let done = self
-            .db
-            .pragma_query_value(None, "user_version", |row| row.get(0))?;
-        for migration in MIGRATIONS.iter().skip(done) {
-            self.db.execute_batch(migration)?;
-        }
-        Ok(self
-            .db
-            .pragma_update(None, "user_version", MIGRATIONS.len())?)
-    }
-
-    /// Returns how many rows changed.
-    pub(crate) fn execute(&self, sql: &str, values: impl Params) -> Result<usize> {
-        Ok(self.db.prepare_cached(sql)?.execute(values)?)
-    }
-
-    /// Returns the new row's ID.
-    pub(crate) fn insert(&self, sql: &str, values: impl Params) -> Result<i64> {
-        Ok(self.db.prepare_cached(sql)?.insert(values)?)
-    }
-
-    pub(crate) fn row<T>(
-        &self,
-        sql: &str,
-        values: impl Params,
-        read: impl FnOnce(&Row<'_>) -> rusqlite::Result<T>,
-    ) -> Result<Option<T>> {
-        Ok(self
-            .db
-            .prepare_cached(sql)?
-            .query_row(values, read)
-            .optional()?)
-    }
-
-    pub(crate) fn rows<T>(
-        &self,
-        sql: &str,
-        values: impl Params,
-        read: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
-    ) -> Result<Vec<T>> {
-        Ok(self
-            .db
-            .prepare_cached(sql)?
-            .query_map(values, read)?
-            .collect::<Result<_, _>>()?)
-    }
-
-    /// The first column of the first row.
-    pub(crate) fn find<T: FromSql>(&self, sql: &str, values: impl Params) -> Result<Option<T>> {
-        self.row(sql, values, |row| row.get(0))
-    }
-
-    /// The same, for a row that must be there.
-    pub(crate) fn value<T: FromSql>(&self, sql: &str, values: impl Params) -> Result<T> {
-        self.find(sql, values)?
-            .ok_or(rusqlite::Error::QueryReturnedNoRows.into())
-    }
-
-    pub(crate) fn column<T: FromSql>(&self, sql: &str, values: impl Params) -> Result<Vec<T>> {
-        self.rows(sql, values, |row| row.get(0))
-    }
-}
-
-pub(crate) fn rsi_at(row: &Row<'_>, column: usize) -> rusqlite::Result<Rsi> {
-    let number: u32 = row.get(column)?;
-    Rsi::new(number).ok_or(rusqlite::Error::IntegralValueOutOfRange(
-        column,
-        number.into(),
-    ))
 }
 
 fn connect(path: &Path) -> Result<Connection> {
@@ -263,8 +215,8 @@ fn connect(path: &Path) -> Result<Connection> {
         real,
         OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
     )?;
-    db.busy_timeout(Duration::from_secs(120))?;
-    db.set_prepared_statement_cache_capacity(128);
+    db.busy_timeout(LOCK_WAIT)?;
+    db.set_prepared_statement_cache_capacity(256);
     // EXTRA also syncs the journal's removal, without which a power cut could undo a commit.
     let pragmas = "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
                    PRAGMA trusted_schema = OFF; PRAGMA cache_size = -16384; SELECT count(*) FROM sqlite_schema";
@@ -282,13 +234,13 @@ fn connect(path: &Path) -> Result<Connection> {
 fn version_of(db: &Connection, path: &Path) -> Result<i64> {
     let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
     require!(
-        pragma("application_id")? == APPLICATION_ID.into(),
+        pragma("application_id")? == i64::from(APPLICATION_ID),
         "{} is no KMF database",
         path.display()
     );
     let version = pragma("user_version")?;
     require!(
-        version <= MIGRATIONS.len() as i64,
+        version <= FORMAT as i64,
         "{} was written by a later version of p25scm",
         path.display()
     );
@@ -299,9 +251,15 @@ fn version_of(db: &Connection, path: &Path) -> Result<i64> {
 pub(crate) fn copy(path: &Path, draft: &Path) -> Result<()> {
     let db = connect(path)?;
     version_of(&db, path)?;
+    check_integrity(&db, path)?;
+    Ok(db.execute("VACUUM INTO ?", [name_of(draft)?]).map(drop)?)
+}
+
+/// SQLite's check of its own pages and indexes. An error names `path`.
+pub(crate) fn check_integrity(db: &Connection, path: &Path) -> Result<()> {
     let verdict: String = db.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
     require!(verdict == "ok", "{} is damaged: {verdict}", path.display());
-    Ok(db.execute("VACUUM INTO ?", [name_of(draft)?]).map(drop)?)
+    Ok(())
 }
 
 pub(crate) fn name_of(path: &Path) -> Result<&str> {

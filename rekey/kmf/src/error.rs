@@ -3,6 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
+use crate::names::some_of;
+use crate::{Damage, OperatorRole};
+
 /// No variant holds key material. After any of them, the database is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -30,6 +33,22 @@ pub enum Error {
     /// A stored key fails its check.
     #[error("the database is damaged: a key fails its check; restore a backup")]
     Damaged,
+    /// These stored keys fail their checks.
+    #[error("the database is damaged: {}", some_of(.0, "; "))]
+    DamagedKeys(Vec<Damage>),
+    /// No operator has that name and that password, or the operator's account has changed.
+    #[error("the operator's name or password is wrong")]
+    Login,
+    /// The operator's role does not allow the call.
+    #[error("this needs the role {needed}, and operator \"{operator}\" has the role {role}")]
+    Forbidden {
+        /// The operator's name.
+        operator: String,
+        /// The role that the operator has.
+        role: OperatorRole,
+        /// The least role that the call needs.
+        needed: OperatorRole,
+    },
     /// A file could not be used.
     #[error("{}: {cause}", path.display())]
     File {
@@ -56,6 +75,29 @@ impl From<rusqlite::Error> for Error {
 }
 
 impl Error {
+    /// Whether the request broke a rule, as opposed to the database or the system failing.
+    pub fn is_refusal(&self) -> bool {
+        matches!(
+            self,
+            Self::Duplicate { .. } | Self::Missing(_) | Self::Invalid(_)
+        )
+    }
+
+    /// Whether the database as a whole is locked or cannot be written, as opposed to one record.
+    pub(crate) fn is_outage(&self) -> bool {
+        use rusqlite::ErrorCode::{CannotOpen, DatabaseBusy, DiskFull, ReadOnly, SystemIoFailure};
+        let Self::Database(cause) = self else {
+            return false;
+        };
+        let code = cause
+            .downcast_ref()
+            .and_then(rusqlite::Error::sqlite_error_code);
+        matches!(
+            code,
+            Some(CannotOpen | DatabaseBusy | DiskFull | ReadOnly | SystemIoFailure)
+        )
+    }
+
     pub(crate) fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
         |cause| Self::File {
             path: path.into(),

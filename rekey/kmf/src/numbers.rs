@@ -5,8 +5,9 @@
 
 use rusqlite::params;
 
+use crate::audit::Entry;
 use crate::error::Result;
-use crate::keys::{KeyRow, UnitRow};
+use crate::keys::UnitRow;
 use crate::units::Unit;
 use crate::{Event, Kmf};
 
@@ -24,7 +25,7 @@ const WORN: i64 = 16_384;
 
 /// Numbers after which it serves only a zeroize. That leaves room for the longest series, and for
 /// the unit's period.
-const WORN_OUT: i64 = 60_000;
+pub(crate) const WORN_OUT: i64 = 60_000;
 
 impl Unit {
     pub fn is_worn_out(&self) -> bool {
@@ -44,19 +45,18 @@ impl Kmf {
         if unit.next_ukek.is_some() || unit.zeroize.is_some() {
             return Ok(());
         }
-        self.add_next_ukek(unit.row, unit.ukek)?;
-        self.record(format_args!("{unit} is due a new UKEK, {why}"))
+        self.add_next_ukek(unit, unit.ukek)?;
+        let entry = Entry::about(unit, "unit.ukek_due", format!("is due a new UKEK, {why}"));
+        self.record(entry.with("cause", why))
     }
 
     /// A UKEK that the unit has had before is as worn as it was.
     pub(crate) fn inherit_wear(&self, unit: UnitRow) -> Result<()> {
         let ukek = self.key(self.unit(unit)?.ukek)?;
-        for old in self.column::<KeyRow>("SELECT id FROM keys WHERE unit = ?", [unit])? {
-            if self.key(old)?.has_value(&ukek.key) {
-                let sql = "UPDATE keys SET first_number = min(first_number,
-                           (SELECT first_number FROM keys WHERE id = ?)) WHERE id = ?";
-                self.execute(sql, [old, ukek.row])?;
-            }
+        for old in self.former_keys_like(unit, &ukek.key)? {
+            let sql = "UPDATE keys SET first_number = min(first_number,
+                       (SELECT first_number FROM keys WHERE id = ?)) WHERE id = ?";
+            self.execute(sql, [old, ukek.row])?;
         }
         Ok(())
     }
@@ -71,7 +71,7 @@ impl Kmf {
             )?;
             self.drop_messages(unit.row)?;
             let event = Event::OutOfStep(name);
-            return self.record(&event).map(|()| event);
+            return self.record(event.entry(unit)).map(|()| event);
         }
         // Its messages are kept, so that its requests use up no more numbers.
         let first: i64 = self.value("SELECT min(number) FROM outbox WHERE unit = ?", [unit.row])?;
@@ -85,7 +85,7 @@ impl Kmf {
         )?;
         let event = Event::Failed(name, trouble);
         if unit.jumps != GIVEN_UP {
-            self.record(&event)?;
+            self.record(event.entry(unit))?;
             // That may set the unit's number back, to where old messages are fresh.
             self.renew_ukek(unit, "since its message number must be set")?;
         }

@@ -3,21 +3,25 @@
 use rusqlite::params;
 use zeroize::Zeroizing;
 
-use crate::Kmf;
+use crate::audit::{AUDIT_KEY_LABEL, Entry};
 use crate::error::{Error, Result};
 use crate::keys::{KeyRow, UnitRow};
-use crate::outbox::session_label;
+use crate::series::session_label;
+use crate::signing::SIGNING_KEY_LABEL;
 use crate::vault::Vault;
+use crate::{Kmf, OperatorRole};
 
 impl Kmf {
-    /// Seals every key anew. Backups keep the password that they were made with, and other
-    /// processes must open the database again.
+    /// Seals every key anew. Operators keep their own passwords, backups keep the password that
+    /// they were made with, and other processes must open the database again.
     pub fn change_password(&mut self, password: &str) -> Result<()> {
         let vault = Vault::random()?;
         let lock = vault.lock(password)?;
-        self.atomically(|| {
+        self.change(OperatorRole::Officer, || {
             self.check_password()?;
-            for row in self.column::<KeyRow>("SELECT id FROM keys", [])? {
+            self.require_no_damage()?;
+            self.record(Entry::new("facility.password", "password changed"))?;
+            for row in self.column::<KeyRow>("SELECT id FROM keys WHERE destroyed IS NULL", [])? {
                 let stored = self.key(row)?;
                 let label = stored.place.label(stored.key.algorithm().id());
                 let sealed = vault.seal(&label, stored.key.expose())?;
@@ -29,17 +33,30 @@ impl Kmf {
             let sql = "SELECT id, session FROM units WHERE session IS NOT NULL";
             for (unit, old) in self.rows(sql, [], |row| <(UnitRow, Vec<u8>)>::try_from(row))? {
                 let label = session_label(unit);
-                let sealed = vault.seal(&label, &self.unseal(&label, &old)?)?;
+                // A damaged temporary key is dropped, and the unit gets another.
+                let key = self.vault.open(&label, &old);
+                let sealed = key.map(|key| vault.seal(&label, &key)).transpose()?;
                 self.execute(
                     "UPDATE units SET session = ? WHERE id = ?",
                     params![sealed, unit],
                 )?;
             }
+            for (column, label) in [
+                ("audit_key", AUDIT_KEY_LABEL),
+                ("signing_key", SIGNING_KEY_LABEL),
+            ] {
+                let old: Option<Vec<u8>> =
+                    self.value(&format!("SELECT {column} FROM facility"), [])?;
+                if let Some(old) = old {
+                    let sealed = vault.seal(label, &self.unseal(label, &old)?)?;
+                    self.execute(&format!("UPDATE facility SET {column} = ?"), [sealed])?;
+                }
+            }
+            self.hand_to_operators(&vault)?;
             self.execute(
                 "UPDATE facility SET salt = ?, memory_kib = ?, passes = ?, master_key = ?",
-                params![lock.salt, lock.memory_kib, lock.passes, lock.master_key],
-            )?;
-            self.record("password changed")
+                params![lock.salt, lock.memory_kib, lock.passes, lock.secret],
+            )
         })?;
         (self.vault, self.salt) = (vault, lock.salt);
         Ok(())

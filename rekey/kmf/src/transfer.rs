@@ -3,10 +3,11 @@
 use p25scm_p25::{AlgId, Ckr, Key, KeyId};
 use zeroize::Zeroizing;
 
+use crate::audit::Entry;
 use crate::error::{Error, Result};
-use crate::groups::list;
+use crate::names::list;
 use crate::vault::Vault;
-use crate::{Kmf, Role};
+use crate::{Kmf, OperatorRole, Role};
 
 /// Starts a key transfer file, and names its version.
 pub const TRANSFER_MAGIC: &[u8] = b"p25scm key transfer 1\n";
@@ -19,7 +20,7 @@ impl Kmf {
     /// the other facility would take it for the next.
     pub fn export_keys(&self, ckrs: &[Ckr], transport_key: &Key) -> Result<Vec<u8>> {
         let vault = transport(transport_key)?;
-        self.atomically(|| {
+        self.change(OperatorRole::Officer, || {
             let mut keys = Vec::new();
             for &ckr in ckrs {
                 self.ckr_algorithm(ckr)?;
@@ -33,10 +34,8 @@ impl Kmf {
                 item[..6].copy_from_slice(&[a, b, u8::from(role == Role::Active), algid.0, c, d]);
                 item[6..][..tek.key.expose().len()].copy_from_slice(tek.key.expose());
             }
-            self.record(format_args!(
-                "keys of CKRs {} exported under a transport key",
-                list(ckrs)
-            ))?;
+            let event = format!("keys of CKRs {} exported under a transport key", list(ckrs));
+            self.record(Entry::new("keys.sent", event).with_ckrs(ckrs))?;
             Ok([TRANSFER_MAGIC, &vault.seal(TRANSFER_MAGIC, &items)?].concat())
         })
     }
@@ -52,7 +51,7 @@ impl Kmf {
         let items = items.ok_or(invalid(
             "the transport key is wrong, or the file is damaged",
         ))?;
-        self.atomically(|| {
+        self.change(OperatorRole::Officer, || {
             let mut new = 0;
             for [a, b, active, algid, c, d, key @ ..] in items.as_chunks::<ITEM_OCTETS>().0 {
                 let key = AlgId(*algid)

@@ -12,6 +12,14 @@ use p25scm_testkit::rekey::facility::*;
 use p25scm_testkit::rekey::radio::*;
 use p25scm_testkit::rekey::station::*;
 
+mod year;
+
+#[test]
+#[ignore = "slow"]
+fn a_fleets_year_with_one_radio_on_the_gateware() {
+    year::run(Box::new(open(booted())));
+}
+
 /// The key ID of a call by `speaker` on CKR 1, and who hears it.
 fn talk(stations: &mut [Station], speaker: usize) -> (KeyId, Vec<bool>) {
     let started = run(

@@ -22,11 +22,15 @@ const SONAME: &str = concat!("libp25scm.so.", env!("CARGO_PKG_VERSION_MAJOR"));
 const BOARD_FILES: [&str; 3] = ["p25scm.bit", "firmware.bin", "flash.bin"];
 
 /// From the root of the source, to their folders in a package.
-const FILES: [(&str, &str); 12] = [
+const FILES: [(&str, &str); 13] = [
     ("xtask/packaging/60-p25scm.rules", "usr/lib/udev/rules.d/"),
     ("xtask/packaging/p25scm.service", "usr/lib/systemd/system/"),
     (
         "xtask/packaging/p25scm-gateway.service",
+        "usr/lib/systemd/system/",
+    ),
+    (
+        "xtask/packaging/p25scm-kmf.service",
         "usr/lib/systemd/system/",
     ),
     ("xtask/packaging/sysusers", "usr/lib/sysusers.d/p25scm.conf"),

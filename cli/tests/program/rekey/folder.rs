@@ -99,7 +99,13 @@ impl Folder {
 }
 
 /// A command that listens on UDP. It is killed when this is dropped.
-pub struct Listening(Child, pub SocketAddr);
+pub struct Listening(
+    #[expect(dead_code, reason = "it is only dropped")] Running,
+    pub SocketAddr,
+);
+
+/// A program that is killed when this is dropped.
+pub struct Running(pub Child);
 
 impl Listening {
     pub fn start(folder: &Folder, line: &str) -> Self {
@@ -107,11 +113,11 @@ impl Listening {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let mut notes = BufReader::new(child.stderr.take().unwrap()).lines();
         let address = notes.find_map(|note| note.unwrap().split_once("on UDP ")?.1.parse().ok());
-        Self(child, address.expect(line))
+        Self(Running(child), address.expect(line))
     }
 }
 
-impl Drop for Listening {
+impl Drop for Running {
     fn drop(&mut self) {
         self.0.kill().and_then(|()| self.0.wait()).unwrap();
     }

@@ -6,3 +6,4 @@ mod fleet;
 mod folder;
 #[cfg(feature = "sim")]
 mod gateware;
+mod technician;

@@ -1,21 +1,23 @@
-//! Delivery over UDP, with retries.
+//! Delivery over UDP. Each step is one transaction, and nothing is sent until that is committed.
 
+mod deliveries;
+mod exchange;
 mod limit;
 
-use std::collections::{BTreeSet, HashMap};
-use std::net::{IpAddr, SocketAddr, UdpSocket};
+use std::collections::VecDeque;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
-use p25scm_otar::{Body, Datagram, Header, HelloKind, MAX_DATAGRAM_OCTETS, Message, udp};
-use p25scm_p25::kmm::Status;
+use p25scm_otar::signature::Signer;
+use p25scm_otar::{MAX_DATAGRAM_OCTETS, udp};
 
+use self::deliveries::{Deliveries, Delivery};
+use self::limit::Limit;
+use crate::database::LOCK_WAIT;
 use crate::error::{Error, Result};
 use crate::keys::UnitRow;
-use crate::outbox::Pending;
-use crate::receive::Incoming;
-use crate::units::Unit;
-use crate::{DAY, Event, Kmf, Refusal};
-use limit::Limit;
+use crate::needs::BEHIND;
+use crate::{Event, Kmf, OperatorRole};
 
 /// The longest that a step waits for a datagram.
 const TICK: Duration = Duration::from_millis(20);
@@ -23,44 +25,54 @@ const TICK: Duration = Duration::from_millis(20);
 /// Datagrams that are taken, and units that are served, in one transaction.
 const BATCH: usize = 64;
 
-/// Tries after which the unit has probably lost its temporary key, and gets a new series.
-const TRIES_BEFORE_RESTART: u32 = 4;
+/// Datagrams that are kept while the database cannot be written. Beyond that, the oldest go.
+const MAX_BACKLOG: usize = 1024;
 
-/// Tries after which a unit is left until it speaks, the records change, or the next sweep.
-const MAX_TRIES: u32 = 12;
+/// How long a step waits for another process's lock, and how long it rests after a failure.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(3600);
 
-struct Delivery {
-    address: SocketAddr,
-    /// The unit has answered from `address`. Until then only a Warm-Start goes there.
-    proven: bool,
-    /// It asked for all its keys.
-    wants_rekey: bool,
-    tries: u32,
-    due: Instant,
+/// An event of the server, with what a log should say about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Happening {
+    /// What happened.
+    pub event: Event,
+    /// Where the datagram came from, if a datagram caused it.
+    pub from: Option<SocketAddr>,
+    /// The unit that it is about, or that the datagram claims to be from.
+    pub unit: Option<String>,
+    /// The kind of message, or the keys that the unit has confirmed.
+    pub subject: Option<String>,
 }
 
-impl Delivery {
-    fn proven(address: SocketAddr, due: Instant) -> Self {
+impl From<Event> for Happening {
+    fn from(event: Event) -> Self {
         Self {
-            address,
-            proven: true,
-            wants_rekey: false,
-            tries: 0,
-            due,
+            event,
+            from: None,
+            unit: None,
+            subject: None,
         }
     }
 }
 
 /// Keeps units current. It follows changes that other processes make to the database, and runs
 /// the crypto periods.
+///
+/// A damaged key stops only the units that need it. While the database is locked or cannot be
+/// written, the server keeps what arrives, and tries again each second.
 pub struct Server<'a> {
     kmf: &'a Kmf,
     socket: UdpSocket,
     retry: Duration,
-    deliveries: HashMap<UnitRow, Delivery>,
-    queue: BTreeSet<(Instant, UnitRow)>,
+    deliveries: Deliveries,
+    /// Datagrams stay here until their step is committed.
+    incoming: VecDeque<(SocketAddr, Vec<u8>)>,
+    signer: Option<Signer>,
+    /// Why the last transaction failed, and when to try again.
+    outage: Option<(String, Instant)>,
     /// Held until the step is committed.
     outgoing: Vec<(SocketAddr, Vec<u8>)>,
     /// By address too, so that a stranger does not use up the allowance of a unit.
@@ -84,8 +96,10 @@ impl<'a> Server<'a> {
             kmf,
             socket,
             retry,
-            deliveries: HashMap::new(),
-            queue: BTreeSet::new(),
+            deliveries: Deliveries::default(),
+            incoming: VecDeque::new(),
+            signer: None,
+            outage: None,
             outgoing: Vec::new(),
             requests: Limit::new(4, Duration::from_secs(2)),
             senders: Limit::new(1000, Duration::from_millis(10)),
@@ -98,55 +112,156 @@ impl<'a> Server<'a> {
     }
 
     /// Serves what has come and what is due, waiting a moment if there is neither. Call it for ever.
-    /// Refusals past the rate limit are left out of the events.
+    /// Refusals past the rate limit are left out of the events. An [`Event::Fault`] that no
+    /// datagram caused has the address 0.0.0.0:0.
     pub fn step(&mut self) -> Result<Vec<(SocketAddr, Event)>> {
-        let datagrams = self.gather().map_err(Error::Socket)?;
-        let (kmf, now, mut events) = (self.kmf, Instant::now(), Vec::new());
-        if datagrams.is_empty()
+        let nobody = SocketAddr::from((Ipv4Addr::UNSPECIFIED, 0));
+        let mut happenings = self.step_in_detail()?;
+        happenings.retain(|happening| !matches!(happening.event, Event::Step(_)));
+        let brief = |happening: Happening| (happening.from.unwrap_or(nobody), happening.event);
+        Ok(happenings.into_iter().map(brief).collect())
+    }
+
+    /// Like [`step`](Self::step), with the details for a log, and the steps of the crypto period.
+    ///
+    /// It fails only if the socket fails, the database's password has been changed, or the operator
+    /// may no longer run a server.
+    pub fn step_in_detail(&mut self) -> Result<Vec<Happening>> {
+        self.gather().map_err(Error::Socket)?;
+        let (kmf, now, mut happenings) = (self.kmf, Instant::now(), Vec::new());
+        let is_idle = self.incoming.is_empty()
             && now < self.next_look
-            && self.queue.first().is_none_or(|&(due, _)| due > now)
+            && self.deliveries.due(now).next().is_none();
+        if self
+            .outage
+            .as_ref()
+            .map_or(is_idle, |(_, until)| now < *until)
         {
-            return Ok(events);
+            return Ok(happenings);
         }
         self.outgoing.clear();
-        kmf.atomically(|| {
-            self.look_around(now)?;
-            for (from, datagram) in datagrams {
-                let incoming = kmf.take(&datagram, Some(from))?;
-                events.extend(self.react(incoming, from, now)?.map(|event| (from, event)));
-            }
-            let due: Vec<_> = self
-                .queue
-                .iter()
-                .take_while(|&&(due, _)| due <= now)
-                .take(BATCH)
-                .copied()
-                .collect();
-            due.into_iter()
-                .try_for_each(|(_, unit)| self.deliver(unit, now))
-        })?;
+        let taken = self.incoming.len().min(BATCH);
+        kmf.db.busy_timeout(PATIENCE)?;
+        let outcome = kmf.change(OperatorRole::Technician, || {
+            self.serve(taken, now, &mut happenings)
+        });
+        kmf.db.busy_timeout(LOCK_WAIT)?;
+        match outcome {
+            Err(error) if is_fatal(&error) => return Err(error),
+            Err(error) => return Ok(self.begin_outage(&error)),
+            Ok(()) => self.outage = None,
+        }
+        self.deliveries.keep();
+        self.incoming.drain(..taken);
         for (to, datagram) in &self.outgoing {
             // One unit out of reach must not stop the rest, and a retry follows.
             let _ = self.socket.send_to(datagram, to);
         }
-        Ok(events)
+        Ok(happenings)
     }
 
-    fn gather(&self) -> std::io::Result<Vec<(SocketAddr, Vec<u8>)>> {
-        let (mut buffer, mut datagrams) = ([0; MAX_DATAGRAM_OCTETS + 1], Vec::new());
-        self.socket.set_nonblocking(false)?;
+    /// Why the server cannot use the database at present. None while all is well.
+    pub fn outage(&self) -> Option<&str> {
+        self.outage.as_ref().map(|(cause, _)| &**cause)
+    }
+
+    /// How many units the server is sending to.
+    pub fn deliveries(&self) -> usize {
+        self.deliveries.len()
+    }
+
+    /// Forgets what the failed transaction did. Only a new cause is reported.
+    fn begin_outage(&mut self, error: &Error) -> Vec<Happening> {
+        let (cause, now) = (error.to_string(), Instant::now());
+        self.deliveries.undo();
+        (self.next_look, self.next_sweep) = (now, now);
+        let fault = Event::Fault(format!("{cause}; nothing is sent until that is mended"));
+        let is_new = self.outage() != Some(&cause);
+        self.outage = Some((cause, now + PATIENCE));
+        Vec::from_iter(is_new.then(|| fault.into()))
+    }
+
+    fn gather(&mut self) -> std::io::Result<()> {
+        let mut buffer = [0; MAX_DATAGRAM_OCTETS + 1];
+        let has_work = !self.incoming.is_empty() && self.outage.is_none();
+        self.socket.set_nonblocking(has_work)?;
         self.socket.set_read_timeout(Some(TICK))?;
-        while datagrams.len() < BATCH
-            && let Some((length, from)) = udp::receive(&self.socket, &mut buffer)?
-        {
-            datagrams.push((from, buffer[..length].to_vec()));
+        for _ in 0..BATCH {
+            let Some((length, from)) = udp::receive(&self.socket, &mut buffer)? else {
+                break;
+            };
+            if self.incoming.len() == MAX_BACKLOG {
+                self.incoming.pop_front();
+            }
+            self.incoming.push_back((from, buffer[..length].to_vec()));
             self.socket.set_nonblocking(true)?;
         }
-        Ok(datagrams)
+        Ok(())
+    }
+
+    fn serve(
+        &mut self,
+        datagrams: usize,
+        now: Instant,
+        happenings: &mut Vec<Happening>,
+    ) -> Result<()> {
+        let kmf = self.kmf;
+        self.look_around(now, happenings)?;
+        for at in 0..datagrams {
+            let (from, datagram) = self.incoming[at].clone();
+            let mut unit = None;
+            let outcome = kmf.atomically(|| {
+                let mut incoming = kmf.take(&datagram, Some(from))?;
+                unit = incoming.unit.as_ref().map(|unit| unit.row);
+                let name = incoming.unit.as_ref().map(|unit| unit.name.clone());
+                let subject = incoming.subject.take();
+                Ok(self.react(incoming, from, now)?.map(|event| Happening {
+                    event,
+                    from: Some(from),
+                    unit: name,
+                    subject,
+                }))
+            });
+            happenings
+                .extend(outcome.or_else(|error| self.contain(error, unit, Some(from)).map(Some))?);
+        }
+        for unit in Vec::from_iter(self.deliveries.due(now).take(BATCH)) {
+            if let Err(error) = kmf.atomically(|| self.deliver(unit, now)) {
+                happenings.push(self.contain(error, Some(unit), None)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the failure of one piece of work from the rest, unless the whole transaction is lost.
+    fn contain(
+        &self,
+        error: Error,
+        unit: Option<UnitRow>,
+        from: Option<SocketAddr>,
+    ) -> Result<Happening> {
+        if is_fatal(&error) || self.kmf.db.is_autocommit() || error.is_outage() {
+            return Err(error);
+        }
+        if let (Error::Damaged, Some(unit)) = (&error, unit) {
+            self.kmf.note_damage(unit)?;
+        }
+        let unit = unit
+            .and_then(|unit| self.kmf.unit(unit).ok())
+            .map(|unit| unit.name);
+        let fault = match &unit {
+            Some(unit) => format!("{unit} cannot be served: {error}"),
+            None => error.to_string(),
+        };
+        Ok(Happening {
+            from,
+            unit,
+            ..Event::Fault(fault).into()
+        })
     }
 
     /// Once a second: the calendar, and whether anyone has changed the records.
-    fn look_around(&mut self, now: Instant) -> Result<()> {
+    fn look_around(&mut self, now: Instant, happenings: &mut Vec<Happening>) -> Result<()> {
         if now < self.next_look {
             return Ok(());
         }
@@ -155,197 +270,42 @@ impl<'a> Server<'a> {
         self.senders.forget_idle(now);
         self.refusals.forget_idle(now);
         self.logged_refusals.forget_idle(now);
-        self.kmf.check_password()?;
-        let version = self.kmf.value("PRAGMA data_version", [])?;
-        if self.kmf.run_due()?.is_empty() && version == self.data_version && now < self.next_sweep {
+        let kmf = self.kmf;
+        kmf.check_password()?;
+        let (version, steps) = (kmf.value("PRAGMA data_version", [])?, kmf.run_due());
+        let has_stepped = steps.as_ref().is_ok_and(|steps| !steps.is_empty());
+        let wants_sweep = has_stepped || version != self.data_version || now >= self.next_sweep;
+        match steps {
+            Ok(steps) => happenings.extend(steps.into_iter().map(|step| Event::Step(step).into())),
+            // It fails in the same way each second, so only a sweep reports it.
+            Err(error) => {
+                happenings.extend(Some(self.contain(error, None, None)?).filter(|_| wants_sweep))
+            }
+        }
+        if !wants_sweep {
             return Ok(());
         }
         (self.data_version, self.next_sweep) = (version, now + SWEEP_INTERVAL);
-        for row in self.kmf.all_units()? {
-            let unit = self.kmf.unit(row)?;
-            if !self.deliveries.contains_key(&row)
-                && let Some(address) = unit.proven_address()
-                && !self.kmf.plan(&unit)?.is_empty()
-            {
-                self.schedule(row, Delivery::proven(address, now));
+        self.signer = kmf.signer().or_else(|error| {
+            happenings.push(self.contain(error, None, None)?);
+            Ok::<_, Error>(None)
+        })?;
+        kmf.refresh_needs()?;
+        let sql =
+            format!("SELECT id, address FROM units WHERE needs & {BEHIND} AND address IS NOT NULL");
+        for (unit, address) in kmf.rows(&sql, [], |row| <(UnitRow, String)>::try_from(row))? {
+            if let (None, Ok(address)) = (self.deliveries.get_mut(unit), address.parse()) {
+                self.deliveries
+                    .schedule(unit, Delivery::proven(address, now));
             }
         }
         Ok(())
     }
+}
 
-    fn react(
-        &mut self,
-        incoming: Incoming,
-        from: SocketAddr,
-        now: Instant,
-    ) -> Result<Option<Event>> {
-        let Incoming {
-            event,
-            unit,
-            request,
-        } = incoming;
-        match (&event, unit, request) {
-            (Event::Refused(refusal), unit, request) => {
-                if !self.refusals.allows(from.ip(), now) {
-                    return Ok(None);
-                }
-                if let Some((header, _)) = request {
-                    self.tell(from, &header, Body::NoService)?;
-                }
-                if let (Refusal::Barred(_), Some(unit)) = (refusal, unit)
-                    && self.logged_refusals.allows(unit.row, now)
-                {
-                    self.kmf.record(&event)?;
-                }
-            }
-            (Event::Request(_), Some(unit), Some((header, body))) => {
-                let ip = from.ip();
-                if !(self.requests.allows((unit.row, ip), now) && self.senders.allows(ip, now)) {
-                    return Ok(None);
-                }
-                self.answer(&unit, &header, &body, from, now)?;
-            }
-            (Event::Acknowledged(_) | Event::OutOfStep(_), Some(unit), _) => {
-                if self
-                    .cancel(unit.row)
-                    .is_some_and(|delivery| delivery.wants_rekey && delivery.address == from)
-                {
-                    self.kmf.doubt_holdings(unit.row)?;
-                    self.kmf.record(format_args!("{unit} asked for a rekey"))?;
-                }
-                self.schedule(unit.row, Delivery::proven(from, now));
-            }
-            (Event::Failed(..), Some(unit), _) => drop(self.cancel(unit.row)),
-            _ => {}
-        }
-        Ok(Some(event))
-    }
-
-    fn answer(
-        &mut self,
-        unit: &Unit,
-        header: &Header,
-        request: &Body,
-        from: SocketAddr,
-        now: Instant,
-    ) -> Result<()> {
-        match request {
-            // Anyone could send it, so the unit's address is kept.
-            Body::Deregistration(_) => {
-                return self.tell(from, header, Body::DeregistrationResponse(Status::DONE));
-            }
-            Body::Registration(..) => {
-                self.tell(from, header, Body::RegistrationResponse(Status::DONE))?;
-                // Each proof costs a message number and a line of the log.
-                let is_recent = |heard| self.kmf.now().saturating_sub(heard) < DAY;
-                if unit.proven_address() == Some(from)
-                    && unit.heard.is_some_and(is_recent)
-                    && self.kmf.plan(unit)?.is_empty()
-                {
-                    return Ok(());
-                }
-            }
-            Body::Hello(HelloKind::REKEY_WITHOUT_KEK) => {
-                return self.tell(from, header, Body::NoService);
-            }
-            _ => {}
-        }
-        let wants_rekey = *request == Body::Hello(HelloKind::REKEY);
-        match self.deliveries.get_mut(&unit.row) {
-            // A stranger must not be able to break off a delivery that is going well.
-            Some(delivery) if delivery.proven && delivery.tries < TRIES_BEFORE_RESTART => {
-                delivery.wants_rekey |= wants_rekey && delivery.address == from;
-            }
-            _ => {
-                self.kmf.challenge(unit)?;
-                self.schedule(
-                    unit.row,
-                    Delivery {
-                        address: from,
-                        proven: false,
-                        wants_rekey,
-                        tries: 0,
-                        due: now,
-                    },
-                );
-            }
-        }
-        Ok(())
-    }
-
-    fn deliver(&mut self, row: UnitRow, now: Instant) -> Result<()> {
-        let Some(mut delivery) = self.cancel(row) else {
-            return Ok(());
-        };
-        let mut pending = self.kmf.pending(row)?;
-        let stuck = !delivery.proven || delivery.tries >= TRIES_BEFORE_RESTART;
-        if pending
-            .first()
-            .is_none_or(|first| stuck && first.warm_start.is_none())
-        {
-            self.kmf.prepare(row)?;
-            pending = self.kmf.pending(row)?;
-        }
-        let Some(first) = pending.first() else {
-            return Ok(());
-        };
-        // If only the acknowledgment of a new UKEK was lost, nothing under the old one works any more.
-        let is_under_next_ukek = |later: &&Pending| {
-            (first.warm_start.zip(later.warm_start)).is_some_and(|(old, new)| old != new)
-        };
-        let later = pending
-            .iter()
-            .find(is_under_next_ukek)
-            .filter(|_| delivery.tries > 0);
-        // A stranger who keeps asking in the unit's name must not divert its messages.
-        let unit = self.kmf.unit(row)?;
-        let known = unit.proven_address().filter(|_| !delivery.proven);
-        let also = known.filter(|&known| known != delivery.address);
-        let is_behind = also.is_some() && !self.kmf.plan(&unit)?.is_empty();
-        for to in [Some(delivery.address), also.filter(|_| is_behind)]
-            .into_iter()
-            .flatten()
-        {
-            let messages = [first].into_iter().chain(later);
-            self.outgoing
-                .extend(messages.map(|message| (to, message.datagram.clone())));
-        }
-
-        delivery.due = now + self.retry * (1 << delivery.tries.min(4));
-        delivery.tries += 1;
-        let most = if delivery.proven {
-            MAX_TRIES
-        } else {
-            TRIES_BEFORE_RESTART
-        };
-        if delivery.tries < most {
-            self.schedule(row, delivery);
-        } else if let Some(address) = known {
-            // Nobody proved anything at the new address, so the old one gets its turn again.
-            self.schedule(row, Delivery::proven(address, delivery.due));
-        }
-        Ok(())
-    }
-
-    fn tell(&mut self, to: SocketAddr, request: &Header, body: Body) -> Result<()> {
-        let message = Message {
-            header: Header::notice(self.kmf.rsi, request.source),
-            body,
-        };
-        self.outgoing
-            .push((to, Datagram::clear(message.bare()?).to_octets()));
-        Ok(())
-    }
-
-    fn schedule(&mut self, unit: UnitRow, delivery: Delivery) {
-        self.cancel(unit);
-        self.queue.insert((delivery.due, unit));
-        self.deliveries.insert(unit, delivery);
-    }
-
-    fn cancel(&mut self, unit: UnitRow) -> Option<Delivery> {
-        self.deliveries
-            .remove(&unit)
-            .inspect(|delivery| _ = self.queue.remove(&(delivery.due, unit)))
-    }
+fn is_fatal(error: &Error) -> bool {
+    matches!(
+        error,
+        Error::PasswordChanged | Error::Login | Error::Forbidden { .. }
+    )
 }

@@ -1,7 +1,7 @@
 //! `fixtures/` has the same database in each format, and a key transfer file. Every later version
 //! must open them.
 
-use p25scm_kmf::{Kmf, Provisioning, Standing};
+use p25scm_kmf::{AuditFilter, Kmf, OperatorRole, Provisioning, Standing};
 use p25scm_otar::{Body, Datagram, Received};
 use p25scm_p25::{Algorithm, Ckr, Key, KeyId};
 use p25scm_testkit::rekey::facility::{add, deliver, facility};
@@ -18,6 +18,71 @@ fn format_1_opens() {
 #[test]
 fn format_2_opens() {
     opens_with_its_records_keys_and_numbers(include_bytes!("../fixtures/v2.db"));
+}
+
+#[test]
+fn format_3_opens() {
+    let file = include_bytes!("../fixtures/v3.db");
+    opens_with_its_records_keys_and_numbers(file);
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("kmf.db");
+    std::fs::write(&path, file).unwrap();
+    let kmf = Kmf::open_as(&path, "Dana", "fixture operator").unwrap();
+    assert_eq!(
+        kmf.operator().unwrap().unwrap().role,
+        OperatorRole::Technician
+    );
+    assert_eq!(
+        (&*kmf.name().unwrap(), kmf.signing_key_id().unwrap()),
+        ("FW", Some(KeyId(5)))
+    );
+    let retired = kmf.unit_detail("Car 3").unwrap();
+    assert_eq!(
+        (retired.status.standing, retired.ukeks.len()),
+        (Standing::Retired, 2)
+    );
+    assert_eq!(kmf.unit_status("Car 1").unwrap().notes, "Day shift");
+}
+
+/// Every value of every table of the old file is still there.
+#[test]
+fn a_migration_loses_no_value() {
+    for old in [
+        &include_bytes!("../fixtures/v1.db")[..],
+        include_bytes!("../fixtures/v2.db"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let [before, after] = ["before.db", "after.db"].map(|name| folder.path().join(name));
+        [&before, &after]
+            .iter()
+            .for_each(|path| std::fs::write(path, old).unwrap());
+        Kmf::open(&after, "fixture").unwrap();
+        let db = rusqlite::Connection::open(&after).unwrap();
+        db.execute("ATTACH ? AS old", [before.to_str()]).unwrap();
+        let texts = |sql: &str| -> Vec<String> {
+            let mut query = db.prepare(sql).unwrap();
+            query
+                .query_map([], |row| row.get(0))
+                .unwrap()
+                .map(Result::unwrap)
+                .collect()
+        };
+        let tables = texts("SELECT name FROM old.sqlite_schema WHERE type = 'table'");
+        assert_eq!(tables.len(), 11);
+        for table in tables {
+            let columns = texts(&format!(
+                "SELECT name FROM pragma_table_info('{table}', 'old')"
+            ))
+            .join(", ");
+            let lost = format!(
+                "SELECT '{table}' FROM (SELECT {columns} FROM old.{table} EXCEPT SELECT {columns} FROM main.{table})"
+            );
+            assert_eq!(texts(&lost), [""; 0]);
+        }
+        assert_eq!(texts("PRAGMA main.foreign_key_check"), [""; 0]);
+        assert_eq!(texts("PRAGMA main.integrity_check"), ["ok"]);
+    }
 }
 
 fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
@@ -48,6 +113,21 @@ fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
         "facility created with RSI 9999999"
     );
 
+    assert_eq!(kmf.verify_audit().unwrap().faults, []);
+    let keys = kmf.ckr_keys(Ckr(1)).unwrap();
+    assert_eq!(
+        Vec::from_iter(keys.iter().map(|spread| spread.key.state())),
+        ["active, imported", "inactive", "retired"]
+    );
+    assert_eq!(kmf.damage().unwrap(), []);
+    let mut filter = AuditFilter::default();
+    filter.unit = Some("Car 2".into());
+    let history = kmf.find_audit(&filter, 100).unwrap();
+    assert!(
+        history[0].event.starts_with("unit \"Car 2\" added"),
+        "{history:?}"
+    );
+
     // Three numbers were given out before the file was saved.
     let first = Datagram::parse(&kmf.forward("Car 1").unwrap()[0]).unwrap();
     let message = Received::parse(&first.payload).unwrap();
@@ -60,7 +140,7 @@ fn opens_with_its_records_keys_and_numbers(file: &[u8]) {
     for change in [
         "DELETE FROM audit",
         "UPDATE audit SET event = ''",
-        "REPLACE INTO audit VALUES (1, 0, '')",
+        "REPLACE INTO audit (id, time, event) VALUES (1, 0, '')",
     ] {
         assert!(
             db.execute(change, [])
