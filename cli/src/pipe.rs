@@ -10,6 +10,8 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use zeroize::Zeroizing;
 
+use crate::code::Code;
+
 static INPUT_TAKEN: AtomicBool = AtomicBool::new(false);
 static OUTPUT_TAKEN: AtomicBool = AtomicBool::new(false);
 
@@ -69,4 +71,20 @@ pub fn real_file() -> impl TypedValueParser<Value = PathBuf> {
         true => Err("a database must be a real file"),
         false => Ok(path),
     })
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    (path.extension()).is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// A file under a container's name is taken to be encrypted, so nothing else may have such a name.
+pub fn refuse_container_name(path: &Path) -> Result<()> {
+    ensure!(
+        !has_extension(path, "ekc"),
+        Code::Usage.error(format_args!(
+            "{} is the name of an encrypted container, and this command does not write one; `kmf export` does",
+            path.display()
+        ))
+    );
+    Ok(())
 }

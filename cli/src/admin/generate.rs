@@ -42,6 +42,7 @@ pub struct Generate {
 
 impl Generate {
     pub fn run(&self) -> Result<Report> {
+        pipe::refuse_container_name(&self.output)?;
         let unsupported = || {
             Code::Unsupported.error(format_args!(
                 "ALGID {} is not supported, only DES, AES-128 and AES-256",

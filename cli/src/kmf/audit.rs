@@ -8,11 +8,11 @@ use p25scm_files::units::text_cell;
 use p25scm_kmf::{AuditFilter, AuditReport, Kmf, Table, counted, format_time};
 use serde_json::json;
 
-use super::files::{Output, has_extension};
+use super::files::Output;
 use super::{done, time};
 use crate::code::Code;
-use crate::pipe::output_name;
-use crate::report::Report;
+use crate::pipe::{has_extension, output_name};
+use crate::report::{Report, note};
 
 #[derive(Args)]
 pub struct Filter {
@@ -61,7 +61,7 @@ impl Audit {
         let has_more = found.len() > self.last as usize;
         if has_more {
             found.remove(0);
-            crate::report::note("Earlier entries are not shown; --last sets how many are.");
+            note("Earlier entries are not shown; --last sets how many are.");
         }
         for entry in found {
             let (time, by) = (

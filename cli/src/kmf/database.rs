@@ -57,7 +57,11 @@ impl Init {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check that every stored key still opens, and name those that do not
-    Check,
+    Check {
+        /// First erase the damaged keys that are no longer in use, so that they do not stop a backup
+        #[arg(long)]
+        discard: bool,
+    },
     /// Write a copy of the database, under the same passwords, and prove that the copy restores
     Backup {
         /// The copy, which must not exist
@@ -101,8 +105,13 @@ pub enum Command {
 impl Command {
     pub fn run(&self, facility: &Facility, db: &Path) -> Result<Report> {
         match self {
-            Self::Check => {
-                let damage = facility.open(db)?.damage()?;
+            Self::Check { discard } => {
+                let kmf = facility.open(db)?;
+                if *discard {
+                    (kmf.discard_damaged_keys()?.iter())
+                        .for_each(|damage| note(format_args!("{damage}, and is discarded")));
+                }
+                let damage = kmf.damage()?;
                 let mut report = done(match damage.len() {
                     0 => "Every stored key passes its check.".into(),
                     count => format!("Damaged keys: {count}."),
@@ -200,8 +209,10 @@ fn warn_of(damage: &[Damage]) {
 pub fn with_cure(damage: &Damage) -> String {
     let cure = match damage {
         Damage::Ukek(..) => "restore a backup, or run `unit provision` and use a keyloader",
-        Damage::Tek(..) => "restore a backup, or run `ckr replace` and then `ckr destroy-retired`",
-        Damage::RetiredTek(..) => "restore a backup, or run `ckr destroy-retired`",
+        Damage::Tek(..) => "restore a backup, or run `ckr replace` and then `check --discard`",
+        Damage::RetiredTek(..) | Damage::FormerUkek(..) => {
+            "it is no longer in use, so `check --discard` can erase it"
+        }
         Damage::SigningKey => "run `kmf signing-key` again",
         _ => "restore a backup",
     };

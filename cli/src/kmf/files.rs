@@ -40,11 +40,6 @@ fn not_one_kek(path: &Path, count: usize) -> anyhow::Error {
     ))
 }
 
-pub fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension()
-        .is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
-
 /// A file that is yet to be written. Make it first, so that a bad path is refused before the records change.
 pub enum Output<'a> {
     /// With whether it may replace a file.
@@ -55,7 +50,7 @@ pub enum Output<'a> {
 impl<'a> Output<'a> {
     /// It replaces only an empty file, or one that begins with `start` as this output will.
     pub fn new(path: &'a Path, start: &[u8]) -> Result<Self> {
-        refuse_container_name(path)?;
+        pipe::refuse_container_name(path)?;
         if let (false, Ok(old)) = (pipe::is_dash(path), fs::metadata(path)) {
             let refusal = |why| Code::Exists.error(format_args!("{} is {why}", path.display()));
             ensure!(old.is_file(), refusal("not a regular file"));
@@ -69,7 +64,7 @@ impl<'a> Output<'a> {
 
     /// For clear keys. It replaces no file, since that may hold other keys.
     pub fn key_file(path: &'a Path) -> Result<Self> {
-        refuse_container_name(path)?;
+        pipe::refuse_container_name(path)?;
         Self::container(path)
     }
 
@@ -126,15 +121,4 @@ impl<'a> Output<'a> {
 
 fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
-}
-
-fn refuse_container_name(path: &Path) -> Result<()> {
-    ensure!(
-        !has_extension(path, "ekc"),
-        Code::Usage.error(format_args!(
-            "{} is the name of an encrypted container, and this command does not write one; `kmf export` does",
-            path.display()
-        ))
-    );
-    Ok(())
 }

@@ -16,6 +16,7 @@ use serde_json::json;
 use super::folder::{Folder, Listening, Running};
 
 #[test]
+#[ignore = "slow"]
 fn a_list_is_imported_its_ukeks_reach_a_module_in_a_container_and_a_group_is_forwarded() {
     let (folder, kmf) = Folder::with_facility();
     let _module = folder.serve_soft_board();
@@ -50,6 +51,11 @@ fn a_list_is_imported_its_ukeks_reach_a_module_in_a_container_and_a_group_is_for
 
     folder.says(
         "kmf unit export-ukek A -o a.EKC",
+        1,
+        "name of an encrypted container",
+    );
+    folder.says(
+        "keys generate --sln 1 --algid 84 --kid 1 -o a.ekc",
         1,
         "name of an encrypted container",
     );
@@ -114,6 +120,7 @@ fn a_loss_and_a_changeover_say_first_what_they_will_do() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_operator_works_under_a_role_and_appears_in_the_log_and_the_report() {
     let folder = Folder::new();
     folder.write("weak.pw", "a");

@@ -60,7 +60,14 @@ fn a_damaged_key_is_named_by_its_unit_and_stops_a_backup_until_it_is_mended() {
         damage
     );
 
+    assert_eq!(kmf.discard_damaged_keys().unwrap(), []);
     kmf.reprovision("B", Provisioning::Generated).unwrap();
+    damage_ukek(folder.path(), "A");
+    kmf.retire_unit("A").unwrap();
+    assert_eq!(
+        kmf.discard_damaged_keys().unwrap(),
+        [Damage::FormerUkek("A".into(), KeyId(0xF001))]
+    );
     kmf.backup(&later).unwrap();
     assert_eq!(kmf.unit_status("B").unwrap().trouble, None);
 }

@@ -73,6 +73,7 @@ const CALLS: &[(OperatorRole, &[Call])] = &[
             |kmf| kmf.set_next_key_id(KeyId(0x100)),
             |kmf| kmf.set_period_days(7),
             |kmf| kmf.set_name("FW"),
+            |kmf| kmf.discard_damaged_keys().map(drop),
             |kmf| kmf.set_signing_key(None),
             |kmf| kmf.set_operator_role("Dana", OperatorRole::Viewer),
             |kmf| kmf.remove_operator("Dana"),
