@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use p25scm_driver::Link;
+use p25scm_files::voice;
 use serde_json::{Map, Value, json};
 
 use crate::code::Code;
@@ -89,7 +90,9 @@ pub fn finish(outcome: Result<Report>, json: bool) -> ExitCode {
                 note(format_args!("hint: {hint}"));
             }
             let object = json.then(|| format!("{}\n", error_object(&error)));
-            (object.unwrap_or_default(), ExitCode::FAILURE)
+            // Only the recording tells whether an MI may be short, and a malformed one is wrong usage.
+            let is_usage = matches!(error.downcast_ref(), Some(voice::Error::MiLength(_)));
+            (object.unwrap_or_default(), (1 + u8::from(is_usage)).into())
         }
     };
     let written = match pipe::output_is_taken() {

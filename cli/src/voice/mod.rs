@@ -107,6 +107,9 @@ pub struct Decrypt {
     /// How many frames under that MI were sent before the first frame in the file
     #[arg(long, default_value_t = 0, value_name = "N")]
     first_index: u8,
+    /// No frame is missing from the file, so count from each tag and ignore the times. This is for files that release 0.1.1 has encrypted. It turns a recording with losses into noise
+    #[arg(long)]
+    consecutive: bool,
     /// Fail, and write nothing, if the decrypted frames do not look like speech
     #[arg(long)]
     strict: bool,
@@ -208,6 +211,7 @@ impl Decrypt {
         (options.overwrite, options.strict) = (files.force, self.strict);
         (options.salvage_cut_file, options.skip_missing_keys) =
             (files.keep_going, files.keep_going);
+        options.consecutive = self.consecutive;
         options
     }
 }

@@ -72,6 +72,8 @@ pub struct DecryptOptions {
     pub air: Option<Air>,
     /// Replace an existing output.
     pub overwrite: bool,
+    /// No frame is missing from the file, so count the frames from each tag and ignore the times.
+    pub consecutive: bool,
     /// Decrypt the frames before the cut in a file that is cut short.
     pub salvage_cut_file: bool,
     /// Withhold the frames whose key or cipher the device lacks, as long as any other frame is left.

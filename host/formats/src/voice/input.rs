@@ -65,7 +65,9 @@ impl Input {
     pub fn is_consecutive(&self, options: &DecryptOptions) -> bool {
         // DSD's files have no times, but DMR's late-entry bits show its losses.
         let has_only_bits = self.header.air() == Air::Dmr && options.mi.is_none();
-        self.is_declared_whole || self.format != Format::Mbe && !has_only_bits
+        options.consecutive
+            || self.is_declared_whole
+            || self.format != Format::Mbe && !has_only_bits
     }
 }
 

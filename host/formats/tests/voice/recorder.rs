@@ -55,7 +55,7 @@ struct Recorder {
     now: i64,
 }
 
-/// A call of up to 8 s, and in one recording of four a second call that follows it.
+/// A call, and in one recording of four a second call that follows it.
 pub fn record(air: Air, seed: u64) -> Recording {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut recorder = Recorder {
@@ -88,7 +88,7 @@ pub fn record(air: Air, seed: u64) -> Recording {
     recorder.transmit(!is_first_clear, is_late);
     if is_mixed {
         // The terminator was lost, so the reply goes into the same file.
-        recorder.now += recorder.rng.random_range(300..1500);
+        recorder.now += recorder.rng.random_range(250..1500);
         let (is_encrypted, is_late) = (
             is_first_clear || recorder.rng.random(),
             recorder.rng.random_bool(0.3),
@@ -124,10 +124,15 @@ impl Recorder {
         } else {
             register
         }));
-        let length = match self.rng.random_bool(0.3) {
-            true => self.rng.random_range(9..60),
-            false => self.rng.random_range(60..400),
+        let length = match self.rng.random_range(0..300) {
+            // Longer than the frames that a reader holds at once.
+            0 => self.rng.random_range(2000..5000),
+            1..100 => self.rng.random_range(9..60),
+            _ => self.rng.random_range(60..400),
         };
+        let fade = self.rng.random_range(0..length);
+        let fade = fade..fade
+            + self.rng.random_range(0..80) * usize::from(self.loss > 0.0 && self.rng.random());
         let entry = if is_late {
             self.rng.random_range(0..length.min(40))
         } else {
@@ -155,7 +160,7 @@ impl Recorder {
                 stamp = (due, due + self.offset());
             }
             self.now = due + 20 * size as i64;
-            let is_lost = slot < entry || self.rng.random_bool(self.loss);
+            let is_lost = slot < entry || fade.contains(&slot) || self.rng.random_bool(self.loss);
             let ends_superframe = (slot + size).is_multiple_of(period);
             let is_heard = !self.rng.random_bool(self.tag_loss)
                 && (air != Air::Phase2 || self.version != Version::Oldest);
@@ -271,7 +276,7 @@ impl Recorder {
     }
 }
 
-fn tag(air: Air, algorithm: Algorithm, kid: KeyId, mi: Mi) -> Value {
+pub fn tag(air: Air, algorithm: Algorithm, kid: KeyId, mi: Mi) -> Value {
     let algid = match (air, algorithm) {
         (Air::Nxdn, Algorithm::Des) => 2,
         (Air::Nxdn, _) => 3,

@@ -42,6 +42,16 @@ impl<'a> Window<'a> {
             presumed: Vec::new(),
         }
     }
+
+    /// Unplaces the calls that have one tag, and whose bursts contradict a count from that tag.
+    pub fn doubt_uncounted(&mut self, marks: &[Mark]) {
+        let counted = Self::counted(self.grid, marks, self.chains).spots;
+        for n in self.presumed.iter().cloned().flatten() {
+            if self.spots[n] != counted[n] {
+                self.spots[n] = Spot::Unknown;
+            }
+        }
+    }
 }
 
 /// How well a window fits what release 0.1.1 wrote when it encrypted. That release put no mark of

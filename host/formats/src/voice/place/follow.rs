@@ -4,6 +4,7 @@
 //! *lead-in* before the core and the *tail* after it belong to the chain only as far as no gap leaves
 //! room for another transmission.
 
+use std::iter::StepBy;
 use std::ops::Range;
 
 use p25scm_p25::{Air, Layout};
@@ -11,6 +12,7 @@ use p25scm_p25::{Air, Layout};
 use super::bits::bit_errors;
 use super::chain::Chain;
 use super::grid::Grid;
+use super::hints::hints;
 use super::solve::{Hint, Verdict, Ways};
 use super::tags::Tie;
 use crate::voice::record::FRAME_MS;
@@ -52,58 +54,28 @@ pub(super) fn follow(grid: &Grid, chain: &Chain, reach: &Reach) -> Placed {
     if grid.air == Air::Dmr && grid.atom > 1 {
         // Not every writer of DMR files sets the late-entry bits.
         let checked = follower(true).run();
-        let has_bits = chain.anchors.iter().any(|anchor| anchor.tie == Tie::Bits);
-        let counted = follower(true)
+        if chain.anchors.iter().any(|anchor| anchor.tie == Tie::Bits) {
+            return checked;
+        }
+        let plain = follower(false);
+        let counted = plain
             .hints
             .iter()
             .filter(|hint| hint.known.is_some())
             .count();
-        if has_bits || checked.slots.iter().flatten().count() >= counted + 2 * grid.atom {
-            return checked;
-        }
+        let plain = plain.run();
+        let gained = |placed: &Placed| {
+            placed
+                .slots
+                .iter()
+                .flatten()
+                .count()
+                .saturating_sub(counted)
+        };
+        let has_bits = gained(&checked) >= gained(&plain).min(2 * grid.atom);
+        return if has_bits { checked } else { plain };
     }
     follower(false).run()
-}
-
-/// What the chain's marks say of each frame in reach, and of the frame after those.
-fn hints(grid: &Grid, chain: &Chain, reach: &Reach) -> Vec<Hint> {
-    let (start, period) = (reach.frames.start, grid.period());
-    let mut hints = vec![Hint::default(); reach.frames.len() + 1];
-    let count_on = |hints: &mut [Hint], frames: Range<usize>, slot: i64| {
-        let hints = hints
-            .iter_mut()
-            .skip(frames.start - start)
-            .take(frames.len());
-        hints
-            .zip(slot..)
-            .for_each(|(hint, slot)| hint.known = Some(slot));
-    };
-    let mut before: Option<(usize, i64)> = None;
-    for anchor in &chain.anchors {
-        let (frame, mut slot) = (anchor.frame, anchor.superframe * period);
-        match anchor.tie {
-            Tie::Index(_) | Tie::Bits => {
-                slot += i64::from(anchor.tie.index());
-                count_on(&mut hints, frame..frame + 1, slot);
-            }
-            Tie::Tag => {
-                slot -= i64::from(Layout::LDU_FRAMES) * i64::from(reach.has_early_tags);
-                // An early tag never waits. Only the first of a chain may be a header's instead.
-                match reach.has_early_tags && before.is_some() {
-                    true => count_on(&mut hints, frame..frame + 1, slot),
-                    false => hints[frame - start].boundary = Some(slot),
-                }
-            }
-        }
-        // As many frames as slots between two marks leave no room for a loss, whatever the times say.
-        if let Some((first, from)) =
-            before.filter(|&(first, from)| (frame - first) as i64 == slot - from)
-        {
-            count_on(&mut hints, first..frame, from);
-        }
-        before = Some((frame, slot));
-    }
-    hints
 }
 
 struct Follower<'a> {
@@ -121,7 +93,7 @@ impl<'a> Follower<'a> {
         hint.copied().unwrap_or_default()
     }
 
-    fn atoms(&self, frames: Range<usize>) -> impl DoubleEndedIterator<Item = usize> + use<> {
+    fn atoms(&self, frames: Range<usize>) -> StepBy<Range<usize>> {
         frames.step_by(self.grid.atom)
     }
 
@@ -139,10 +111,12 @@ impl<'a> Follower<'a> {
         };
         let (mut from, mut tail_gap, mut is_contradicted) = (start, self.reach.tail_gap, false);
         while from < end {
-            let Some((ways, is_presumed)) = self.search(from, is_contradicted) else {
-                from = self.skip(from);
-                is_contradicted = false;
-                continue;
+            let (ways, is_presumed) = match self.search(from, is_contradicted) {
+                Ok(found) => found,
+                Err(tried) => {
+                    (from, is_contradicted) = (self.skip(from, tried), false);
+                    continue;
+                }
             };
             let reached = ways.end().min(end);
             let verdicts = ways.verdicts(reached, self.hint(reached).boundary);
@@ -150,10 +124,9 @@ impl<'a> Follower<'a> {
                 self.atoms(from..reached)
                     .zip(verdicts.iter().map(|verdict| verdict.gap))
             };
-            if let Some((after, _)) = gaps()
-                .filter(|&(n, gap)| n <= first && gap > grid.max_gap())
-                .last()
-            {
+            // A first tag that follows a gap of any length may be the header of a new call.
+            let most = |n: usize| grid.max_gap() * i64::from(self.hint(n).boundary.is_none());
+            if let Some((after, _)) = gaps().rfind(|&(n, gap)| n <= first && gap > most(n)) {
                 from = after;
                 continue;
             }
@@ -207,40 +180,43 @@ impl<'a> Follower<'a> {
         placed
     }
 
-    /// The ways from frame `from` on, if marks tie them to the chain. The flag says that the only
-    /// tie is the presumption that a tag lies on the first frame of its superframe.
-    fn search(&self, from: usize, is_contradicted: bool) -> Option<(Ways<'a>, bool)> {
-        let (grid, end, own) = (self.grid, self.reach.frames.end, self.hint(from));
+    /// The ways from frame `from` on, if marks tie them to the chain, or else the end of the frames
+    /// that were tried. The flag says that the only tie is a presumption.
+    fn search(&self, from: usize, is_contradicted: bool) -> Result<(Ways<'a>, bool), usize> {
+        let (own, mut reached) = (self.hint(from), from);
         if let Some(ways) = self.seeds(from).map(|seeds| self.ways(from, seeds)) {
-            let reached = ways.end().min(end);
+            reached = ways.end().min(self.reach.frames.end);
             let has_mark = self
                 .atoms(from..reached)
                 .skip(1)
                 .any(|n| self.hint(n).says_something());
             let is_enclosed = own.boundary.is_some() && self.hint(reached).boundary.is_some();
             if reached > from && (own.known.is_some() || has_mark || is_enclosed) {
-                return Some((ways, false));
+                return Ok((ways, false));
             }
         }
-
         let is_header = from == self.chain.first().frame && self.reach.may_open;
-        let boundary = own.boundary.filter(|_| is_header || is_contradicted)?;
+        let presumed = (is_header || is_contradicted).then(|| self.presume(from));
+        presumed.flatten().map(|ways| (ways, true)).ok_or(reached)
+    }
+
+    /// The ways from frame `from` on, presuming that its tag lies in the superframe that it names.
+    fn presume(&self, from: usize) -> Option<Ways<'a>> {
+        let (grid, boundary) = (self.grid, self.hint(from).boundary?);
         let slot = boundary + i64::from(Layout::LDU_FRAMES) * i64::from(self.reach.has_early_tags);
         // An NXDN superframe starts on the first of the four radio frames that the tags count.
         let mut counts = grid
             .records
             .iter()
             .filter_map(|record| record.radio_frame_count());
-        if grid.records[from]
-            .radio_frame_count()
-            .is_some_and(|own| own != 1 && counts.any(|other| other != own))
-        {
+        let count = grid.records[from].radio_frame_count();
+        if count.is_some_and(|own| own != 1 && counts.any(|other| other != own)) {
             return None;
         }
         // The short burst of Phase 2 and the bits of DMR show whether the first bursts were lost.
         let is_shown = self.checks_bits || grid.phases.start == 0;
         let ways = self.ways(from, slot..slot + if is_shown { grid.period() } else { 1 });
-        (ways.end() > from).then_some((ways, true))
+        (ways.end() > from).then_some(ways)
     }
 
     /// The slots to try for frame `from`, going by the times up to the next mark.
@@ -279,10 +255,10 @@ impl<'a> Follower<'a> {
         )
     }
 
-    /// Where to try again after frames from `from` that no mark is tied to.
-    fn skip(&self, from: usize) -> usize {
+    /// Where to try again after the frames from `from` to `tried`, which no mark is tied to.
+    fn skip(&self, from: usize, tried: usize) -> usize {
         let end = self.reach.frames.end;
-        let mut later = self.atoms(from..end).skip(1);
+        let mut later = self.atoms(tried.max(from + self.grid.atom)..end);
         later
             .find(|&n| self.hint(n).says_something() || !self.grid.is_smooth(n))
             .unwrap_or(end)

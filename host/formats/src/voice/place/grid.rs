@@ -118,12 +118,16 @@ impl<'a> Grid<'a> {
         let runs = grid.runs();
         let longest = runs.iter().map(Range::len).max().unwrap_or(0);
         let late_by_one = |stamp: &Stamp| (stamp.late - FRAME_MS).abs() <= EXACT_MS;
+        // Exact stamps from another writer are believed when they show a loss that no burst explains.
+        let splits_atom = |stamp: &Stamp| (stamp.late + EXACT_MS) / FRAME_MS % atom as i64 != 0;
+        let ends_inside_atom = !is_open_ended && !records.len().is_multiple_of(atom);
+        let loses_frames = grid.is_exact
+            && air != Air::Dmr
+            && (ends_inside_atom || !is_from_recorder && stamps.iter().any(splits_atom));
         let has_bursts = inner_steps(smooth_ms) == 0
             && starts.all(|n| n % atom == 0)
+            && !loses_frames
             && match air {
-                Air::Phase1 => {
-                    is_open_ended || !grid.is_exact || records.len().is_multiple_of(atom)
-                }
                 // SDRTrunk's stamps never run evenly through three Phase 2 bursts.
                 Air::Phase2 if runs.len() > 1 && longest <= 8 => true,
                 Air::Phase2 if is_from_recorder && longest <= 4 => true,

@@ -83,17 +83,22 @@ struct Candidate {
 }
 
 impl Window<'_> {
-    /// Whether the first placed frames are speech, which shows that the tags were read rightly.
-    pub fn is_speech(&self, trial: &mut dyn Trial) -> bool {
-        let mut runs = self
-            .runs(|_| false)
-            .into_iter()
-            .filter(|run| matches!(self.spots[run.start], Spot::On(..)));
-        let mut weight = 0.0;
-        runs.by_ref().take(4).any(|run| {
-            weight += self.weigh(trial, self.spots[run.start], run).weight();
-            weight >= STRONG
-        })
+    /// Whether the first frames that are placed here, and not so in `other`, are speech. That shows
+    /// which of two readings of the tags is right.
+    pub fn is_speech_unlike(&self, other: &Self, trial: &mut dyn Trial) -> bool {
+        // A header's tag means the same in both readings.
+        let tells = |run: &Range<usize>| {
+            let spot = self.spots[run.start];
+            matches!(spot, Spot::On(..)) && spot != other.spots[run.start] && !self.is_presumed(run)
+        };
+        let runs = self.runs(|_| false).into_iter().filter(tells).take(4);
+        let mut weights = runs.map(|run| self.weigh(trial, self.spots[run.start], run).weight());
+        let sum = weights.try_fold(0.0, |sum, weight| (weight >= 0.0).then_some(sum + weight));
+        sum >= Some(STRONG)
+    }
+
+    fn is_presumed(&self, run: &Range<usize>) -> bool {
+        (self.presumed.iter()).any(|presumed| presumed.contains(&run.start))
     }
 
     /// Tries the places that each unplaced or presumed run may have, and takes one that is sure.
@@ -106,14 +111,10 @@ impl Window<'_> {
             grid.jitter()
         };
         let is_edge = |n: usize| n.is_multiple_of(grid.atom) && grid.late(n).abs() > most;
-        let is_presumed = |run: &Range<usize>| {
-            self.presumed
-                .iter()
-                .any(|presumed| presumed.contains(&run.start))
-        };
         let mut runs = self.runs(is_edge);
         runs.retain(|run| {
-            self.spots[run.start] == Spot::Unknown || grid.air == Air::Phase1 && is_presumed(run)
+            self.spots[run.start] == Spot::Unknown
+                || grid.air == Air::Phase1 && self.is_presumed(run)
         });
 
         // Each run that is settled helps its neighbours, so the runs before the first placed frame go backwards.

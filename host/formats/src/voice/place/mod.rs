@@ -14,6 +14,7 @@ mod chain;
 mod counted;
 mod follow;
 mod grid;
+mod hints;
 mod listen;
 mod options;
 mod outcome;
@@ -157,7 +158,7 @@ impl<'a> Placer<'a> {
 
         let lay_out =
             |has_early_tags| Window::new(&grid, &marks, &chains, has_early_tags, runs_back);
-        let declared = air == Air::Phase1 && !has_version && release == FirstRelease::No;
+        let declared = air == Air::Phase1 && !has_version;
         let mut early = self.has_early_tags.unwrap_or(declared);
         let mut window = match self.is_counted {
             true => Window::counted(&grid, &marks, &chains),
@@ -165,15 +166,19 @@ impl<'a> Placer<'a> {
         };
         if !self.is_counted {
             // Speech outranks the version, which a script or release 0.1.1 may have left wrong.
-            if is_first && air == Air::Phase1 && !window.is_speech(trial) {
+            if is_first && air == Air::Phase1 {
                 let other = lay_out(!early);
-                if other.spots != window.spots && other.is_speech(trial) {
+                if !window.is_speech_unlike(&other, trial) && other.is_speech_unlike(&window, trial)
+                {
                     (window, early) = (other, !early);
                 }
             }
             // An `.amb` has no times that could show a burst to be on time.
             if air == Air::Dmr && grid.atom > 1 && self.input.format == Format::Mbe {
                 window.bridge_damaged_bursts();
+            }
+            if release == FirstRelease::Perhaps && air == Air::Phase2 {
+                window.doubt_uncounted(&marks);
             }
             window.listen(trial);
         }
