@@ -7,11 +7,17 @@ use std::thread;
 use std::time::Duration;
 
 use p25scm_bench::{key_fill_frame, random_key};
-use p25scm_driver::p25::kmm::Status;
-use p25scm_driver::p25::{Algorithm, Ckr, Frame, KeyId, KeyRecord, Layout, Sln};
+use p25scm_driver::p25::kmm::{Rsi, Status};
+use p25scm_driver::p25::{Algorithm, Ckr, Frame, KeyId, KeyName, KeyRecord, KeysetId, Layout, Sln};
 use p25scm_driver::socket::Socket;
-use p25scm_driver::wire::command::{EncryptInit, Lifetime, Mode, SklMode};
+use p25scm_driver::wire::command::{Command, EncryptInit, Lifetime, Mode, SklMode};
+use p25scm_driver::wire::otar::{Answer, Datagram, Deliver, Fate, Options};
+use p25scm_driver::wire::{MAX_DATA_WORDS, Reader, Writer};
 use p25scm_driver::{Direction, Error as DriverError, Esn, KeyRef, Module, Stream, Transport};
+use p25scm_otar::{
+    Body, Header, KeyHandle, KeyItem, KeyRing, Keyset, KeysetHeading, MAX_DATAGRAM_OCTETS, Mac,
+    Message, Protection, Revision, seal, wrap,
+};
 use p25scm_serve::{Access, Server};
 use p25scm_sim::{Config, Output, Simulator};
 
@@ -84,8 +90,76 @@ fn frame_during_load(module: &mut Module<impl Transport>, stream: Stream) -> Out
     Ok(longest)
 }
 
+/// A Rekey of 512 octets that replaces the keys at CKRs 1 to 10, under the key at CKR 11.
+fn longest_rekey(kek: &KeyRecord, tek: &KeyRecord, number: u16) -> Outcome<Vec<u16>> {
+    let item = |sln| {
+        Ok(KeyItem::new(
+            Sln(sln),
+            KeyId(sln),
+            wrap(&kek.key, &record(sln).key)?,
+        ))
+    };
+    let mut keys = (1..=10).map(item).collect::<Outcome<Vec<_>>>()?;
+    keys[0].name = KeyName::new(&"x".repeat(27)).ok_or("the name is too long")?;
+    let heading = KeysetHeading::new(KeysetId(1), CIPHER.id());
+    let message = Message {
+        header: Header::command(Rsi::DEFAULT_KMF, Rsi([0, 0, 1]), number),
+        body: Body::Rekey(
+            KeyHandle::new(CIPHER, kek.kid),
+            vec![Keyset { heading, keys }],
+        ),
+    };
+    let mut ring = KeyRing::default();
+    let mac = Mac::under(ring.add(tek.kid, &tek.key), Revision::D);
+    let octets = seal(&message, &mut ring, &Protection::full(mac))?;
+    assert_eq!(octets.len(), MAX_DATAGRAM_OCTETS);
+    let datagram = Datagram::new(&octets).ok_or("the datagram is too long")?;
+    let (options, part, mut words) = (Options::default(), 0, [0; MAX_DATA_WORDS]);
+    let mut out = Writer::new(&mut words);
+    out.put(&Deliver {
+        options,
+        part,
+        datagram,
+    });
+    Ok(out.words().to_vec())
+}
+
+/// The longest wait of a frame during a Rekey, and the time that the Rekey takes. Three are made, so
+/// that one erases a sector.
+fn frame_during_rekey(
+    module: &mut Module<impl Transport>,
+    stream: Stream,
+    [kek, tek]: &[KeyRecord; 2],
+) -> Outcome<[Duration; 2]> {
+    let (mut longest, mut whole) = (Duration::ZERO, Duration::ZERO);
+    for number in 1..=3 {
+        let (data, start, mut reply) = (
+            longest_rekey(kek, tek, number)?,
+            module.transport().now(),
+            None,
+        );
+        // Sending the datagram keeps the link from voice, and so counts.
+        let mut request = Some(data);
+        longest = longest.max(longest_frame(module, stream, |module| {
+            match request.take() {
+                Some(data) => module.post(Deliver::header(data.len()), &data)?,
+                None => reply = module.collect(Duration::ZERO)?,
+            }
+            Ok(reply.is_some())
+        })?);
+        whole = whole.max(module.transport().now() - start);
+        let report =
+            Reader::whole::<Answer>(&reply.unwrap_or_default()).map(|answer| answer.report);
+        if !report.is_ok_and(|report| (report.fate, report.status) == (Fate::DONE, Status::DONE)) {
+            return Err(format!("the Rekey gave {report:?}").into());
+        }
+    }
+    Ok([longest, whole])
+}
+
 /// What one client does while another talks.
-fn disturb(client: &mut Module<Socket>) -> Result<(), DriverError> {
+fn disturb(client: &mut Module<Socket>, rekey: &[u16]) -> Result<(), DriverError> {
+    client.relay(Deliver::header(rekey.len()), rekey)?;
     let last = KeyRef::Id(CIPHER, KeyId(KEYS));
     for _ in 0..8 {
         let stream = client.open_transmit(last, Layout::Phase1)?;
@@ -100,7 +174,7 @@ fn disturb(client: &mut Module<Socket>) -> Result<(), DriverError> {
 }
 
 /// The longest that a server keeps voice waiting for the commands of [`disturb`].
-fn pause_in_server(module: &mut Module<&mut Simulator>) -> Outcome<Duration> {
+fn pause_in_server(module: &mut Module<&mut Simulator>, rekey: &[u16]) -> Outcome<Duration> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("socket");
     let mut server = Server::new(module.transport().link(), None);
@@ -117,7 +191,8 @@ fn pause_in_server(module: &mut Module<&mut Simulator>) -> Outcome<Duration> {
     };
     thread::scope(|scope| {
         let (serving, talking) = (scope.spawn(|| server.run(module, &stop)), scope.spawn(talk));
-        let disturbed = Module::open(other, &Socket::esn()).and_then(|mut c| disturb(&mut c));
+        let disturbed =
+            Module::open(other, &Socket::esn()).and_then(|mut c| disturb(&mut c, rekey));
         quiet.store(true, Ordering::Relaxed);
         let talked = talking.join().expect("the client panicked");
         stop.store(true, Ordering::Relaxed);
@@ -186,7 +261,14 @@ fn main() -> Outcome<()> {
         Ok(module.collect_open(Duration::ZERO)?.is_some())
     })?;
     table.row("A frame while a stream is opened", time, Some(1));
-    let time = pause_in_server(&mut module)?;
+    // The store is full, so one key makes way for the KEK.
+    let guards = [record(0xF001), record(KEYS - 1)];
+    module.erase_slots([(None, Sln(KEYS - 2))])?;
+    module.load_keys(&guards)?;
+    let [time, whole] = frame_during_rekey(&mut module, stream, &guards)?;
+    table.row("A frame during an OTAR Rekey of 512 octets", time, Some(1));
+    table.row("That Rekey, from datagram to response", whole, None);
+    let time = pause_in_server(&mut module, &longest_rekey(&guards[0], &guards[1], 4)?)?;
     table.row("The longest pause of voice in a server", time, Some(1));
     table.row("Zeroize", timed(&mut module, Module::zeroize)?, None);
     match table.missed {

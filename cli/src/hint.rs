@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind};
 
 use p25scm_driver::Error as Driver;
 use p25scm_driver::p25::kmm::{MessageId, Status};
+use p25scm_driver::wire::Reason;
 use p25scm_files::voice::Error as Voice;
 use p25scm_kmf::Error as Facility;
 use p25scm_otar::agent::Outcome;
@@ -27,7 +28,10 @@ pub fn after(error: &anyhow::Error) -> Option<&'static str> {
 pub fn outcome(outcome: Outcome) -> Option<&'static str> {
     Some(match outcome {
         Outcome::Refused(MessageId::WARM_START, Status::CANNOT_DECRYPT) => {
-            "the module lacks the KEK of this Warm-Start; `kmf unit export-ukek` writes it for `keys load`"
+            "the module lacks the KEK of this Warm-Start; `kmf unit export-ukek` writes it for `keys load` or `otar seal`. With bound wraps, both ends must use them"
+        }
+        Outcome::Refused(_, Status::BAD_MAC) => {
+            "if the message is genuine, check --revision and --trust, and see --allow in `p25scm otar --help`"
         }
         Outcome::Misaddressed(..) => "`p25scm otar config` shows and sets both RSIs",
         _ => return None,
@@ -38,6 +42,12 @@ fn driver(error: &Driver) -> Option<&'static str> {
     Some(match error {
         Driver::NoKey(_) => {
             "`p25scm keys list` shows the module's keys, and `p25scm keys load FILE` adds some"
+        }
+        Driver::Refused {
+            reason: Reason::SEALED,
+            ..
+        } => {
+            "have the facility send the change, or run `p25scm otar unseal`, which erases every key"
         }
         Driver::ChangeoverRefused { .. } => "`p25scm keys list` shows the keysets",
         Driver::KeyRefused { .. } => "`p25scm status` shows the room that is left for keys",

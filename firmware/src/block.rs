@@ -7,6 +7,7 @@ use zeroize::Zeroizing;
 
 use crate::Hardware;
 use crate::context::{Context, Job, Owner};
+use crate::mac::xor;
 use crate::store::{Record, RecordId};
 
 const CONTEXTS: usize = 2 * (Sid::COUNT + 1);
@@ -64,6 +65,7 @@ impl<H: Hardware> BlockContexts<H> {
         sid: Option<Sid>,
         direction: Direction,
         block: &mut Block,
+        is_sealed: bool,
     ) -> Result<(), Reason> {
         let index = index(sid, direction);
         let context = Context::of(self.hardware, Owner::Block(index));
@@ -82,10 +84,16 @@ impl<H: Hardware> BlockContexts<H> {
                 context.run(algorithm, if at_iv { Job::EncryptIv } else { Job::Encrypt });
                 let mut keystream = Zeroizing::new([0; 16]);
                 context.block(&mut keystream[..octets.len()]);
-                octets
-                    .iter_mut()
-                    .zip(&*keystream)
-                    .for_each(|(a, b)| *a ^= b);
+                xor(octets, &*keystream);
+                // Under DES the IV is a whole block of the host's choice, so this would be ECB. P25
+                // and NXDN drop the first block.
+                if is_sealed
+                    && at_iv
+                    && algorithm == Algorithm::Des
+                    && direction == Direction::Decrypt
+                {
+                    octets.fill(0);
+                }
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
-//! CMAC (SP 800-38B) of whole blocks, on the gateware's AES-256.
+//! CMAC (SP 800-38B) on the gateware's ciphers, and the plain CBC-MAC that it is built on.
 
+use p25scm_p25::Algorithm;
+use p25scm_wire::map::cipher_code;
 use zeroize::Zeroize;
 
 use crate::Hardware;
@@ -7,23 +9,56 @@ use crate::context::{Block, Context};
 
 pub struct Cmac<H> {
     context: Context<H>,
+    cipher: u8,
+    block_octets: u8,
     subkey: Block,
 }
 
 impl<H: Hardware> Cmac<H> {
-    /// Gives `context` the key.
-    pub fn new(context: Context<H>, key: &[u8]) -> Self {
+    /// Gives `context` the key. DES has only the CBC-MAC.
+    pub fn new(context: Context<H>, algorithm: Algorithm, key: &[u8]) -> Self {
         context.set_key(key);
-        let mut subkey = Block::default();
-        context.encrypt(&mut subkey);
+        let (cipher, mut subkey) = (cipher_code(algorithm), Block::default());
+        context.encrypt_with(cipher, &mut subkey);
         double(&mut subkey);
-        Self { context, subkey }
+        Self {
+            context,
+            cipher,
+            block_octets: algorithm.block_octets() as u8,
+            subkey,
+        }
     }
 
-    /// Takes a block that is not the last into `state`, which starts as zero.
+    /// The CMAC of `parts`, one after the other; or else their CBC-MAC, with zeros for padding.
+    pub fn of(&self, parts: &[&[u8]], is_cmac: bool) -> Block {
+        let (mut state, mut filled) = (Block::default(), 0);
+        for part in parts {
+            for octet in *part {
+                if filled == self.block_octets.into() {
+                    self.context.encrypt_with(self.cipher, &mut state);
+                    filled = 0;
+                }
+                bytemuck::bytes_of_mut(&mut state)[filled % 16] ^= octet;
+                filled += 1;
+            }
+        }
+        let mut subkey = Block::default();
+        if is_cmac {
+            subkey = self.subkey;
+            if let Some(padding) = bytemuck::bytes_of_mut(&mut state).get_mut(filled) {
+                *padding ^= 0x80;
+                double(&mut subkey);
+            }
+        }
+        self.absorb(&mut state, &subkey);
+        subkey.zeroize();
+        state
+    }
+
+    /// Takes a whole block that is not the last into `state`, which starts as zero.
     pub fn absorb(&self, state: &mut Block, block: &Block) {
         xor(state, block);
-        self.context.encrypt(state);
+        self.context.encrypt_with(self.cipher, state);
     }
 
     /// Takes the last block, and leaves the tag in `state`.

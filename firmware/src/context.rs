@@ -124,6 +124,11 @@ impl<H: Hardware> Context<H> {
 
     /// [`apply`](Self::apply) for AES-256 encryption, and several times as fast.
     pub fn encrypt(self, block: &mut Block) {
+        self.encrypt_with(CIPHER_AES256, block);
+    }
+
+    /// As [`encrypt`](Self::encrypt), with the cipher that has this code. DES takes the first half.
+    pub fn encrypt_with(self, cipher: u8, block: &mut Block) {
         let first = CONTEXTS + self.offset + 4 * u32::from(BLOCK_WORD);
         // Written out, since on this CPU a loop costs more than what it repeats.
         let (hardware, [a, b, c, d]) = (self.hardware, *block);
@@ -131,7 +136,7 @@ impl<H: Hardware> Context<H> {
         hardware.write(first + 4, b);
         hardware.write(first + 8, c);
         hardware.write(first + 12, d);
-        hardware.write(JOBS + self.offset, CIPHER_AES256.into());
+        hardware.write(JOBS + self.offset, cipher.into());
         *block = [
             hardware.read(first),
             hardware.read(first + 4),

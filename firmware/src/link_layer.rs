@@ -5,9 +5,9 @@ use p25scm_p25::{KeyId, Suid};
 use p25scm_wire::command::{ReportedSuid, SuidReport};
 use p25scm_wire::{Reader, Reason};
 
-use crate::Hardware;
 use crate::keys::{Keys, SUIDS, failure};
 use crate::store::{Record, RecordId};
+use crate::{Hardware, same};
 
 /// The SUIDs that the host has reported since reset.
 pub struct Suids {
@@ -33,7 +33,7 @@ impl Suids {
     }
 
     pub fn position(&self, suid: &Suid) -> Option<usize> {
-        self.all().iter().position(|known| known == suid)
+        self.all().iter().position(|known| same(&known.0, &suid.0))
     }
 
     /// Takes the data of a report. One that is refused changes nothing.
@@ -58,7 +58,11 @@ impl Suids {
     pub fn check(&self, suid: &Suid) -> Result<(), Status> {
         let open = self.count == 0;
         if suid.network() == 0
-            || !(open || self.all().iter().any(|known| known.0[..4] == suid.0[..4]))
+            || !(open
+                || self
+                    .all()
+                    .iter()
+                    .any(|known| same(&known.0[..4], &suid.0[..4])))
         {
             Err(Status::BAD_NETWORK)
         } else if suid.subscriber() == 0 || !(open || self.position(suid).is_some()) {
@@ -105,7 +109,7 @@ impl<H: Hardware> Keys<'_, H> {
 
     /// The ID for the key of `suid`: the one that it has, or a free one.
     pub fn authentication_place(&mut self, suid: &Suid) -> Result<RecordId, Status> {
-        let mut record = Record::new(RecordId::NONE);
+        let mut record = Record::none();
         if self.authentication_key(suid, &mut record) {
             return Ok(record.id);
         }

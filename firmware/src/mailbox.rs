@@ -55,7 +55,7 @@ impl<'a, H: Hardware> Receiver<'a, H> {
 
     /// The next frame's header, with its data or why it has none. Call [`wipe`](Self::wipe) when
     /// done with it.
-    pub fn poll(&mut self) -> Option<(Header, Result<&[u16], Reason>)> {
+    pub fn poll(&mut self) -> Option<(Header, Result<&mut [u16], Reason>)> {
         let hardware = self.hardware;
         if hardware.read(register(REG_REPLY)) + RESERVED_WORDS >= 1 << MAILBOX_BITS {
             return None;
@@ -88,8 +88,10 @@ impl<'a, H: Hardware> Receiver<'a, H> {
                 (self.timeout, progress) = (None, false);
                 if !self.muted {
                     let data = match header.opcode() {
-                        Opcode::CHECKED => self.words.get(..self.received).ok_or(Reason::RECEIVE),
-                        _ => (self.words[..MAX_DATA_WORDS].get(..self.received))
+                        Opcode::CHECKED => {
+                            self.words.get_mut(..self.received).ok_or(Reason::RECEIVE)
+                        }
+                        _ => (self.words[..MAX_DATA_WORDS].get_mut(..self.received))
                             .ok_or(Reason::LENGTH),
                     };
                     return Some((header, data));
@@ -117,7 +119,7 @@ impl<'a, H: Hardware> Receiver<'a, H> {
         self.received = 0;
     }
 
-    fn drop_frame(&mut self) -> (Header, Result<&[u16], Reason>) {
+    fn drop_frame(&mut self) -> (Header, Result<&mut [u16], Reason>) {
         (self.timeout, self.muted) = (None, true);
         let header = self.header.take().unwrap_or(Header(0));
         (header, Err(Reason::RECEIVE))
@@ -188,4 +190,10 @@ impl<H: Hardware> Sender<H> {
     fn has_room(&self, words: u32) -> bool {
         self.hardware.read(register(REG_REPLY)) + words < 1 << MAILBOX_BITS
     }
+}
+
+/// Puts the high octet of each word first, in place, and returns the octets. A second call undoes it.
+pub fn swap(words: &mut [u16]) -> &mut [u8] {
+    words.iter_mut().for_each(|word| *word = word.to_be());
+    bytemuck::cast_slice_mut(words)
 }

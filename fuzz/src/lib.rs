@@ -12,6 +12,7 @@ pub mod key_transfer;
 pub mod kmf_server;
 pub mod nmea;
 pub mod otar_agent;
+pub mod otar_module;
 pub mod scm_frames;
 #[cfg(feature = "sim")]
 pub mod serve_clients;

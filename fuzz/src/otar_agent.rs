@@ -42,7 +42,7 @@ fn agent(journal: Option<&TempDir>) -> Agent {
     Agent::new(settings)
 }
 
-static RING: LazyLock<KeyRing> = LazyLock::new(|| {
+pub(crate) static RING: LazyLock<KeyRing> = LazyLock::new(|| {
     let mut ring = KeyRing::default();
     for (tek, _) in PAIRS {
         for kid in [tek.kid, KeyId(NEW_KID)] {
@@ -100,7 +100,7 @@ pub fn run(input: &[u8]) -> usize {
     })
 }
 
-fn check_response(octets: &[u8]) {
+pub(crate) fn check_response(octets: &[u8]) {
     assert_no_key(octets);
     let datagram = Datagram::parse(octets).expect("the response is a datagram");
     if datagram.encryption.is_none() {
@@ -175,7 +175,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for body in bodies {
         seeds.extend([
             seed(command(1), body.clone(), tek),
-            seed(to_group, body, PAIRS[1].0),
+            seed(to_group, body, PAIRS[2].0),
         ]);
     }
     let notice = Message {

@@ -86,3 +86,9 @@ pub fn check_round_trip(kmm: &[u8]) {
         (message.header, message.body)
     );
 }
+
+/// The key that the MAC of an input's first step names.
+pub fn key_of(input: &[u8]) -> Option<KeyHandle> {
+    let (_, kmm) = crate::input::steps(input).next()?;
+    Some(mac_of(kmm)?.0.key)
+}

@@ -57,6 +57,7 @@ targets! {
     scm_frames: 400,
     key_fill: 300,
     otar_agent: 300,
+    otar_module: 200,
     kmf_server: 400,
     driver_replies: 1000,
     nmea: 2000,

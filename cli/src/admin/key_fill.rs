@@ -7,18 +7,20 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, Subcommand};
-use p25scm_driver::Transport;
 use p25scm_driver::keys::{ClearKeyPolicy, Event, LineStatus, ReportedSuid};
-use p25scm_driver::p25::Suid;
 use p25scm_driver::p25::key_fill::datagram::{MOTOROLA_PORT, Preamble};
-use p25scm_driver::p25::kmm::{Message, MessageId, Status};
+use p25scm_driver::p25::kmm::{MAX_OCTETS, Message, MessageId, Status};
+use p25scm_driver::p25::{AlgId, Suid};
+use p25scm_driver::{Link, Transport};
 use p25scm_otar::udp;
+use p25scm_telemetry::{Metrics, Throttle, throttled};
 use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::{count, open};
-use crate::device::{AnyModule, Connection};
+use crate::device::{AnyModule, Connection, Reopening};
 use crate::report::{Report, note};
+use crate::telemetry::TelemetryOptions;
 use crate::wait::seconds;
 
 /// How often the three-wire port's counts are looked at.
@@ -38,6 +40,8 @@ pub enum Command {
         bind: SocketAddr,
         #[command(flatten)]
         options: Options,
+        #[command(flatten)]
+        telemetry: TelemetryOptions,
     },
 }
 
@@ -57,7 +61,11 @@ impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
             Self::Wire(options) => options.wire(connection),
-            Self::Listen { bind, options } => options.listen(connection, *bind),
+            Self::Listen {
+                bind,
+                options,
+                telemetry,
+            } => options.listen(connection, *bind, &telemetry.start()?.metrics),
         }
     }
 }
@@ -95,7 +103,7 @@ impl Options {
                 break line;
             }
         };
-        let mut report = closing(&module, messages.len());
+        let mut report = closing(module.transport().link(), messages.len());
         report
             .field("messages", messages)
             .field("sense", line.sense)
@@ -109,7 +117,12 @@ impl Options {
         Ok(report)
     }
 
-    fn listen(&self, connection: &Connection, bind: SocketAddr) -> Result<Report> {
+    fn listen(
+        &self,
+        connection: &Connection,
+        bind: SocketAddr,
+        metrics: &Metrics,
+    ) -> Result<Report> {
         let socket = UdpSocket::bind(bind).with_context(|| format!("cannot listen on {bind}"))?;
         let address = socket.local_addr()?;
         let mut module = self.open(connection)?;
@@ -126,13 +139,20 @@ impl Options {
             self.say("Only this computer can reach it; --bind changes that.");
         }
 
+        let (open, link) = (|| self.open(connection), module.transport().link());
+        let mut module = Reopening::new(module, &open, metrics);
+        let messages = metrics.counter(
+            "p25scm_keyfill_messages_total",
+            "Messages that were answered.",
+        );
+        let strangers = Throttle::new(10, Duration::from_secs(5));
         let (began, mut answered) = (Instant::now(), 0);
         loop {
             let left = self
                 .seconds
                 .map(|seconds| seconds.saturating_sub(began.elapsed()));
             if left == Some(Duration::ZERO) {
-                let mut report = closing(&module, answered);
+                let mut report = closing(link, answered);
                 report
                     .field("address", address.to_string())
                     .field("answered", answered);
@@ -145,18 +165,30 @@ impl Options {
             let Some((length, sender)) = next else {
                 continue;
             };
-            let Some(response) = module.key_fill_datagram(&buffer[..length])? else {
-                self.say(format_args!(
-                    "{sender}: ignored a datagram that is not key fill"
-                ));
+            let Some(response) =
+                module.run(|module| Ok(module.key_fill_datagram(&buffer[..length])?))
+            else {
+                continue;
+            };
+            let Some(response) = response else {
+                if strangers.admit(Instant::now()).is_some() {
+                    self.say(format_args!(
+                        "{sender}: ignored a datagram that is not key fill"
+                    ));
+                }
                 continue;
             };
             if let Err(error) = socket.send_to(&response, sender) {
-                note(format_args!("warning: cannot answer {sender}: {error}"));
+                throttled!(warn, %sender, "cannot answer: {error}");
             }
             answered += 1;
+            messages.inc();
             if let Some(summary) = summarize(&buffer[..length], &response) {
                 self.say(format_args!("{sender}: {summary}"));
+                // With `--json`, the line above is on standard error already.
+                if !self.json {
+                    throttled!(info, %sender, "{summary}");
+                }
             }
         }
     }
@@ -189,9 +221,9 @@ impl Options {
     }
 }
 
-fn closing(module: &AnyModule, messages: usize) -> Report {
+fn closing(link: Link, messages: usize) -> Report {
     let mut report = Report::default();
-    report.field("simulated", module.transport().link().simulated);
+    report.field("simulated", link.simulated);
     report.line(format_args!(
         "Stopped after {}.",
         count(messages, "message")
@@ -223,17 +255,26 @@ fn describe(line: &LineStatus) -> String {
 
 /// What was asked and how it ended. None for session control.
 fn summarize(request: &[u8], response: &[u8]) -> Option<String> {
-    let response = Message::parse(response.get(Preamble::OCTETS..)?)?;
+    let ((preamble, kmm), response) = (Preamble::parse(request)?, Preamble::parse(response)?.1);
+    let id = MessageId(*kmm.first()?);
+    if kmm.len() > MAX_OCTETS {
+        return Some(format!(
+            "{id}: refused, since it is longer than {MAX_OCTETS} octets"
+        ));
+    }
+    let Some(response) = Message::parse(response) else {
+        return Some("A message from the facility: answered under its key".into());
+    };
     match response.id {
         MessageId::SESSION_CONTROL => None,
         MessageId::UNABLE_TO_DECRYPT => {
             Some(format!("An encrypted message: {}", Status::CANNOT_DECRYPT))
         }
-        _ => Some(format!(
-            "{}: {}",
-            MessageId(*request.get(Preamble::OCTETS)?),
+        _ if preamble.algid != AlgId::CLEAR => Some(format!(
+            "A message from the facility: {}",
             response.status()
         )),
+        _ => Some(format!("{id}: {}", response.status())),
     }
 }
 

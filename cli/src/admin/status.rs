@@ -10,6 +10,7 @@ use serde_json::{Map, Value};
 use super::keys::Policy;
 use super::{count, custody, open};
 use crate::device::Connection;
+use crate::otar::seal;
 use crate::progress::Progress;
 use crate::report::Report;
 
@@ -70,6 +71,7 @@ pub fn show(connection: &Connection) -> Result<Report> {
         },
     );
     row("Clear keys", &policy.describe());
+    row("OTAR", &seal::describe(info.otar_mode));
     row(
         "Update key",
         &match (info.has_update_key, info.update_key_locked) {
@@ -123,6 +125,7 @@ pub fn show(connection: &Connection) -> Result<Report> {
             .field("stream_quota", usage.stream_quota)
             .field("other_clients", usage.clients.saturating_sub(1));
     }
+    seal::add_fields(info.otar_mode, &mut report);
     custody::add_fields(custody.as_ref(), &mut report);
     Ok(report)
 }

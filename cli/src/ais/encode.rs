@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use jiff::{Timestamp, tz::TimeZone};
 use p25scm_driver::p25::kmm::Rsi;
 use p25scm_driver::p25::{Algorithm, KeyId, KeyKind, KeyName, KeysetId};
 use p25scm_files::parse;
 use p25scm_otar::ais::{Rekey, Settings, nmea};
-use p25scm_otar::{Activation, Header, KeysetHeading};
+use p25scm_otar::{Activation, Header, KeysetHeading, ResponseKind};
 
 use crate::admin::key_file::KeyFileOptions;
 use crate::otar::rsi;
@@ -52,6 +52,22 @@ pub struct Encode {
     /// When the keyset should become active, such as 2027-01-01T00:00:00Z [default: now]
     #[arg(long, value_name = "TIME")]
     activation: Option<Timestamp>,
+    /// When the receiver should acknowledge the command
+    #[arg(long, value_name = "WHEN", default_value = "immediate")]
+    response: Response,
+    /// Say that more commands of this series follow
+    #[arg(long)]
+    more: bool,
+    /// Have the receiver erase the key at that keyset and SLN, and not store one
+    #[arg(long)]
+    erase: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Response {
+    None,
+    Delayed,
+    Immediate,
 }
 
 impl Encode {
@@ -88,7 +104,15 @@ impl Encode {
         ];
         let rekey = Rekey {
             mmsi: self.mmsi,
-            header: Header::command(self.from, self.to, self.number),
+            header: Header {
+                response: match self.response {
+                    Response::None => ResponseKind::None,
+                    Response::Delayed => ResponseKind::Delayed,
+                    Response::Immediate => ResponseKind::Immediate,
+                },
+                more: self.more,
+                ..Header::command(self.from, self.to, self.number)
+            },
             keyset: KeysetHeading {
                 name: KeyName::new(&self.keyset_name)
                     .context("a keyset name has at most 8 octets")?,
@@ -107,7 +131,11 @@ impl Encode {
             mac_key: (mac_key.kid, &mac_key.key),
             tek: (tek.kid, &tek.key),
         };
-        let sentences = nmea::sentences(&rekey.encode(settings)?, (self.number % 10) as u8);
+        let message = match self.erase {
+            true => rekey.encode_erasure(settings)?,
+            false => rekey.encode(settings)?,
+        };
+        let sentences = nmea::sentences(&message, (self.number % 10) as u8);
         let mut report = Report::default();
         report
             .line(sentences.join("\n"))

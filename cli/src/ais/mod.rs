@@ -195,7 +195,13 @@ fn look_inside(command: &Broadcast, ring: &mut KeyRing, report: &mut Report) -> 
             "  Keyset {} {keyset_name:?}, SLN {}: key ID {} {name:?}",
             heading.id, key.sln, key.kid
         ));
-        keys.push(json!({ "keyset": heading.id.0, "keyset_name": keyset_name, "sln": key.sln.0, "kid": key.kid.0, "name": name }));
+        let activation = heading.activation.map(|time| time.to_string());
+        if let Some(time) = &activation {
+            report.line(format_args!(
+                "  The keyset is meant to become active at {time}"
+            ));
+        }
+        keys.push(json!({ "activation": activation, "erase": key.erase, "keyset": heading.id.0, "keyset_name": keyset_name, "sln": key.sln.0, "kid": key.kid.0, "name": name }));
     }
     Ok(
         json!({ "source": header.source.get(), "destination": header.destination.get(), "number": number, "kek": kek.kid.0, "keys": keys }),

@@ -5,6 +5,7 @@ mod doctor;
 mod flash;
 #[cfg(feature = "sim")]
 mod pins;
+mod reopening;
 mod serve;
 #[cfg(feature = "sim")]
 mod simulated;
@@ -25,6 +26,7 @@ use p25scm_driver::{Module, Opener, Transport};
 use crate::progress::Progress;
 use crate::report::note;
 pub use command::Command;
+pub use reopening::Reopening;
 
 pub type AnyModule = Module<AnyTransport>;
 

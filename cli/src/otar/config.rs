@@ -9,7 +9,7 @@ use p25scm_otar::agent::{Primitives, RsiUpdate};
 
 use super::rsi;
 use crate::device::Connection;
-use crate::report::Report;
+use crate::report::{Report, note};
 
 #[derive(Args)]
 pub struct Config {
@@ -34,6 +34,7 @@ impl Config {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         let mut module = connection.open()?;
         let mut report = Report::on(module.transport().link());
+        let is_sealed = module.info()?.otar_mode.is_sealed();
         let mut module = Primitives(&mut module);
         let old = module.addresses()?;
         let (rsi, kmf) = (
@@ -44,10 +45,7 @@ impl Config {
             rsi.is_individual(),
             "an individual RSI is from 1 to 9999998"
         );
-        ensure!(
-            kmf.is_individual() || kmf == Rsi::DEFAULT_KMF,
-            "a KMF's RSI is from 1 to 9999999"
-        );
+        ensure!(kmf.is_facility(), "a KMF's RSI is from 1 to 16777214");
         let group = match (old.group.map(|group| group.0), self.group_rsi) {
             (_, Some(new)) if new != Rsi::NONE && !new.is_group() => {
                 anyhow::bail!("a group RSI is from 10000000 to 16777214")
@@ -69,7 +67,13 @@ impl Config {
             );
         }
         let new = module.addresses()?;
-        let unset = if new.are_unset() {
+        if new.period > u16::MAX / 2 && !is_sealed {
+            note(format_args!(
+                "warning: with a period of {}, recorded commands can count as new ones",
+                new.period
+            ));
+        }
+        let unset = if new.are_unset() && !is_sealed {
             " (unset: the first authentic command sets it)"
         } else {
             ""

@@ -5,13 +5,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use p25scm_driver::p25::kmm::MessageId;
-use p25scm_otar::agent::{Agent, Outcome};
+use p25scm_driver::p25::kmm::{MessageId, Status};
+use p25scm_otar::agent::{Agent, Handled, Outcome};
 use p25scm_otar::{MAX_DATAGRAM_OCTETS, udp};
+use p25scm_telemetry::throttled;
 
-use super::results::{Results, note_outcome};
-use crate::device::Connection;
+use super::results::Results;
+use crate::device::{Connection, Reopening};
 use crate::report::{Report, note};
+use crate::telemetry::TelemetryOptions;
 use crate::wait::seconds;
 
 /// Where a radio listens. A facility's port is one less.
@@ -33,7 +35,7 @@ pub struct Listen {
     /// Register with the facility at this address, until it answers, and then every ten minutes
     #[arg(long, value_name = "ADDR")]
     kmf: Option<SocketAddr>,
-    /// Ask it for all keys with a Hello instead
+    /// After each registration, ask the facility for all keys with a Hello, until a command arrives
     #[arg(long, requires = "kmf")]
     rekey: bool,
     /// The longest wait before a delayed response, in seconds
@@ -42,15 +44,28 @@ pub struct Listen {
     /// Stop after this long [default: go on until interrupted]
     #[arg(long, value_parser = seconds)]
     seconds: Option<Duration>,
+    #[command(flatten)]
+    telemetry: TelemetryOptions,
 }
 
 impl Listen {
     pub fn run(&self, connection: &Connection, agent: &mut Agent) -> Result<Report> {
+        let telemetry = self.telemetry.start()?;
         let socket = UdpSocket::bind(self.bind)
             .with_context(|| format!("cannot listen on {}", self.bind))?;
         socket.set_read_timeout(Some(TICK))?;
-        let mut module = connection.open()?;
+        let (open, module) = (|| connection.open(), connection.open()?);
         let mut report = Results::new(&module).report;
+        let mut module = Reopening::new(module, &open, &telemetry.metrics);
+        let count = |outcome| {
+            let help = "Datagrams that were served, by their outcome.";
+            (telemetry.metrics).counter_with(
+                "p25scm_otar_datagrams_total",
+                help,
+                &[("outcome", outcome)],
+            )
+        };
+        let (succeeded, failed) = (count("succeeded"), count("failed"));
         note(format_args!(
             "Listening for OTAR on UDP {}",
             socket.local_addr()?
@@ -61,20 +76,18 @@ impl Listen {
         let mut interval = HELLO_INTERVAL;
         let send = |datagram: &[u8], to: SocketAddr| {
             if let Err(error) = socket.send_to(datagram, to) {
-                note(format_args!("warning: cannot send to {to}: {error}"));
+                throttled!(warn, %to, "cannot send: {error}");
             }
         };
         while self.seconds.is_none_or(|seconds| began.elapsed() < seconds) {
             let now = Instant::now();
             if let Some((due, kmf)) = next_request.as_mut().filter(|request| request.0 <= now) {
-                send(
-                    &if self.rekey && done == 0 {
-                        agent.hello(&mut module, true)?
-                    } else {
-                        agent.register(&mut module)?
-                    },
-                    *kmf,
-                );
+                // Some facilities serve only the radios that have registered.
+                let requests = module.run(|module| {
+                    let hello = (self.rekey && done == 0).then(|| agent.hello(module, true));
+                    Ok([Some(agent.register(module)?), hello.transpose()?])
+                });
+                (requests.iter().flatten().flatten()).for_each(|request| send(request, *kmf));
                 *due = now + interval;
             }
             for (_, to, datagram) in
@@ -87,9 +100,22 @@ impl Listen {
             let Some((length, sender)) = next else {
                 continue;
             };
-            let handled = agent.handle(&mut module, &buffer[..length])?;
-            note_outcome(sender, &handled);
             received += 1;
+            let Some(handled) = module.run(|module| Ok(agent.handle(module, &buffer[..length])?))
+            else {
+                continue;
+            };
+            log(sender, &handled);
+            match handled.outcome.is_success() {
+                true => succeeded.inc(),
+                false => failed.inc(),
+            }
+            if let Outcome::Notice(MessageId::NO_SERVICE, _) = handled.outcome {
+                throttled!(
+                    warn,
+                    "the facility will not serve this radio; `p25scm otar config` shows whether its RSI is the one in the facility's records"
+                );
+            }
             let registered = self.kmf.map(|kmf| (now + REGISTRATION_INTERVAL, kmf));
             match handled.outcome {
                 Outcome::Done(..) | Outcome::Repeated(_) => {
@@ -123,5 +149,18 @@ impl Listen {
             .field("received", received)
             .field("carried_out", done);
         Ok(report)
+    }
+}
+
+/// Only an authentic command is sure of its line, since anybody can send the other kinds.
+fn log(sender: SocketAddr, handled: &Handled) {
+    match handled.outcome {
+        outcome @ Outcome::Done(_, Status::DONE) => tracing::info!("{sender}: {outcome}"),
+        outcome @ Outcome::Done(..) => tracing::warn!("{sender}: {outcome}"),
+        outcome if outcome.is_success() => throttled!(info, "{sender}: {outcome}"),
+        outcome => throttled!(warn, "{sender}: {outcome}"),
+    }
+    if let Some(warning) = &handled.warning {
+        throttled!(warn, "{warning}");
     }
 }

@@ -5,6 +5,7 @@ pub mod input;
 pub mod journal;
 pub mod listen;
 mod results;
+pub mod seal;
 
 use std::path::PathBuf;
 
@@ -16,6 +17,7 @@ use p25scm_files::parse;
 use p25scm_otar::agent::{Agent, Settings};
 use p25scm_otar::signature::{PublicKey, Signer};
 
+use crate::confirm::FirmConsent;
 use crate::device::Connection;
 use crate::progress::Progress;
 use crate::report::Report;
@@ -38,6 +40,28 @@ pub struct Otar {
     /// The revision of TIA-102.AACA by which CMAC keys are derived
     #[arg(long, global = true, ignore_case = true, default_value = "d")]
     revision: Revision,
+    /// Carry out commands only under the key of a Warm-Start, and not under a TEK that other radios share. With `seal`, the module keeps this rule
+    #[arg(long, global = true)]
+    session_only: bool,
+    /// Accept a weak kind of message, as release 0.1.1 did; may be repeated. A sealed module accepts none
+    #[arg(
+        long,
+        global = true,
+        value_name = "KIND",
+        env = "P25SCM_OTAR_ALLOW",
+        value_delimiter = ','
+    )]
+    allow: Vec<Weakness>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Weakness {
+    /// A message that is encrypted under one key and has its MAC under another
+    MixedKeys,
+    /// MAC formats 00 and 01, which use a TEK itself
+    DedicatedMac,
+    /// A DES MAC on a command that affects AES keys or RSIs
+    DesMac,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -68,6 +92,10 @@ enum Command {
     Hello,
     /// Show the module's RSIs and message numbers, or set them
     Config(Config),
+    /// Erase every key, and from then on let only the facility and the three-wire port change keys
+    Seal(seal::Seal),
+    /// Erase every key, and let the host load keys again
+    Unseal(FirmConsent),
 }
 
 impl Otar {
@@ -98,6 +126,8 @@ impl Otar {
                 Ok(report)
             }
             Command::Config(config) => config.run(connection),
+            Command::Seal(seal) => seal.run(connection, self.session_only),
+            Command::Unseal(consent) => seal::unseal(connection, consent),
         }
     }
 
@@ -105,6 +135,10 @@ impl Otar {
         let mut settings = Settings::default();
         (settings.revision, settings.require_signatures) =
             (self.revision.into(), self.require_signatures);
+        settings.session_only = self.session_only;
+        settings.allowed.mixed_keys = self.allow.contains(&Weakness::MixedKeys);
+        settings.allowed.dedicated_mac = self.allow.contains(&Weakness::DedicatedMac);
+        settings.allowed.des_mac = self.allow.contains(&Weakness::DesMac);
         for (kid, path) in &self.trust {
             let key = PublicKey::from_pem(&input::pem(path)?)
                 .with_context(|| path.display().to_string())?;

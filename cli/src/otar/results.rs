@@ -35,7 +35,10 @@ impl Results {
 
     pub fn add(&mut self, line: usize, handled: &Handled) {
         let outcome = handled.outcome;
-        note_outcome(format_args!("line {line}"), handled);
+        note(format_args!("line {line}: {outcome}"));
+        if let Some(warning) = &handled.warning {
+            note(format_args!("warning: {warning}"));
+        }
         self.messages.push(
             json!({ "line": line, "ok": outcome.is_success(), "outcome": outcome.to_string() }),
         );
@@ -69,12 +72,5 @@ impl Results {
             .field("messages", self.messages)
             .field("responses", self.responses);
         self.report
-    }
-}
-
-pub fn note_outcome(place: impl std::fmt::Display, handled: &Handled) {
-    note(format_args!("{place}: {}", handled.outcome));
-    if let Some(warning) = &handled.warning {
-        note(format_args!("warning: {warning}"));
     }
 }

@@ -18,7 +18,6 @@ p25scm() {
     *) "$PROGRAM" "$@" ;;
     esac
 }
-openssl ecparam -genkey -name prime256v1 | openssl pkey -pubout -out kmf-public.pem
 "#;
 
 fn pages(folder: &Path) -> Vec<PathBuf> {
@@ -79,11 +78,7 @@ fn every_command_that_needs_no_board_succeeds() {
     let (mut pages, mut lines) = (pages(&root.join("docs")), 0);
     pages.push(root.join("README.md"));
     for page in pages {
-        let mut script = commands(&page);
-        // The radio's page goes on from the facility's.
-        if page.ends_with("otar.md") {
-            script = commands(&page.with_file_name("kmf.md")) + &script;
-        }
+        let script = commands(&page);
         lines += script.lines().count();
         let script = script.replace(
             "127.0.0.1:64414",

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use p25scm_p25::AlgId;
 use p25scm_p25::key_fill::datagram::Preamble;
-use p25scm_p25::kmm::UnableToDecrypt;
+use p25scm_p25::kmm::{Message, MessageId, Nak, Rsi, Status, UnableToDecrypt};
 use p25scm_wire::command::{GetLineStatus, KeyFillReport, Kmm, KvlMode, LineStatus, SklMode};
+use p25scm_wire::otar::{Datagram, Deliver, Fate, Options};
 use p25scm_wire::{Opcode, Reader};
 
 use crate::{Error, Module, Transport};
@@ -48,20 +49,57 @@ impl<T: Transport> Module<T> {
         self.in_skl_mode(|module| module.command(request))
     }
 
-    /// The same for a UDP datagram. None if it is not one of key fill, and deserves no answer.
+    /// Serves a UDP datagram from a keyloader, and returns the response. The datagram may hold key
+    /// fill, or an OTAR message that the keyloader has carried from the facility. None if the
+    /// datagram is neither, and deserves no answer.
     pub fn key_fill_datagram(&mut self, datagram: &[u8]) -> Result<Option<Vec<u8>>, Error> {
-        let parsed =
-            Preamble::parse(datagram).and_then(|(preamble, kmm)| Some((preamble, Kmm::new(kmm)?)));
-        let Some((preamble, request)) = parsed else {
+        let Some((preamble, kmm)) = Preamble::parse(datagram) else {
             return Ok(None);
         };
-        let response = match preamble.algid {
-            AlgId::CLEAR => self.key_fill(&request)?,
-            algid => Kmm::build(|buffer| {
-                UnableToDecrypt::write(buffer, preamble.mfid, algid, preamble.kid)
+        let is_clear = preamble.algid == AlgId::CLEAR;
+        if !(is_clear && Message::parse(kmm).is_some())
+            && let Some(response) = self.forward(datagram)?
+        {
+            return Ok(Some(response));
+        }
+        let response = match (Kmm::new(kmm), is_clear) {
+            (Some(request), true) => self.key_fill(&request)?,
+            (Some(_), false) => Kmm::build(|buffer| {
+                UnableToDecrypt::write(buffer, preamble.mfid, preamble.algid, preamble.kid)
             }),
+            // A message that is too long is refused, so that the keyloader need not time out.
+            (None, true) => Kmm::build(|buffer| {
+                Nak::write(buffer, Rsi::ANY, MessageId(kmm[0]), Status::NOT_DONE)
+            }),
+            (None, false) => return Ok(None),
         };
         Ok(Some([&preamble.response(), response.octets()].concat()))
+    }
+
+    /// Store and forward. None if the module cannot read `datagram` as OTAR for itself.
+    fn forward(&mut self, datagram: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+        // A keyloader's manufacturer ID names its variant of the session, and is sent back to it.
+        let mut octets = datagram.to_vec();
+        let manufacturer = std::mem::take(&mut octets[1]);
+        let (Some(datagram), true) = (Datagram::new(&octets), self.info()?.serves_otar) else {
+            return Ok(None);
+        };
+        let (options, part) = (Options::ANSWER_NOW, 0);
+        let mut request = Deliver {
+            options,
+            part,
+            datagram,
+        };
+        let mut answer = self.command(&request)?;
+        // Nothing in a message tells which revision the facility follows.
+        if (answer.report.fate, answer.report.status) == (Fate::REFUSED, Status::BAD_MAC) {
+            request.options = options.with(Options::REVISION_C, true);
+            answer = self.command(&request)?;
+        }
+        Ok(match (answer.report.fate, answer.response.octets()) {
+            (Fate::UNDECRYPTABLE, _) | (_, [] | [_]) => None,
+            (_, [version, _, rest @ ..]) => Some([&[*version, manufacturer], rest].concat()),
+        })
     }
 
     /// Opens or closes the three-wire port. Opening it ends every stream, and none can be opened

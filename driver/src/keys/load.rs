@@ -1,9 +1,11 @@
 //! Loading and erasing keys, and changing keysets, as a software keyloader.
 
-use p25scm_p25::kmm::{self, Builder, KeyItem, Message, MessageId, ModifyKey, Nak, RekeyAck};
+use p25scm_p25::kmm::{
+    self, Builder, InventoryType, KeyItem, Message, MessageId, ModifyKey, Nak, RekeyAck,
+};
 use p25scm_p25::{AlgId, Algorithm, KeyId, KeyKind, KeyRecord, KeysetId, Sln};
-use p25scm_wire::Opcode;
-use p25scm_wire::command::{ClearKeyPolicy, KeyFill, Kmm, Lifetime};
+use p25scm_wire::command::{ClearKeyPolicy, Info, KeyFill, Kmm, Lifetime};
+use p25scm_wire::{Opcode, Reason};
 
 use crate::sharing::{Keysets, Request};
 use crate::{Error, Module, Transport};
@@ -21,20 +23,10 @@ impl<T: Transport> Module<T> {
 
     /// Loads clear keys for as long as `lifetime` says. Keys in RAM leave the stored ones as they are.
     pub fn load_keys_for(&mut self, lifetime: Lifetime, keys: &[KeyRecord]) -> Result<(), Error> {
-        if self.info()?.policy != ClearKeyPolicy::Anywhere {
+        if self.info_if_open()?.policy != ClearKeyPolicy::Anywhere {
             return Err(Error::ClearKeysRefused);
         }
-        let changes = keys.iter().map(|key| {
-            let item = KeyItem {
-                kind: key.kind,
-                erase: false,
-                sln: key.sln,
-                kid: key.kid,
-                key: key.key.expose(),
-                name: key.name.octets(),
-            };
-            (key.keyset, key.key.algorithm().id(), item)
-        });
+        let changes = (keys.iter()).map(|key| (key.keyset, key.key.algorithm().id(), item_of(key)));
         self.in_skl_mode(|module| module.modify(lifetime, changes.collect()))
     }
 
@@ -73,19 +65,21 @@ impl<T: Transport> Module<T> {
 
     /// The active keyset of each crypto group that has stored keys.
     pub fn active_keysets(&mut self) -> Result<Vec<KeysetId>, Error> {
-        match self.ask_server::<Keysets>(Request::ActiveKeysets)? {
-            Some(keysets) => Ok(keysets.iter().collect()),
-            None => self.in_skl_mode(Self::ask_active_keysets),
+        if let Some(keysets) = self.ask_server::<Keysets>(Request::ActiveKeysets)? {
+            return Ok(keysets.iter().collect());
         }
+        self.in_skl_mode(Self::ask_active_keysets)
     }
 
     /// Makes `keyset` the active one of its crypto group, and returns the one that was. Open
     /// streams go on under their keys.
     pub fn changeover(&mut self, keyset: KeysetId) -> Result<KeysetId, Error> {
+        self.info_if_open()?;
         self.in_skl_mode(|module| {
             let active = module.ask_active_keysets()?;
             let old = of_group(&active, keyset.crypto_group()).unwrap_or(keyset);
-            let response = module.ask(MessageId::CHANGEOVER, &[1, old.0, keyset.0])?;
+            let response =
+                module.command(&message(MessageId::CHANGEOVER, &[1, old.0, keyset.0]))?;
             let message = Message::parse(response.octets()).ok_or(BAD_REPLY)?;
             match Nak::parse(&message) {
                 Some(status) => Err(Error::ChangeoverRefused { keyset, status }),
@@ -151,20 +145,70 @@ impl<T: Transport> Module<T> {
     }
 
     fn ask_active_keysets(&mut self) -> Result<Vec<KeysetId>, Error> {
-        let response = self.ask(MessageId::INVENTORY_COMMAND, &kmm::ActiveKeysets::REQUEST)?;
-        let message = Message::parse(response.octets()).ok_or(BAD_REPLY)?;
-        Ok(kmm::ActiveKeysets::parse(&message)
-            .ok_or(BAD_REPLY)?
-            .collect())
+        read_active_keysets(|request| self.command(request))
     }
 
-    fn ask(&mut self, id: MessageId, body: &[u8]) -> Result<Kmm, Error> {
-        self.command(&Kmm::build(|buffer| {
-            Builder::command(buffer, id).put(body).finish()
-        }))
+    /// A sealed module's own refusal would have a key fill status, which cannot name the cause.
+    fn info_if_open(&mut self) -> Result<Info, Error> {
+        let (opcode, reason) = (Opcode::KEY_FILL, Reason::SEALED);
+        let info = Some(self.info()?).filter(|info| !info.otar_mode.is_sealed());
+        info.ok_or(Error::Refused { opcode, reason })
     }
 }
 
 fn of_group(keysets: &[KeysetId], group: Option<u8>) -> Option<KeysetId> {
     (keysets.iter().copied()).find(|keyset| keyset.crypto_group() == group)
+}
+
+pub(super) fn item_of(key: &KeyRecord) -> KeyItem<'_> {
+    KeyItem {
+        kind: key.kind,
+        erase: false,
+        sln: key.sln,
+        kid: key.kid,
+        key: key.key.expose(),
+        name: key.name.octets(),
+    }
+}
+
+/// The active keyset of each crypto group that has stored keys. `ask` serves a key fill message.
+pub fn read_active_keysets(
+    mut ask: impl FnMut(&Kmm) -> Result<Kmm, Error>,
+) -> Result<Vec<KeysetId>, Error> {
+    let listed = inventory(InventoryType::ACTIVE_KEYSETS, &mut ask)?;
+    let mut active = Vec::from_iter(counted_items(&listed)?.iter().copied().map(KeysetId));
+    // For the sake of keyloaders, the module lists keyset 1 even if only other crypto groups have keys.
+    if let [KeysetId(1), _, ..] = active[..]
+        && let [_, _, _, first, ..] = inventory(InventoryType::KEYSET_TAGGING, ask)?[..]
+        && KeysetId(first).crypto_group() != Some(0)
+    {
+        active.remove(0);
+    }
+    Ok(active)
+}
+
+/// The items of one octet each that follow an inventory's count.
+fn counted_items(body: &[u8]) -> Result<&[u8], Error> {
+    let (count, items) = body.split_first_chunk().ok_or(BAD_REPLY)?;
+    (items.len() == usize::from(u16::from_be_bytes(*count)))
+        .then_some(items)
+        .ok_or(BAD_REPLY)
+}
+
+/// The body of an inventory, after its type.
+pub(super) fn inventory(
+    kind: InventoryType,
+    ask: impl FnOnce(&Kmm) -> Result<Kmm, Error>,
+) -> Result<Vec<u8>, Error> {
+    let response = ask(&message(MessageId::INVENTORY_COMMAND, &[kind.0]))?;
+    match Message::parse(response.octets()).map(|message| (message.id, message.body)) {
+        Some((MessageId::INVENTORY_RESPONSE, [listed, items @ ..])) if *listed == kind.0 => {
+            Ok(items.to_vec())
+        }
+        _ => Err(BAD_REPLY),
+    }
+}
+
+pub(super) fn message(id: MessageId, body: &[u8]) -> Kmm {
+    Kmm::build(|buffer| Builder::command(buffer, id).put(body).finish())
 }

@@ -6,12 +6,13 @@ mod key_fill;
 mod link_layer;
 mod list;
 mod load;
+mod sealing;
 mod update;
 
 pub use p25scm_wire::FirmwareVersion;
 pub use p25scm_wire::command::{
     ClearKeyPolicy, Custody, Erasure, KeyCheck, KeyFillReport, KeyInfo, Lifetime, LineStatus,
-    Mechanism, ReportedSuid, UpdateKey,
+    Mechanism, OtarMode, ReportedSuid, UpdateKey,
 };
 use p25scm_wire::command::{DropTemporaryKeys, ZeroizeAll};
 
@@ -19,6 +20,9 @@ pub use custody::check_value;
 pub use key_fill::Event;
 #[doc(hidden)]
 pub use list::{ckrs_among, read_pages};
+#[doc(hidden)]
+pub use load::read_active_keysets;
+pub use sealing::Sealing;
 pub use update::{Update, UpdateError, create_update_key, read_update_key};
 
 use crate::{Error, Module, Transport};

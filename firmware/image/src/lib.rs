@@ -119,6 +119,60 @@ macro_rules! entry {
         }
     };
 }
+
+// The compiler's own copies of these two take 650 octets. These move words where they can, and
+// otherwise octets.
+#[cfg(target_os = "none")]
+core::arch::global_asm!(
+    r#"
+.macro block_function name
+  .section .text.\name, "ax"
+  .global \name
+  .type \name, @function
+  \name:
+  mv a3, a0
+  add a2, a2, a0
+.endm
+
+block_function memcpy
+  or a4, a0, a1
+  or a4, a4, a2
+  andi a4, a4, 3
+  bnez a4, 4f
+  j 2f
+1: lw a4, 0(a1)
+  sw a4, 0(a3)
+  addi a1, a1, 4
+  addi a3, a3, 4
+2: bne a3, a2, 1b
+  ret
+3: lbu a4, 0(a1)
+  sb a4, 0(a3)
+  addi a1, a1, 1
+  addi a3, a3, 1
+4: bne a3, a2, 3b
+  ret
+.size memcpy, . - memcpy
+
+block_function memset
+  or a4, a0, a2
+  andi a4, a4, 3
+  or a4, a4, a1
+  bnez a4, 4f
+  j 2f
+1: sw a1, 0(a3)
+  addi a3, a3, 4
+2: bne a3, a2, 1b
+  ret
+3: sb a1, 0(a3)
+  addi a3, a3, 1
+4: bne a3, a2, 3b
+  ret
+.size memset, . - memset
+"#,
+    options(raw)
+);
+
 // With `save-restore`, the compiler calls these instead of saving registers in each function, which
 // makes the firmware smaller. Function N keeps `ra` and at least N of the `s` registers, in
 // a frame of whole 16 octets. C toolchains have them in libgcc.

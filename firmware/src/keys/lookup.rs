@@ -1,10 +1,11 @@
 //! Finding keys. One in RAM hides a stored one, and one in an active keyset hides the others.
 
+use p25scm_p25::kmm::KeyHandle;
 use p25scm_p25::{Algorithm, Ckr, KeyId, KeyKind, KeysetId, Sln};
 use p25scm_wire::Reason;
 use p25scm_wire::command::{KeyRef, Lifetime};
 
-use super::{Keys, group_of};
+use super::{Keys, LENT_SESSION, group_of};
 use crate::Hardware;
 use crate::store::{Entry, Index, Record, RecordId};
 
@@ -14,6 +15,8 @@ impl<'a, H: Hardware> Keys<'a, H> {
         let entry = match name {
             KeyRef::Ckr(ckr) => (self.by_ckr(ckr))
                 .filter(|entry| KeyKind::at(entry.id.sln()) == KeyKind::Tek)
+                // A Warm-Start's key is at SLN 0, and is no key for voice.
+                .filter(|entry| entry.id != LENT_SESSION)
                 .ok_or(Reason::CKR),
             KeyRef::Id(algorithm, kid) => self
                 .by_id(KeyKind::Tek, algorithm, kid)
@@ -56,6 +59,29 @@ impl<'a, H: Hardware> Keys<'a, H> {
             }
         }
         None
+    }
+
+    pub fn by_handle(&self, kind: KeyKind, key: KeyHandle) -> Option<Entry> {
+        self.by_id(kind, key.algid.algorithm()?, key.kid)
+    }
+
+    /// The key of the last Warm-Start, if it has these IDs.
+    pub fn session(&self, key: KeyHandle) -> Option<Entry> {
+        (self.store.log.index.find(RecordId::SESSION)).filter(|entry| entry.is(key))
+    }
+
+    /// Fills in `record`, or gives it the ID [`RecordId::NONE`] if there is no key to read.
+    pub fn fetch(&mut self, entry: Option<Entry>, record: &mut Record) -> bool {
+        let is_found = entry.is_some_and(|entry| self.read(entry, record).is_ok());
+        if !is_found {
+            record.id = RecordId::NONE;
+        }
+        is_found
+    }
+
+    /// The stored KEKs.
+    pub fn keks(&self) -> &[Entry] {
+        self.stored(RecordId::STORED_KEYS.at(KeysetId(0xF1), Sln(0)))
     }
 
     /// None while the crypto group has no stored key.

@@ -1,24 +1,25 @@
 //! Every key, stored or in RAM. Whatever runs under a key ends when that key is changed or erased.
 
 mod check;
+mod erase;
+mod keysets;
 mod lookup;
 mod ram;
 mod roles;
 mod settings;
 mod unwrap;
 
+use p25scm_p25::KeyKind;
 use p25scm_p25::kmm::Status;
-use p25scm_p25::{KeysetId, Sln};
 use p25scm_wire::Reason;
-use p25scm_wire::command::{ClearKeyPolicy, Erasure, Lifetime};
+use p25scm_wire::command::Lifetime;
 
 pub use ram::{CAPACITY as RAM_CAPACITY, RamKeys, RamMemory};
 pub use roles::Load;
-pub use settings::{RsiItem, Settings, format_of, group_of};
+pub use settings::{Digest, RsiItem, Settings, format_of, group_of};
 
 use crate::Hardware;
 use crate::in_use::InUse;
-use crate::random::Random;
 use crate::store::{Entry, Record, RecordId, Store};
 
 /// TEKs and KEKs in the flash.
@@ -28,9 +29,12 @@ pub const SUIDS: usize = 64;
 /// Keysets that can have a name.
 pub const NAMED_KEYSETS: usize = 16;
 
-/// Entries of the store's index: for the keys and names, for the settings, and for the second form
-/// of a record that a power cut may leave.
-pub const ENTRIES: usize = CAPACITY + SUIDS + NAMED_KEYSETS + 8;
+/// An open module lends the key of a Warm-Start to its host, in RAM, at SLN 0 of keyset 16.
+pub const LENT_SESSION: RecordId = RecordId(RecordId::RAM_KEYS.0 | 16 << 16);
+
+/// Entries of the store's index: for the keys and names; for the settings, the update key, the former
+/// KEKs and the second form of a record that a power cut may leave; and for the OTAR endpoint.
+pub const ENTRIES: usize = CAPACITY + SUIDS + NAMED_KEYSETS + 4 + crate::endpoint::RECORDS;
 
 pub struct Keys<'a, H> {
     hardware: H,
@@ -40,6 +44,8 @@ pub struct Keys<'a, H> {
     settings: Settings,
     /// A settings record was stored once, and is gone.
     pub settings_lost: bool,
+    /// The changes under way are those of an OTAR command.
+    pub is_rekeying: bool,
 }
 
 impl<'a, H: Hardware> Keys<'a, H> {
@@ -56,6 +62,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
             in_use,
             settings: Settings::DEFAULT,
             settings_lost: false,
+            is_rekeying: false,
         }
     }
 
@@ -74,21 +81,61 @@ impl<'a, H: Hardware> Keys<'a, H> {
             // For a store of firmware before 0.2.0. A flash that cannot be written is still read.
             let _ = self.store.expect_settings();
         }
+        // A power cut may have come just after an OTAR command's number was stored.
+        let copy = self.stored(RecordId::UNFINISHED).first().copied();
+        if self.fetch(copy, &mut record)
+            && record.name() == bytemuck::bytes_of(&self.settings.last.datagram)
+        {
+            let _ = self.remove_from(RecordId::UNFINISHED);
+        }
     }
 
     pub fn save_settings(&mut self, settings: &Settings) -> Result<(), Status> {
         if self.settings_lost || bytemuck::bytes_of(settings) != bytemuck::bytes_of(&self.settings)
         {
-            let mut record = Record::new(RecordId::SETTINGS);
-            record.content = bytemuck::cast(*settings);
-            self.store.log.put(&mut record).map_err(failure)?;
-            (self.settings, self.settings_lost) = (*settings, false);
-            self.store.expect_settings().map_err(failure)?;
+            self.write_settings(*settings).map_err(failure)?;
+        }
+        Ok(())
+    }
+
+    fn write_settings(&mut self, mut settings: Settings) -> Result<(), Reason> {
+        if !self.is_rekeying {
+            settings.last = Settings::DEFAULT.last;
+        }
+        let mut record = Record::new(RecordId::SETTINGS);
+        record.content = bytemuck::cast(settings);
+        self.store.log.put(&mut record)?;
+        (self.settings, self.settings_lost) = (settings, false);
+        self.store.expect_settings()
+    }
+
+    /// Call it before the stored key `id` changes. Unless OTAR itself makes the change, the answer to
+    /// the last OTAR command may no longer be true, and no copy of an old key may stay behind. The
+    /// key of a Warm-Start is only as good as the KEK that it came under.
+    fn outdate_otar(&mut self, id: RecordId) -> Result<(), Reason> {
+        if self.is_rekeying {
+            return Ok(());
+        }
+        self.remove_from(match KeyKind::at(id.sln()) {
+            KeyKind::Kek => RecordId::SESSION,
+            KeyKind::Tek => RecordId::UNFINISHED,
+        })?;
+        match self.settings.last.message == Digest::default() {
+            true => Ok(()),
+            false => self.write_settings(self.settings),
+        }
+    }
+
+    /// Removes the records of the same kind as `id`, from `id` on.
+    pub fn remove_from(&mut self, id: RecordId) -> Result<(), Reason> {
+        while let Some(entry) = self.stored(id).first() {
+            self.store.log.remove(entry.id)?;
         }
         Ok(())
     }
 
     /// The stored records of the same kind as `id`, from `id` on.
+    #[inline(never)]
     pub fn stored(&self, id: RecordId) -> &[Entry] {
         self.store.log.index.from(id)
     }
@@ -102,7 +149,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
         if lifetime == Lifetime::Stored {
             self.store.log.prepare().map_err(failure)?;
         }
-        let mut old = Record::new(RecordId::NONE);
+        let mut old = Record::none();
         let found = self.index_of(record.id).find(record.id);
         let found = found.is_some_and(|entry| self.read(entry, &mut old).is_ok());
         let same = found
@@ -123,6 +170,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
         if !found && self.stored(RecordId::STORED_KEYS).len() >= CAPACITY {
             return Err(Status::OUT_OF_MEMORY);
         }
+        self.outdate_otar(record.id).map_err(failure)?;
         // A group without keys has no active keyset, so a power cut after this changes nothing.
         if self.active_keyset(group_of(keyset)).is_none() {
             let mut settings = self.settings;
@@ -131,82 +179,9 @@ impl<'a, H: Hardware> Keys<'a, H> {
         }
         self.store.log.put(record).map_err(failure)
     }
-
-    /// Erases the key in RAM at a place, and with `stored` that in the flash too. Tells whether
-    /// there was any.
-    pub fn erase(&mut self, keyset: KeysetId, sln: Sln, stored: bool) -> Result<bool, Reason> {
-        let in_ram = self.erase_from_ram(RecordId::RAM_KEYS.at(keyset, sln));
-        if !stored {
-            return Ok(in_ram);
-        }
-        Ok(self.erase_stored(RecordId::STORED_KEYS.at(keyset, sln))? || in_ram)
-    }
-
-    pub fn erase_stored(&mut self, id: RecordId) -> Result<bool, Reason> {
-        self.in_use.end(Some(id));
-        self.store.log.remove(id)
-    }
-
-    /// Makes `new` active in `settings`. It may be already: whoever missed the response asks again.
-    pub fn change_over(
-        &self,
-        settings: &mut Settings,
-        old: KeysetId,
-        new: KeysetId,
-    ) -> Result<(), Status> {
-        if old.0 == 0 || self.keyset_from(new.0.into()) != Some(new) {
-            return Err(Status::NO_SUCH_ITEM);
-        }
-        if group_of(old) != group_of(new) || !(settings.is_active(old) || settings.is_active(new)) {
-            return Err(Status::NOT_DONE);
-        }
-        settings.active[group_of(new)] = new.0;
-        Ok(())
-    }
-
-    /// Erases the keys in RAM: all, or those of one lifetime.
-    pub fn erase_ram(&mut self, lifetime: Option<Lifetime>) {
-        for at in (0..self.ram.index.all().len()).rev() {
-            let entry = self.ram.index.all()[at];
-            if lifetime.is_none() {
-                self.ram.remove(entry.id);
-            } else if lifetime == Some(self.ram.lifetime(entry)) {
-                self.erase_from_ram(entry.id);
-            }
-        }
-        if lifetime.is_none() {
-            self.in_use.end(None);
-        }
-    }
-
-    /// Erases every key but the one for updates, and sets the policy. `cause` is [`Erasure::None`]
-    /// if somebody has asked for this.
-    pub fn zeroize_into(
-        &mut self,
-        policy: ClearKeyPolicy,
-        cause: Erasure,
-        random: &mut Random<H>,
-    ) -> Result<(), Reason> {
-        // The flash comes first: the power may be cut next.
-        let voided = self.store.void_keys(policy, cause);
-        self.erase_ram(None);
-        voided.and(self.store.finish_zeroize(random))
-    }
-
-    pub fn zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
-        self.zeroize_into(self.store.policy(), Erasure::None, random)
-    }
-
-    fn erase_from_ram(&mut self, id: RecordId) -> bool {
-        let found = self.ram.remove(id);
-        if found {
-            self.in_use.end(Some(id));
-        }
-        found
-    }
 }
 
-/// What a key fill message says when the store has failed.
+/// What a key management message says when the store has failed.
 pub fn failure(_: Reason) -> Status {
     Status::MODULE_FAILURE
 }

@@ -4,8 +4,8 @@
 //! also be a KEK is *forward only*. That is any TEK with the value of a KEK, and any that the host
 //! has brought wrapped: the wrapped form does not name a role, so the host may have chosen it.
 
-use p25scm_p25::kmm::Status;
-use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyKind};
+use p25scm_p25::kmm::{self, Status};
+use p25scm_p25::{Algorithm, KeyId, KeyKind};
 use p25scm_wire::command::Lifetime;
 
 use super::{Keys, failure};
@@ -18,8 +18,10 @@ pub struct Load<'a> {
     pub id: RecordId,
     pub algorithm: Algorithm,
     pub kid: KeyId,
-    /// [`AlgId::CLEAR`] if `key` is not wrapped.
-    pub kek: (AlgId, KeyId),
+    /// None if `key` is not wrapped. A KEK that was not found has the ID [`RecordId::NONE`].
+    pub kek: Option<&'a Record>,
+    /// The role that the wrap must have been made for, if wraps are bound.
+    pub bound_to: Option<kmm::Role>,
     pub key: &'a [u8],
     pub name: &'a [u8],
     pub lifetime: Lifetime,
@@ -44,21 +46,12 @@ fn role(id: RecordId) -> Role {
 impl<H: Hardware> Keys<'_, H> {
     /// The caller answers for the policy on clear keys.
     pub fn load(&mut self, load: &Load<'_>) -> Result<(), Status> {
-        let (mut record, is_clear) = (Record::new(load.id), load.kek.0 == AlgId::CLEAR);
-        record.set_key(load.algorithm, load.kid, &[], load.name);
-        let key = &mut record.content[..load.algorithm.key_octets()];
-        if !is_clear {
-            self.unwrap(load.kek, load.algorithm, load.key, key)?;
-        } else if load.key.len() == key.len() {
-            key.copy_from_slice(load.key);
-        } else {
-            return Err(Status::NOT_DONE);
-        }
-        Key::new(load.algorithm, key).map_err(|_| Status::NOT_DONE)?;
-
-        let host_chose_role = load.from_host && !is_clear;
+        let mut record = Record::new(load.id);
+        self.unwrap(load, &mut record)?;
+        let kek_of_host = load.kek.filter(|_| load.from_host).map(Record::kid);
+        let host_chose_role = kek_of_host.is_some();
         record.restrict(host_chose_role);
-        self.part_from_twins(&mut record, host_chose_role.then_some(load.kek.1))?;
+        self.part_from_twins(&mut record, kek_of_host)?;
         if host_chose_role && self.is_former_kek(&record)? {
             return Err(Status::NOT_DONE);
         }
@@ -71,7 +64,7 @@ impl<H: Hardware> Keys<'_, H> {
     /// Looks for the value of `new` in the other roles. If the host has brought it under `kek`,
     /// a twin is refused. Otherwise the owner has made one, and the TEK becomes forward only.
     fn part_from_twins(&mut self, new: &mut Record, kek: Option<KeyId>) -> Result<(), Status> {
-        let (mut held, ours) = (Record::new(RecordId::NONE), role(new.id));
+        let (mut held, ours) = (Record::none(), role(new.id));
         for kind in [
             RecordId::RAM_KEYS,
             RecordId::STORED_KEYS,

@@ -1,7 +1,7 @@
 //! What is stored beside the keys and outlasts a zeroize: active keysets, RSIs and message numbers.
 
 use bytemuck::{Pod, Zeroable};
-use p25scm_p25::kmm::{Rsi, Status, format};
+use p25scm_p25::kmm::{Rsi, RsiChange, Status, format};
 use p25scm_p25::{KeyKind, KeysetId, Sln};
 
 /// An RSI and its last message number, as an inventory lists them.
@@ -22,7 +22,23 @@ pub struct Settings {
     pub rsis: [RsiItem; 2],
     pub kmf_rsi: [u8; 3],
     pub message_number_period: [u8; 2],
-    reserved: [u8; 33],
+    /// Not zero from the moment that an OTAR Zeroize is accepted until it has been carried out.
+    pub is_zeroize_due: u8,
+    pub last: LastCommand,
+    reserved: [u32; 4],
+}
+
+/// Tells one message from another. No check of authenticity rests on it.
+pub type Digest = [u32; 2];
+
+/// The last OTAR command, which is stored in the same write as its message number. All zeros if
+/// the keys or the settings have since been changed in another way.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct LastCommand {
+    pub datagram: Digest,
+    /// Of what that datagram opened to, since a sender may encrypt each retry afresh.
+    pub message: Digest,
 }
 
 impl Settings {
@@ -43,13 +59,17 @@ impl Settings {
             rsis: [item([0, 0, 1]), item(Rsi::NONE.0)],
             kmf_rsi: Rsi::DEFAULT_KMF.0,
             message_number_period: 1000u16.to_be_bytes(),
+            is_zeroize_due: 0,
+            last: LastCommand {
+                datagram: [0; _],
+                message: [0; _],
+            },
             reserved: [0; _],
         }
     };
 
     /// From zero adds the group RSI, and to zero deletes it. There is always one individual RSI.
-    pub fn change_rsi(&mut self, &[a, b, c, x, y, z, high, low]: &[u8; 8]) -> Result<(), Status> {
-        let (old, new) = (Rsi([a, b, c]), Rsi([x, y, z]));
+    pub fn change_rsi(&mut self, RsiChange { old, new, number }: RsiChange) -> Result<(), Status> {
         let [individual, group] = &mut self.rsis;
         let (item, suits) = if old.0 == individual.rsi {
             (individual, new.is_individual())
@@ -63,8 +83,24 @@ impl Settings {
         if !suits {
             return Err(Status::NOT_DONE);
         }
-        (item.rsi, item.message_number) = (new.0, [high, low]);
+        (item.rsi, item.message_number) = (new.0, number.to_be_bytes());
         Ok(())
+    }
+
+    /// OTAR may add an RSI of which the module has one already. That replaces the individual RSI, or
+    /// sets the number of the same group.
+    pub fn resolve(&self, mut change: RsiChange) -> RsiChange {
+        if change.old == Rsi::NONE && !change.new.is_group() {
+            change.old = Rsi(self.rsis[0].rsi);
+        } else if change.old == Rsi::NONE && change.new.0 == self.rsis[1].rsi {
+            change.old = change.new;
+        }
+        change
+    }
+
+    /// Which of [`rsis`](Self::rsis) is `rsi`.
+    pub fn place_of(&self, rsi: Rsi) -> Option<usize> {
+        (self.rsis.iter().position(|item| item.rsi == rsi.0)).filter(|_| rsi != Rsi::NONE)
     }
 
     pub fn is_active(&self, keyset: KeysetId) -> bool {

@@ -1,28 +1,33 @@
 //! Unwrapping a key under a KEK: RFC 3394 for AES, and one ECB block for DES and AIS.
 
-use p25scm_p25::kmm::Status;
-use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyKind};
+use p25scm_p25::kmm::{Role, Status};
+use p25scm_p25::{Algorithm, Key};
 
-use super::Keys;
+use super::{Keys, Load};
 use crate::Hardware;
+use crate::cmac::Cmac;
 use crate::context::{Context, Job, Owner, wipe_round_keys};
 use crate::store::{Record, RecordId};
 
 const CHECK: [u8; 8] = [0xA6; 8];
 
 impl<H: Hardware> Keys<'_, H> {
-    /// Fills `key`, which has the length for `algorithm`.
-    pub fn unwrap(
-        &mut self,
-        (kek_algid, kek_kid): (AlgId, KeyId),
-        algorithm: Algorithm,
-        wrapped: &[u8],
-        key: &mut [u8],
-    ) -> Result<(), Status> {
-        let mut kek = Record::new(RecordId::NONE);
-        let entry =
-            (kek_algid.algorithm()).and_then(|cipher| self.by_id(KeyKind::Kek, cipher, kek_kid));
-        (entry.and_then(|entry| self.read(entry, &mut kek).ok())).ok_or(Status::CANNOT_DECRYPT)?;
+    /// Gives `record` the key that `load` brings, and changes nothing else.
+    pub fn unwrap(&self, load: &Load<'_>, record: &mut Record) -> Result<(), Status> {
+        record.set_key(load.algorithm, load.kid, &[], load.name);
+        let key = record.key_mut();
+        match load.kek {
+            Some(kek) if kek.id == RecordId::NONE => return Err(Status::CANNOT_DECRYPT),
+            Some(kek) => self.decrypt(kek, load, key)?,
+            None if load.key.len() == key.len() => key.copy_from_slice(load.key),
+            None => return Err(Status::NOT_DONE),
+        }
+        Key::check(load.algorithm, key).or(Err(Status::NOT_DONE))
+    }
+
+    /// Fills `key`, which has the length for its algorithm.
+    fn decrypt(&self, kek: &Record, load: &Load<'_>, key: &mut [u8]) -> Result<(), Status> {
+        let (algorithm, wrapped) = (load.algorithm, load.key);
         let cipher = kek.algorithm();
         // No key may be stronger than its KEK, and no form is known for DES under AES.
         if cipher != algorithm && (cipher, algorithm) != (Algorithm::Aes256, Algorithm::Aes128) {
@@ -39,7 +44,10 @@ impl<H: Hardware> Keys<'_, H> {
         key.copy_from_slice(wrapped);
 
         let context = Context::of(self.hardware, Owner::Scratch);
-        context.set_key(kek.key());
+        match load.bound_to.filter(|_| cipher != Algorithm::Des) {
+            Some(role) => set_bound_key(context, kek, role),
+            None => context.set_key(kek.key()),
+        }
         let mut sound = true;
         if let Ok(check) = check.try_into() {
             let halves = key.as_chunks_mut::<8>().0;
@@ -59,4 +67,13 @@ impl<H: Hardware> Keys<'_, H> {
         wipe_round_keys(self.hardware);
         sound.then_some(()).ok_or(Status::CANNOT_DECRYPT)
     }
+}
+
+/// Gives `context` the key under which `kek` wraps keys for `role`.
+fn set_bound_key(context: Context<impl Hardware>, kek: &Record, role: Role) {
+    let cmac = Cmac::new(context, kek.algorithm(), kek.key());
+    let block = |counter| cmac.of(&[&role.derivation(kek.algorithm(), counter)], true);
+    // AES-128 does not read the second.
+    let blocks = zeroize::Zeroizing::new([block(1), block(2)]);
+    context.set_key_words(blocks.as_flattened());
 }

@@ -96,6 +96,12 @@ impl<H: Hardware> Core<'_, H> {
         // The host has come in time, so a store that has failed must not be erased for that.
         unlocked.inspect_err(|_| self.enter(State::Error))?;
         self.keys.load_settings();
+        if self.keys.settings().is_zeroize_due != 0 {
+            let finished = self.keys.finish_ordered_zeroize(&mut self.random);
+            finished
+                .or(Err(Reason::CIPHER))
+                .inspect_err(|_| self.enter(State::Error))?;
+        }
         Ok(())
     }
 }

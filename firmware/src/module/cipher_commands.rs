@@ -10,11 +10,11 @@ use p25scm_wire::{Opcode, Reader, Reason, Writer};
 use super::Core;
 use crate::Hardware;
 use crate::hardware::has_dmr;
-use crate::store::{Record, RecordId};
+use crate::store::Record;
 
 impl<H: Hardware> Core<'_, H> {
     pub(super) fn open_stream(&mut self, request: OpenAirStream) -> Result<StreamOpened, Reason> {
-        let mut key = Record::new(RecordId::NONE);
+        let mut key = Record::none();
         self.keys.traffic_key(request.key, &mut key)?;
         let is_dmr = request.air == Air::Dmr;
         if is_dmr && !has_dmr(self.hardware) {
@@ -45,6 +45,14 @@ impl<H: Hardware> Core<'_, H> {
         Ok(reply)
     }
 
+    /// With ECB a host could wrap a key of its own, or work out a MAC.
+    fn check_mode(&self, mode: Mode) -> Result<(), Reason> {
+        match mode == Mode::Ecb && self.keys.store.is_sealed() {
+            true => Err(Reason::SEALED),
+            false => Ok(()),
+        }
+    }
+
     /// `02` to `05` and `09`, and their forms that end in a SID.
     pub(super) fn block_command(
         &mut self,
@@ -65,7 +73,8 @@ impl<H: Hardware> Core<'_, H> {
         match opcode {
             Opcode::ENCRYPT_INIT | Opcode::ENCRYPT_INIT_SID => {
                 let EncryptInit { key: name, mode } = Reader::whole(data)?;
-                let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
+                let (sid, mut key) = (sid?, Record::none());
+                self.check_mode(mode)?;
                 self.keys.traffic_key(name, &mut key)?;
                 let (algorithm, kid, iv) = (key.algorithm(), key.kid(), self.random.mi()?);
                 self.keys
@@ -81,7 +90,8 @@ impl<H: Hardware> Core<'_, H> {
                     mode,
                     iv,
                 } = Reader::whole(data)?;
-                let (sid, mut key) = (sid?, Record::new(RecordId::NONE));
+                let (sid, mut key) = (sid?, Record::none());
+                self.check_mode(mode)?;
                 self.keys
                     .traffic_key(KeyRef::Id(algorithm, kid), &mut key)?;
                 if mode == Mode::Ecb && key.is_forward_only() {
@@ -106,7 +116,8 @@ impl<H: Hardware> Core<'_, H> {
                     _ => Direction::Decrypt,
                 };
                 let mut block: Block = Reader::whole(data)?;
-                self.keys.in_use.blocks.apply(sid?, direction, &mut block)?;
+                let is_sealed = self.keys.store.is_sealed();
+                (self.keys.in_use.blocks).apply(sid?, direction, &mut block, is_sealed)?;
                 out.put(&block);
             }
         }

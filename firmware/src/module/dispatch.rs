@@ -11,6 +11,7 @@ use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
 
 use super::{Core, State};
 use crate::flash::Flash;
+use crate::kmm::Source;
 use crate::store::RecordId;
 use crate::{Hardware, keys, otar};
 
@@ -68,6 +69,7 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::KEY_CHECK, RUNNING | CHECKED),
     (Opcode::DROP_TEMPORARY_KEYS, AUTHENTICATED | BARE),
     (Opcode::SET_POLICY, RUNNING),
+    (Opcode::SET_OTAR_MODE, RUNNING | CHECKED),
     (Opcode::KVL_MODE, AUTHENTICATED),
     (Opcode::LINE_STATUS, AUTHENTICATED | BARE),
     (Opcode::SKL_MODE, RUNNING),
@@ -94,7 +96,7 @@ impl<H: Hardware> Core<'_, H> {
     pub(super) fn serve(
         &mut self,
         header: Header,
-        data: &[u16],
+        data: &mut [u16],
         is_checked: bool,
         out: &mut Writer<'_>,
     ) -> Result<(), Reason> {
@@ -143,7 +145,7 @@ impl<H: Hardware> Core<'_, H> {
     fn execute(
         &mut self,
         header: Header,
-        data: &[u16],
+        data: &mut [u16],
         is_checked: bool,
         out: &mut Writer<'_>,
     ) -> Result<(), Reason> {
@@ -199,9 +201,10 @@ impl<H: Hardware> Core<'_, H> {
                 SklMode::Off => State::Ready,
             }),
             Opcode::KEY_FILL => self.serve_host_keyloader(data, out)?,
+            Opcode::SET_OTAR_MODE => self.set_otar_mode(data, out)?,
             Opcode::OTAR => {
                 self.scrub = true;
-                otar::serve(self.hardware, &mut self.keys, &mut self.random, data, out)?;
+                otar::serve(self.hardware, &mut self.commands(Source::Air), data, out)?;
             }
             Opcode::ZEROIZE => self.zeroize(header, data)?,
             Opcode::DROP_TEMPORARY_KEYS => {
@@ -270,6 +273,8 @@ impl<H: Hardware> Core<'_, H> {
         info.checks_stream_numbers = true;
         info.checks_frames = true;
         info.dmr = crate::hardware::has_dmr(self.hardware);
+        info.serves_otar = true;
+        info.otar_mode = self.keys.store.otar_mode();
         info.kvl_mode = matches!(self.state, State::Kvl);
         info.firmware = self.slots.version();
         info

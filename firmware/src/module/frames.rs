@@ -45,14 +45,19 @@ impl<'a> Frames<'a> {
         &mut self,
         core: &mut Core<'_, H>,
         header: Header,
-        data: Result<&[u16], Reason>,
+        data: Result<&mut [u16], Reason>,
     ) -> bool {
         let opcode = header.opcode();
         self.host_checks |= opcode == Opcode::CHECKED;
         let reason = match data {
             Err(reason) => reason,
             Ok(data) if opcode == Opcode::CHECKED => match checked::unwrap(header, data) {
-                Some(contents) => return self.answer_checked(core, contents),
+                Some(Contents {
+                    sequence, header, ..
+                }) => {
+                    let data = &mut data[LEAD_WORDS..][..header.count()];
+                    return self.answer_checked(core, sequence, header, data);
+                }
                 None => Reason::RECEIVE,
             },
             Ok(_) if !is_known(opcode) => Reason::COMMAND,
@@ -81,6 +86,12 @@ impl<'a> Frames<'a> {
         }
     }
 
+    /// The reply's buffer, for other work between two frames.
+    pub fn lend(&mut self) -> &mut [u16] {
+        self.forget();
+        self.reply
+    }
+
     fn may_be_debris<H: Hardware>(&self, core: &Core<'_, H>, header: Header) -> bool {
         let opcode = header.opcode();
         let is_near = |other: u8| (opcode.0 ^ other).is_power_of_two();
@@ -98,7 +109,7 @@ impl<'a> Frames<'a> {
         &mut self,
         core: &mut Core<'_, H>,
         header: Header,
-        data: &[u16],
+        data: &mut [u16],
     ) -> bool {
         (self.host_checks, self.wary_until) = (false, None);
         // A host may ask for the status before it sends a checked command again.
@@ -118,11 +129,17 @@ impl<'a> Frames<'a> {
         true
     }
 
-    fn answer_checked<H: Hardware>(&mut self, core: &mut Core<'_, H>, frame: Contents<'_>) -> bool {
+    fn answer_checked<H: Hardware>(
+        &mut self,
+        core: &mut Core<'_, H>,
+        sequence: Sequence,
+        header: Header,
+        data: &mut [u16],
+    ) -> bool {
         self.wary_until = None;
         let opcode = Opcode::CHECKED.reply();
-        if let Some((sequence, envelope)) = self.remembered
-            && sequence == frame.sequence
+        if let Some((last, envelope)) = self.remembered
+            && last == sequence
             && sequence != Sequence::NONE
         {
             core.scrub = true;
@@ -132,13 +149,13 @@ impl<'a> Frames<'a> {
         }
         self.forget();
         let room = &mut self.reply[LEAD_WORDS..][..MAX_DATA_WORDS];
-        let (reply, outcome) = reply_to(core, frame.header, frame.data, true, room);
-        if let Some((envelope, words)) = checked::wrap(opcode, frame.sequence, reply, self.reply) {
+        let (reply, outcome) = reply_to(core, header, data, true, room);
+        if let Some((envelope, words)) = checked::wrap(opcode, sequence, reply, self.reply) {
             core.sender.send(opcode, words);
             core.sender.finish();
-            self.remembered = Some((frame.sequence, envelope));
+            self.remembered = Some((sequence, envelope));
         }
-        core.follow_reply(frame.header.opcode(), outcome);
+        core.follow_reply(header.opcode(), outcome);
         true
     }
 }
@@ -147,7 +164,7 @@ impl<'a> Frames<'a> {
 fn reply_to<H: Hardware>(
     core: &mut Core<'_, H>,
     header: Header,
-    data: &[u16],
+    data: &mut [u16],
     is_checked: bool,
     room: &mut [u16],
 ) -> (Header, Result<(), Reason>) {
@@ -157,7 +174,8 @@ fn reply_to<H: Hardware>(
     let Err(reason) = outcome else {
         return (Header::new(header.opcode().reply(), used), outcome);
     };
-    room[..used].zeroize();
+    // A command may have worked in the room beyond what it has counted as written.
+    room.zeroize();
     room[0] = refusal(header.opcode(), reason);
     (Header::new(Opcode::INVALID, 1), outcome)
 }

@@ -1,18 +1,21 @@
 //! The commands that load and erase keys.
 
-use p25scm_p25::kmm::{self, MessageId, Status, UnableToDecrypt};
-use p25scm_p25::{AlgId, Ckr, KeyId, KeysetId, Sln};
-use p25scm_wire::command::{self, ClearKeyPolicy, Erasure, KeyFillReport, Zeroize};
-use p25scm_wire::{Header, Opcode, Reader, Reason, Writer};
-use zeroize::Zeroize as _;
+use p25scm_p25::kmm::{self, Status};
+use p25scm_p25::{Ckr, KeysetId, Sln};
+use p25scm_wire::command::{ClearKeyPolicy, Erasure, KeyFill, Lifetime, Zeroize};
+use p25scm_wire::{Header, Reader, Reason, Writer};
 
 use super::Core;
 use crate::Hardware;
-use crate::key_fill::{KeyFill, Source};
+use crate::kmm::{Commands, Source};
+use crate::mailbox::swap;
 use crate::store::RecordId;
-use crate::three_wire::count;
 
-impl<H: Hardware> Core<'_, H> {
+impl<'b, H: Hardware> Core<'b, H> {
+    pub(super) fn commands(&mut self, source: Source) -> Commands<'_, 'b, H> {
+        Commands::new(&mut self.keys, &mut self.random, self.suids, source)
+    }
+
     /// A CKR without a key is no error: what was asked for holds.
     pub(super) fn zeroize(&mut self, header: Header, ckrs: &[u16]) -> Result<(), Reason> {
         self.scrub = true;
@@ -48,57 +51,62 @@ impl<H: Hardware> Core<'_, H> {
             .zeroize_into(policy, Erasure::None, &mut self.random)
     }
 
-    // Never inlined, so that its buffers take no stack while other commands run.
-    #[inline(never)]
     pub(super) fn serve_host_keyloader(
         &mut self,
-        data: &[u16],
+        data: &mut [u16],
         out: &mut Writer<'_>,
     ) -> Result<(), Reason> {
-        let (mut request, mut response) = ([0; kmm::MAX_OCTETS], [0; kmm::MAX_OCTETS]);
-        let (lifetime, length) = command::KeyFill::read_into(&mut Reader::new(data), &mut request)?;
-        let request = &mut request[..length];
-        let mut key_fill = KeyFill {
-            keys: &mut self.keys,
-            random: &mut self.random,
-            suids: self.suids,
-            source: Source::Host(lifetime),
-        };
-        let (length, _) = key_fill.serve(request, &mut response);
-        request.zeroize();
+        let (lifetime, request) = message_in(data)?;
+        let (length, _) = self.key_fill(Source::Host(lifetime), request, out);
         out.put(&(length as u16));
-        out.octets(&response[..length]);
+        let words = &mut out.free()[..length.div_ceil(2)];
+        bytemuck::cast_slice_mut::<_, u8>(words)[length..].fill(0);
+        swap(words);
+        out.advance(length.div_ceil(2));
         Ok(())
     }
 
-    /// Answers the request that the three-wire session holds, and tells the host.
-    // Never inlined, so that the secrets on its stack lie where the main loop can wipe them.
-    #[inline(never)]
-    pub(super) fn serve_keyloader(&mut self) {
-        self.scrub = true;
-        let mut response = [0; kmm::MAX_OCTETS];
-        let mut key_fill = KeyFill {
-            keys: &mut self.keys,
-            random: &mut self.random,
-            suids: self.suids,
-            source: Source::Wire,
-        };
-        let (length, report) = match self.port.session.request() {
-            Some(request) => key_fill.serve(request, &mut response),
-            // Nothing tells what the message was, or which key it is under.
-            None => (
-                UnableToDecrypt::write(&mut response, 0, AlgId(0), KeyId(0)),
-                KeyFillReport {
-                    message: MessageId(0),
-                    status: Status::CANNOT_DECRYPT,
-                },
-            ),
-        };
-        self.port.session.respond(&response[..length]);
-        let mut words = [0; 2];
-        Writer::new(&mut words).put(&report);
-        if !self.sender.report(Opcode::KVL_MODE.reply(), &words) {
-            count(&mut self.port.status.unreported);
+    /// Erases every key, enters a mode, and then serves any number of key fill messages.
+    pub(super) fn set_otar_mode(
+        &mut self,
+        data: &mut [u16],
+        out: &mut Writer<'_>,
+    ) -> Result<(), Reason> {
+        let (mode, data) = data.split_at_mut_checked(1).ok_or(Reason::LENGTH)?;
+        let (mode, (_, mut rest)) = (Reader::whole(mode)?, message_in(data)?);
+        // The keys go first. A host that could reset the module between the two steps must not be
+        // left with the old keys under message numbers of its own choice.
+        self.keys.store.stage_otar_mode(mode);
+        self.keys.zeroize(&mut self.random)?;
+        let mut status = Status::DONE;
+        while let (&[_, high, low, ..], Status::DONE) = (rest, status) {
+            let message;
+            (message, rest) = rest.split_at(
+                rest.len()
+                    .min(3 + usize::from(u16::from_be_bytes([high, low]))),
+            );
+            (_, status) = self.key_fill(Source::Sealing, message, out);
         }
+        out.put(&status);
+        Ok(())
     }
+
+    /// Leaves the response's octets in `out`, after one free word. Returns their count, and the outcome.
+    fn key_fill(
+        &mut self,
+        source: Source,
+        request: &[u8],
+        out: &mut Writer<'_>,
+    ) -> (usize, Status) {
+        let room = &mut out.free()[1..][..kmm::MAX_OCTETS / 2];
+        let response = bytemuck::from_bytes_mut(bytemuck::cast_slice_mut(room));
+        let (length, report) = self.commands(source).key_fill(request, response);
+        (length, report.status)
+    }
+}
+
+/// The octets of a [`KeyFill`], where they lie. A copy would have to be wiped.
+fn message_in(data: &mut [u16]) -> Result<(Lifetime, &[u8]), Reason> {
+    let (lifetime, length) = KeyFill::read_start(&mut Reader::new(data))?;
+    Ok((lifetime, &swap(data)[2..][..length]))
 }

@@ -6,6 +6,7 @@ mod dispatch;
 mod frames;
 mod kept;
 mod key_commands;
+mod keyloader;
 mod life_cycle;
 mod service;
 
@@ -141,6 +142,8 @@ impl<'a, H: Hardware> Module<'a, H> {
     }
 
     /// As [`start`](Self::start), with the two parts of the memory in different places.
+    // Never inlined, or the copy that it makes of itself would stay on the main loop's stack.
+    #[inline(never)]
     pub fn start_in(
         hardware: H,
         slot: u32,
@@ -210,8 +213,7 @@ impl<'a, H: Hardware> Module<'a, H> {
         match core.state {
             State::Authenticating(end) => core.watch_window(end),
             State::Kvl if !core.tamper_active && core.port.poll() => {
-                frames.forget();
-                core.serve_keyloader();
+                core.serve_keyloader(frames.lend());
             }
             State::Restarting => return ControlFlow::Break(()),
             _ => {}

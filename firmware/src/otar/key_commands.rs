@@ -1,7 +1,7 @@
 //! Set-Key, Delete-Key, and the lists of keys.
 
-use p25scm_p25::kmm::Status;
 use p25scm_p25::kmm::format::{KEK, NAME_LENGTH};
+use p25scm_p25::kmm::{KeyHandle, Status};
 use p25scm_p25::{AlgId, KeyId, KeyKind, KeysetId, Sln};
 use p25scm_wire::command::Lifetime;
 use p25scm_wire::otar::{KEYS_PER_PAGE, RAM_ONLY};
@@ -9,7 +9,7 @@ use p25scm_wire::otar::{KEYS_PER_PAGE, RAM_ONLY};
 use super::{INVALID, Otar, last_field};
 use crate::Hardware;
 use crate::keys::{Load, failure};
-use crate::store::RecordId;
+use crate::store::{Record, RecordId};
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
     /// SLN 0 is allowed, since Warm-Start and the standard's own Rekey example use it.
@@ -39,11 +39,16 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         if AlgId(kek_algid) == AlgId::CLEAR {
             return Err(Status::CANNOT_DECRYPT);
         }
+        let mut kek = Record::none();
+        let entry =
+            (self.keys).by_handle(KeyKind::Kek, KeyHandle::from_octets([kek_algid, e1, e0]));
+        self.keys.fetch(entry, &mut kek);
         self.keys.load(&Load {
             id: RecordId::STORED_KEYS.at(keyset, sln),
             algorithm: AlgId(algid).algorithm().ok_or(INVALID)?,
             kid: KeyId(u16::from_be_bytes([k1, k0])),
-            kek: (AlgId(kek_algid), KeyId(u16::from_be_bytes([e1, e0]))),
+            kek: Some(&kek),
+            bound_to: None,
             key,
             name: last_field(name, usize::from(format & NAME_LENGTH))?,
             lifetime,
@@ -56,28 +61,10 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         let (&[algid, _, k1, k0], 0 | RAM_ONLY) = (request, option) else {
             return Err(INVALID);
         };
-        let mut outcome = Err(Status::NO_SUCH_ITEM);
-        let (algorithm, kid) = (
-            AlgId(algid).algorithm().ok_or(Status::NO_SUCH_ITEM)?,
-            KeyId(u16::from_be_bytes([k1, k0])),
-        );
-        for kind in [KeyKind::Tek, KeyKind::Kek] {
-            while let Some(entry) = self.keys.by_id(kind, algorithm, kid) {
-                let (keyset, sln) = (entry.id.keyset(), entry.id.sln());
-                if entry.id.kind() == RecordId::RAM_KEYS {
-                    self.keys.erase(keyset, sln, false).map_err(failure)?;
-                } else if option == RAM_ONLY {
-                    break;
-                } else {
-                    self.keys.erase_stored(entry.id).map_err(failure)?;
-                }
-                if outcome.is_err() {
-                    self.out.put(&sln.0);
-                    outcome = self.reply(&[keyset.0]);
-                }
-            }
-        }
-        outcome
+        let first =
+            (self.keys).erase_by_id(KeyHandle::from_octets([algid, k1, k0]), option == 0)?;
+        self.out.put(&first.sln().0);
+        self.reply(&[first.keyset().0])
     }
 
     /// The count is of all the keys. A request may end in a word that says how many to pass over.

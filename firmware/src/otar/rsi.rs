@@ -1,6 +1,6 @@
 //! Set-RSI and Get-RSI. An RSI takes two words.
 
-use p25scm_p25::kmm::{Rsi, Status};
+use p25scm_p25::kmm::{Rsi, RsiChange, Status};
 use p25scm_wire::otar::{
     ALL_RSIS, INDIVIDUAL_AND_KMF, RSI_ADD, RSI_CHANGE, RSI_DELETE, RSI_SET_KMF, RSI_SET_NUMBER,
 };
@@ -15,22 +15,21 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
             return Err(INVALID);
         };
         let (affected, mut settings) = (Rsi([a, b, c]), *self.keys.settings());
-        let mut item = [a, b, c, a, b, c, high, low];
-        match update {
-            _ if affected.get() == 0 => return Err(INVALID),
-            RSI_ADD if !affected.is_group() => item[..3].copy_from_slice(&settings.rsis[0].rsi),
-            RSI_ADD if affected.0 != settings.rsis[1].rsi => item[..3].fill(0),
-            RSI_DELETE => item[3..].fill(0),
-            RSI_CHANGE => item[3..6].copy_from_slice(&[x, y, z]),
-            RSI_ADD | RSI_SET_NUMBER => {}
-            RSI_SET_KMF if affected.get() <= Rsi::DEFAULT_KMF.get() => {
+        let number = u16::from_be_bytes([high, low]);
+        let (old, new) = match update {
+            _ if affected == Rsi::NONE => return Err(INVALID),
+            RSI_ADD => (Rsi::NONE, affected),
+            RSI_DELETE => (affected, Rsi::NONE),
+            RSI_CHANGE => (affected, Rsi([x, y, z])),
+            RSI_SET_NUMBER => (affected, affected),
+            RSI_SET_KMF if affected.is_facility() => {
                 (settings.kmf_rsi, settings.message_number_period) = (affected.0, [high, low]);
+                return self.keys.save_settings(&settings);
             }
             _ => return Err(INVALID),
-        }
-        if update != RSI_SET_KMF {
-            settings.change_rsi(&item)?;
-        }
+        };
+        let number = if update == RSI_DELETE { 0 } else { number };
+        settings.change_rsi(settings.resolve(RsiChange { old, new, number }))?;
         self.keys.save_settings(&settings)
     }
 

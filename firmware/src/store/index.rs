@@ -1,5 +1,6 @@
 //! Which records there are, and where.
 
+use p25scm_p25::kmm::KeyHandle;
 use p25scm_p25::{Algorithm, KeyId};
 
 use super::record::{Record, RecordId};
@@ -36,6 +37,11 @@ impl Entry {
         KeyId(self.kid)
     }
 
+    /// Whether a message that names `key` means this one.
+    pub fn is(self, key: KeyHandle) -> bool {
+        self.kid() == key.kid && key.algid.algorithm() == Some(self.algorithm())
+    }
+
     pub fn is_forward_only(self) -> bool {
         self.packed >> FORWARD_ONLY_AT != 0
     }
@@ -44,8 +50,13 @@ impl Entry {
         usize::from(self.packed) % (1 << PLACE_BITS)
     }
 
+    #[inline(never)]
     pub fn algorithm(self) -> Algorithm {
-        Algorithm::ALL[usize::from(self.packed >> PLACE_BITS & 3).min(Algorithm::ALL.len() - 1)]
+        match self.packed >> PLACE_BITS & 3 {
+            0 => Algorithm::Des,
+            1 => Algorithm::Aes128,
+            _ => Algorithm::Aes256,
+        }
     }
 }
 

@@ -60,7 +60,7 @@ impl<'a, H: Hardware> Log<'a, H> {
     pub fn mount(&mut self, wipe_damaged: bool) {
         self.index.clear();
         (self.live, self.filled, self.damaged) = ([0; SECTORS], PER_SECTOR, 0);
-        let mut record = Record::new(RecordId::NONE);
+        let mut record = Record::none();
         for sector in COPIES..SECTORS {
             for at in 0..PER_SECTOR {
                 let number = sector * PER_SECTOR + at;
@@ -175,7 +175,7 @@ impl<'a, H: Hardware> Log<'a, H> {
             }
             let mut entries = self.index.all().iter();
             let entry = entries.find(|entry| entry.place() / PER_SECTOR == least);
-            let mut record = Record::new(RecordId::NONE);
+            let mut record = Record::none();
             if self
                 .read(*entry.ok_or(Reason::CIPHER)?, &mut record)
                 .is_ok()

@@ -13,7 +13,7 @@ mod terms;
 
 use bytemuck::Zeroable;
 use p25scm_wire::Reason;
-use p25scm_wire::command::{ClearKeyPolicy, Custody, Erasure, Esn, EsnState};
+use p25scm_wire::command::{ClearKeyPolicy, Custody, Erasure, Esn, EsnState, OtarMode};
 
 pub use index::{Entry, Index};
 pub use record::{Record, RecordId};
@@ -107,6 +107,19 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.root.policy()
     }
 
+    pub fn otar_mode(&self) -> OtarMode {
+        self.root.otar_mode()
+    }
+
+    pub fn is_sealed(&self) -> bool {
+        self.root.otar_mode != 0
+    }
+
+    /// Call [`void_keys`](Self::void_keys) next, which stores the mode in the write that voids the keys.
+    pub fn stage_otar_mode(&mut self, mode: OtarMode) {
+        self.root.otar_mode = mode as u8;
+    }
+
     /// A blank module says so too, since it has nothing to keep.
     pub fn tamper_erases_all(&self) -> bool {
         self.is_blank() || self.root.on_tamper != TAMPER_KEEPS
@@ -183,7 +196,7 @@ impl<'a, H: Hardware> Store<'a, H> {
             self.forget_keys();
             self.finish_zeroize(random)?;
             let salt = &self.root.owner_salt;
-            self.log.seals[1] = Some(Seal::new(self.flash.0, Label::Settings, salt, &esn));
+            self.log.seals[1] = Some(Seal::new(self.flash.0, Label::Settings, 0, salt, &esn));
             self.esn = Some(esn);
             self.log.start_after(sector);
             self.mount();
@@ -287,8 +300,8 @@ impl<'a, H: Hardware> Store<'a, H> {
 
     fn mount(&mut self) {
         if let Some(esn) = &self.esn {
-            let salt = &self.root.key_salt;
-            self.log.seals[0] = Some(Seal::new(self.flash.0, Label::Keys, salt, esn));
+            let (mode, salt) = (self.root.otar_mode, &self.root.key_salt);
+            self.log.seals[0] = Some(Seal::new(self.flash.0, Label::Keys, mode, salt, esn));
             self.log.mount(false);
         }
     }

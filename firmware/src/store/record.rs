@@ -1,6 +1,7 @@
 //! What the store holds.
 
 use bytemuck::{Pod, Zeroable};
+use p25scm_p25::kmm::KeyHandle;
 use p25scm_p25::{AlgId, Algorithm, Key, KeyId, KeyName, KeysetId, Sln};
 use zeroize::Zeroize;
 
@@ -25,8 +26,14 @@ impl RecordId {
     pub const KEYSET_NAMES: Self = Self(0x04 << 24);
     /// Short hashes of the KEKs that the host has seen wrapped.
     pub const FORMER_KEKS: Self = Self(0x05 << 24);
+    /// The key of the last Warm-Start, which only the OTAR endpoint uses.
+    pub const SESSION: Self = Self(0x06 << 24);
+    /// The first of the copies of the keys that an unfinished OTAR command came under.
+    pub const UNFINISHED: Self = Self(Self::SESSION.0 + 1);
     pub const SETTINGS: Self = Self(0x80 << 24);
     pub const UPDATE_KEY: Self = Self(0x81 << 24);
+    /// The first piece of the answer to the last OTAR command.
+    pub const RECEIPT: Self = Self(0x82 << 24);
 
     /// The kind of the TEKs and KEKs that are in RAM, or else in the flash.
     pub fn keys(in_ram: bool) -> Self {
@@ -73,7 +80,8 @@ pub struct Fields {
     algid: u8,
     /// With [`FORWARD_ONLY`].
     name_octets: u8,
-    reserved: [u32; 2],
+    /// For a piece of an OTAR answer, the command that it belongs to. Otherwise zeros.
+    pub digest: [u32; 2],
     tag: Block,
     /// A key and its name, 32 octets each; or settings.
     pub content: [u8; 64],
@@ -82,12 +90,25 @@ pub struct Fields {
 /// A record in RAM. Dropping wipes it.
 pub struct Record(Fields);
 
+// Records are everywhere, so making, copying and wiping one is never inlined.
 impl Record {
+    /// One that holds nothing yet.
+    #[inline(never)]
+    pub fn none() -> Self {
+        Self(Fields::zeroed())
+    }
+
+    #[inline(never)]
     pub fn new(id: RecordId) -> Self {
         Self(Fields {
             id,
             ..Fields::zeroed()
         })
+    }
+
+    #[inline(never)]
+    pub fn copy_as(&self, id: RecordId) -> Self {
+        Self(Fields { id, ..self.0 })
     }
 
     /// `key` and `name` must fit.
@@ -121,6 +142,15 @@ impl Record {
         &self.content[..self.algorithm().key_octets()]
     }
 
+    pub fn key_mut(&mut self) -> &mut [u8] {
+        let octets = self.algorithm().key_octets();
+        &mut self.content[..octets]
+    }
+
+    pub fn handle(&self) -> KeyHandle {
+        KeyHandle::new(self.algorithm(), self.kid())
+    }
+
     pub fn key_words(&self) -> &[u32] {
         bytemuck::cast_slice(self.key())
     }
@@ -149,6 +179,7 @@ impl core::ops::DerefMut for Record {
 }
 
 impl Drop for Record {
+    #[inline(never)]
     fn drop(&mut self) {
         self.body().zeroize();
     }

@@ -6,7 +6,7 @@
 use bytemuck::Zeroable;
 use p25scm_wire::command::Esn;
 
-use super::record::{Record, RecordId};
+use super::record::Record;
 use super::root::{COPIES, Root, SWEEP_NOTHING};
 use super::seal::{self, Label, Seal};
 use super::slot::{BODY_WORDS, Marks, PER_SECTOR, SECTORS, Slot};
@@ -57,8 +57,8 @@ pub fn fits_keys(flash: Flash<impl Hardware>, root: &Root, esn: &Esn) -> bool {
         // A zeroize was under way, and has left no salt.
         return root.key_salt == [0; _];
     }
-    let seal = Seal::new(flash.0, Label::Keys, &root.key_salt, esn);
-    let (mut record, mut has_keys, mut fits) = (Record::new(RecordId::NONE), false, false);
+    let seal = Seal::new(flash.0, Label::Keys, root.otar_mode, &root.key_salt, esn);
+    let (mut record, mut has_keys, mut fits) = (Record::none(), false, false);
     for sector in COPIES..SECTORS {
         for (slot, marks) in Slot::used_in(flash, sector) {
             if marks == Marks::COMMITTED && !fits {

@@ -4,7 +4,7 @@
 use core::mem::offset_of;
 
 use bytemuck::{Pod, Zeroable};
-use p25scm_wire::command::ClearKeyPolicy;
+use p25scm_wire::command::{ClearKeyPolicy, OtarMode};
 use p25scm_wire::image::Checksum;
 
 use super::seal::Salt;
@@ -62,7 +62,9 @@ pub struct Root {
     pub stored_keys_erased: u8,
     pub ram_keys_erased: u8,
     pub tampers: u16,
-    reserved: u16,
+    /// The code of an `OtarMode`.
+    pub otar_mode: u8,
+    reserved: u8,
     checksum: [u32; 2],
 }
 
@@ -148,6 +150,15 @@ impl Root {
             0 => ClearKeyPolicy::Anywhere,
             1 => ClearKeyPolicy::WireOnly,
             _ => ClearKeyPolicy::Nowhere,
+        }
+    }
+
+    pub fn otar_mode(&self) -> OtarMode {
+        match self.otar_mode {
+            0 => OtarMode::Open,
+            1 => OtarMode::Sealed,
+            2 => OtarMode::SessionOnly,
+            _ => OtarMode::BoundWraps,
         }
     }
 

@@ -1,6 +1,7 @@
 //! AES-SIV (RFC 5297) of a record, with its clear header as the associated data. SIV needs no
 //! nonce, so no power cut can make it use one twice.
 
+use p25scm_p25::Algorithm;
 use p25scm_wire::command::Esn;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
@@ -21,12 +22,12 @@ pub enum Label {
 }
 
 /// The one-step derivation of SP 800-56C, without its counter.
-fn derive(label: u8, salt: &Salt, esn: &Esn) -> Zeroizing<[u8; 32]> {
-    Zeroizing::new(sha256::digest(&[&[label], salt, esn.expose()]))
+fn derive(label: u8, mode: u8, salt: &Salt, esn: &Esn) -> Zeroizing<[u8; 32]> {
+    Zeroizing::new(sha256::digest(&[&[mode << 4 | label], salt, esn.expose()]))
 }
 
 pub fn verifier(salt: &Salt, esn: &Esn) -> [u8; 32] {
-    *derive(Label::Verifier as u8, salt, esn)
+    *derive(Label::Verifier as u8, 0, salt, esn)
 }
 
 /// Its two keys live in contexts, where not even the firmware can read them.
@@ -38,11 +39,17 @@ pub struct Seal<H> {
 }
 
 impl<H: Hardware> Seal<H> {
-    pub fn new(hardware: H, label: Label, salt: &Salt, esn: &Esn) -> Self {
+    /// `mode` is the code of the OTAR mode, or zero. With it, a sealed module's keys open neither
+    /// under a root whose mode has been changed, nor for firmware that knows of no modes.
+    pub fn new(hardware: H, label: Label, mode: u8, salt: &Salt, esn: &Esn) -> Self {
         let label = label as u8;
-        let cmac = Cmac::new(context(hardware, label), &*derive(label, salt, esn));
+        let cmac = Cmac::new(
+            context(hardware, label),
+            Algorithm::Aes256,
+            &*derive(label, mode, salt, esn),
+        );
         let counter = context(hardware, label + 1);
-        counter.set_key(&*derive(label + 1, salt, esn));
+        counter.set_key(&*derive(label + 1, mode, salt, esn));
         let mut start = Block::default();
         cmac.finish(&mut start, &Block::default());
         double(&mut start);

@@ -1,6 +1,6 @@
 //! How each way of opening the store changes its protection.
 
-use p25scm_wire::command::{ClearKeyPolicy, Erasure, EsnState, OnTamper, OpenOptions};
+use p25scm_wire::command::{ClearKeyPolicy, Erasure, EsnState, OnTamper, OpenOptions, OtarMode};
 
 use super::root::{
     Root, SWEEP_ALL, SWEEP_KEYS, TAMPER_ERASES, TAMPER_ERASES_FOR_NOW, TAMPER_KEEPS,
@@ -22,7 +22,7 @@ impl Terms {
     pub(super) fn apply(self, root: &mut Root, state: EsnState) {
         if state != EsnState::Same {
             root.void(SWEEP_ALL);
-            root.policy = ClearKeyPolicy::Anywhere as u8;
+            (root.policy, root.otar_mode) = (ClearKeyPolicy::Anywhere as u8, OtarMode::Open as u8);
             (root.on_tamper, root.is_guarded, root.has_settings) = (TAMPER_KEEPS, 0, 0);
             root.forget_erasures();
         }

@@ -35,6 +35,17 @@ impl Key {
 
     /// Checks the length and, for DES, the parity.
     pub fn new(algorithm: Algorithm, octets: &[u8]) -> Result<Self, KeyError> {
+        Self::check(algorithm, octets)?;
+        let mut key = Self {
+            algorithm,
+            octets: [0; Self::MAX_OCTETS],
+        };
+        key.octets[..octets.len()].copy_from_slice(octets);
+        Ok(key)
+    }
+
+    /// Whether [`new`](Self::new) would take these octets. This makes no copy of them.
+    pub fn check(algorithm: Algorithm, octets: &[u8]) -> Result<(), KeyError> {
         let found = octets.len();
         if found != algorithm.key_octets() {
             return Err(KeyError::Length { algorithm, found });
@@ -42,12 +53,7 @@ impl Key {
         if algorithm == Algorithm::Des && !has_odd_parity(octets) {
             return Err(KeyError::Parity);
         }
-        let mut key = Self {
-            algorithm,
-            octets: [0; Self::MAX_OCTETS],
-        };
-        key.octets[..found].copy_from_slice(octets);
-        Ok(key)
+        Ok(())
     }
 
     /// A key from the first of these random octets. For DES, it sets the parity bits.

@@ -6,7 +6,7 @@
 //! | 1 | A header with [`Opcode::CHECKED`], or its reply. The count has nine bits |
 //! | 1 | The [`Sequence`], which the reply repeats |
 //! | 1 | The header of the frame inside |
-//! | 0 to 258 | The data of the frame inside |
+//! | 0 to 272 | The data of the frame inside |
 //! | 2 | The CRC-32 of Ethernet over all the words above, each high octet first. Its high word leads |
 //!
 //! To send a command safely:
@@ -145,14 +145,14 @@ mod tests {
 
     #[test]
     fn the_longest_frame_fits_the_count() {
-        let (mut words, inside) = ([0; MAX_WORDS], Header(0x6102));
+        let (mut words, inside) = ([0; MAX_WORDS], Header(0x6110));
         let reply = Opcode::CHECKED.reply();
         let (header, _) = wrap(reply, Sequence(1), inside, &mut words).unwrap();
         assert_eq!(
             (header.0, header.opcode(), header.count()),
-            (0xBB06, reply, 262)
+            (0xBB14, reply, 276)
         );
-        assert!(wrap(reply, Sequence(1), Header(0x6103), &mut words).is_none());
+        assert!(wrap(reply, Sequence(1), Header(0x6111), &mut words).is_none());
         assert_eq!(Sequence(u16::MAX).next(), Sequence(1));
     }
 }

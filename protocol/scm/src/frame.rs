@@ -12,8 +12,9 @@ pub const FRAME_TIMEOUT_MS: u32 = 100;
 /// Unless its key store is guarded, it then erases every key.
 pub const AUTHENTICATION_WINDOW_MS: u32 = 10_000;
 
-/// Data words in the longest frame that either end handles: Calc-MAC of a 512-octet KMM under DES.
-pub const MAX_DATA_WORDS: usize = 258;
+/// Data words in the longest frame that either end handles: an OTAR response of 512 octets, with its
+/// preamble and its report. Firmware without [`Info::serves_otar`](crate::command::Info) takes 258.
+pub const MAX_DATA_WORDS: usize = 272;
 
 /// A command or reply code. Where the count has 12 bits, the low four bits here are zero.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -106,6 +107,8 @@ impl Opcode {
     pub const KEY_CHECK: Self = Self(0x33);
     /// Ours: a request that `p25scm serve` answers itself. A module refuses it.
     pub const SERVER: Self = Self(0x35);
+    /// Ours: seal or unseal the module, which erases every key. Only in a checked frame.
+    pub const SET_OTAR_MODE: Self = Self(0x37);
     /// Ours: the envelope of a [checked frame](crate::checked). Its count has nine bits, so it takes
     /// `3B` too. No single flipped bit turns either into a command that changes a key.
     pub const CHECKED: Self = Self(0x3A);
@@ -139,6 +142,7 @@ impl Opcode {
                 | Self::OPEN
                 | Self::KEY_FILL
                 | Self::SET_UPDATE_KEY
+                | Self::SET_OTAR_MODE
         )
     }
 }

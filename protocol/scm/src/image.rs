@@ -37,7 +37,7 @@ pub const PAGE_OCTETS: usize = 256;
 pub const TAG_OCTETS: usize = 16;
 
 /// The room for the firmware's stack. The build fails if any chain of calls could need more.
-pub const STACK_OCTETS: u32 = 6144;
+pub const STACK_OCTETS: u32 = 4608;
 
 /// The slot that is not at `slot`.
 pub const fn other_slot(slot: u32) -> u32 {

@@ -42,6 +42,7 @@ reasons! {
     SID = 0x0F, "the stream number is out of range";
     TAMPER = 0x10, "the tamper pin is low, and no key works until it is high again";
     LOCKED = 0x11, "a tamper has wiped the ESN, and the module must be opened again";
+    SEALED = 0x12, "the module is sealed, so only its facility and the three-wire port may change its keys";
     QUOTA = 0x80, "the client has as many streams open as its server allows";
 }
 

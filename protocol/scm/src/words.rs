@@ -35,8 +35,29 @@ impl<'a> Writer<'a> {
         let mut rest = octets;
         while let Some(&high) = rest.split_off_first() {
             let low = rest.split_off_first().copied().unwrap_or(0);
-            self.put(&u16::from_be_bytes([high, low]));
+            self.push(u16::from_be_bytes([high, low]));
         }
+    }
+
+    // Every field ends here or in the reading of a word. Inlined, the two would take a kilobyte of
+    // the module's RAM.
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn push(&mut self, word: u16) {
+        if let Some(slot) = self.buffer.get_mut(self.length) {
+            *slot = word;
+            self.length += 1;
+        }
+    }
+
+    /// The words that are still free, for data that is made in place. Call
+    /// [`advance`](Self::advance) afterwards.
+    pub fn free(&mut self) -> &mut [u16] {
+        &mut self.buffer[self.length..]
+    }
+
+    /// Counts the first `words` of [`free`](Self::free) as written.
+    pub fn advance(&mut self, words: usize) {
+        self.length = self.buffer.len().min(self.length + words);
     }
 
     /// What has been written.
@@ -111,12 +132,10 @@ impl<'a> Reader<'a> {
 
 impl Wire for u16 {
     fn write(&self, out: &mut Writer<'_>) {
-        if let Some(slot) = out.buffer.get_mut(out.length) {
-            *slot = *self;
-            out.length += 1;
-        }
+        out.push(*self);
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {
         input.0.split_off_first().copied().ok_or(Reason::LENGTH)
     }
@@ -224,7 +243,9 @@ macro_rules! coded {
     ($type:ty, $reason:ident, { $($value:expr => $word:literal,)* }) => {
         impl $crate::Wire for $type {
             fn write(&self, out: &mut $crate::Writer<'_>) {
-                $(if *self == $value { out.put::<u16>(&$word) })*
+                let mut word: u16 = 0;
+                $(if *self == $value { word = $word })*
+                out.put(&word);
             }
 
             fn read(input: &mut $crate::Reader<'_>) -> Result<Self, $crate::Reason> {

@@ -1,10 +1,10 @@
 //! A statewide system's procedure, over UDP, with one Verilated module and two software boards.
 
 use p25scm_driver::KeyRef;
-use p25scm_driver::p25::{Ckr, KeyId};
-use p25scm_driver::wire::command::{EncryptInit, Mode};
+use p25scm_driver::p25::{Ckr, KeyId, KeyRecord};
+use p25scm_driver::wire::command::{EncryptInit, Mode, OtarMode};
 use p25scm_kmf::{Event, Kmf, Provisioning, Refusal, Standing};
-use p25scm_otar::agent::Primitives;
+use p25scm_otar::agent::{Primitives, Scm};
 use p25scm_otar::{KeyHandle, Keys};
 use p25scm_testkit::gateware::booted;
 use p25scm_testkit::open;
@@ -55,20 +55,31 @@ fn talk(stations: &mut [Station], speaker: usize) -> (KeyId, Vec<bool>) {
 
 #[test]
 fn three_radios_are_provisioned_rekeyed_and_changed_over_and_one_is_lost() {
+    follow_the_procedure(Station::new);
+}
+
+#[test]
+fn three_sealed_radios_do_the_same() {
+    follow_the_procedure(|module, kek, rsi| {
+        Station::sealed(module, kek, rsi, OtarMode::SessionOnly)
+    });
+}
+
+fn follow_the_procedure(station: impl Fn(Box<dyn Scm>, &KeyRecord, u32) -> Station) {
     let (folder, kmf) = facility();
     let shop = record(0xF001, 0x5400);
     let mut stations = [
-        Station::new(
+        station(
             Box::new(open(booted())),
             &add(&kmf, "FW PMO 1", 1001, Provisioning::ShopKey(&shop)),
             1001,
         ),
-        Station::new(
+        station(
             native(),
             &add(&kmf, "FW PMO 2", 1002, Provisioning::Generated),
             1002,
         ),
-        Station::new(
+        station(
             native(),
             &add(&kmf, "FW PMO 3", 1003, Provisioning::ShopKey(&shop)),
             1003,
@@ -116,4 +127,24 @@ fn three_radios_are_provisioned_rekeyed_and_changed_over_and_one_is_lost() {
                 .all(|held| ![ckr.active, ckr.inactive].contains(&held.key.kid))
         );
     }
+}
+
+#[test]
+fn bound_wraps_take_a_sealed_radio_from_the_shop_key_to_its_own_keys() {
+    let (_folder, kmf) = facility();
+    let shop = record(0xF001, 0x5400);
+    let ukek = add(&kmf, "A", 1001, Provisioning::ShopKey(&shop));
+    let mut radio = Radio::on(open(booted()));
+    set_mode(&mut radio.module, OtarMode::BoundWraps, rsi(1001), &[ukek]);
+    let standard = radio.handle(&kmf.forward("A").unwrap()[0]);
+    assert!(!standard.outcome.is_success());
+
+    kmf.set_bound_wraps("A", true).unwrap();
+    for datagram in kmf.forward("A").unwrap() {
+        let handled = radio.handle(&datagram);
+        assert!(handled.outcome.is_success(), "{}", handled.outcome);
+        kmf.receive(&handled.responses[0]).unwrap();
+    }
+    assert_eq!(kmf.unit_status("A").unwrap().standing, Standing::Current);
+    assert_eq!(talks_with(&mut radio, 1), Some(KeyId(1)));
 }

@@ -9,5 +9,7 @@ mod soft_board {
     mod journal_format;
     mod power_cuts;
     mod primitives;
+    mod sealing;
     mod signatures;
+    mod weak_proofs;
 }

@@ -39,6 +39,13 @@ impl Radio {
         *self = Self::boot(self.board);
     }
 
+    /// As [`restart`](Self::restart), for a host whose ESN is `word` sixteen times over.
+    pub fn restart_with_esn(&mut self, cells: Cells, word: u16) {
+        self.board.0.swap(&Board::new(cells, 0).0);
+        self.cpu = Cpu::boot(self.board);
+        (self.transact(Header::new(Opcode::AUTHENTICATE_1, 16), &[word; 16])).expect("it answers");
+    }
+
     /// One frame, and the data of its reply.
     pub fn transact(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         let first = u32::from(header.0) | u32::from(TAG_FIRST_HEADER) << COMMAND_TAG_AT;

@@ -249,7 +249,8 @@ fn no_reply_holds_any_part_of_a_key_or_of_the_esn() {
     let mut miso = Vec::new();
     let mut send = |pins: &mut Simulator, command: &str| {
         miso.extend(pins.spi(command));
-        pins.until(ms(100), |pins| !pins.get(Output::ReqN)).unwrap();
+        let waited = pins.until(ms(200), |pins| !pins.get(Output::ReqN)).unwrap();
+        assert!(waited.is_some(), "{command} has no reply");
         miso.extend(pins.spi(&"0000".repeat(260)));
     };
     pins.script(&[("1301 0001", "9300")]);

@@ -91,7 +91,7 @@ impl<'a> Keyloader<'a> {
         Some((bits >> 1) as u8)
     }
 
-    /// Sends an opcode or a frame, and returns the answer: an opcode, or a frame's KMM.
+    /// Sends an opcode or a frame, and returns the answer: an opcode, or what a frame carries.
     pub fn exchange(&mut self, octets: &[u8]) -> Vec<u8> {
         self.send(octets);
         let mut answer = vec![self.receive(ms(1000)).expect("an answer")];
@@ -105,7 +105,12 @@ impl<'a> Keyloader<'a> {
             answer.push(self.receive(6 * self.bit).expect("no pause within a frame"));
         }
         let kmm = answer[7..answer.len() - 2].to_vec();
-        assert_eq!(answer, frame(0, &kmm));
+        // Only an encrypted frame is answered with one, or a Warm-Start, whose key serves at once.
+        let may_be_encrypted = octets.get(3) == Some(&2) || octets.get(7) == Some(&0x20);
+        assert_eq!(
+            answer,
+            frame(answer[3] & if may_be_encrypted { 2 } else { 0 }, &kmm)
+        );
         kmm
     }
 

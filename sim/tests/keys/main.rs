@@ -4,6 +4,7 @@
 mod cable;
 mod captures;
 mod commands;
+mod forwarding;
 mod hostile_host;
 mod key_fill;
 mod keyloader;

@@ -84,3 +84,19 @@ fn a_merged_feed_a_json_log_and_a_crashed_loggers_file_are_read() {
         assert_eq!(report["commands"].as_array().unwrap().len(), 1);
     }
 }
+
+#[test]
+fn a_command_shows_its_date_and_can_erase_without_a_response() {
+    let folder = folder();
+    let _module = folder.serve_soft_board();
+    folder.ok("keys load all.csv");
+    let options = "--erase --response none --more --activation 2035-11-30T23:58:59Z";
+    folder.write("log.txt", folder.ok(&format!("{ENCODE} {options}")));
+    let key = &folder.json("ais decode log.txt --keys all.csv")["commands"][0]["rekey"]["keys"][0];
+    assert_eq!(
+        (&key["activation"], &key["erase"]),
+        (&"2035-11-30T23:58:59Z".into(), &true.into())
+    );
+    assert_eq!(folder.ok("ais apply log.txt"), "");
+    assert_eq!(folder.json("status")["keys"], 3);
+}

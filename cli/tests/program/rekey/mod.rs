@@ -6,4 +6,5 @@ mod fleet;
 mod folder;
 #[cfg(feature = "sim")]
 mod gateware;
+mod sealed;
 mod technician;

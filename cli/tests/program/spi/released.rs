@@ -108,6 +108,7 @@ fn assert_works_without_new_features(desk: &Desk) {
         (&1.into(), &Value::Null)
     );
     desk.fails("keys list --check", 1, "needs version 0.2.0");
+    desk.fails("otar seal --yes", 1, "needs version 0.2.0");
 }
 
 #[test]

@@ -8,14 +8,14 @@ use zeroize::Zeroizing;
 use crate::Hardware;
 use crate::context::{Context, Job, Owner, wipe_round_keys};
 use crate::keys::Keys;
-use crate::store::{Record, RecordId};
+use crate::store::Record;
 
 pub fn answer<H: Hardware>(
     hardware: H,
     keys: &mut Keys<'_, H>,
     request: &AmCalculate,
 ) -> Result<[u8; 4], Reason> {
-    let mut key = Record::new(RecordId::NONE);
+    let mut key = Record::none();
     if !keys.authentication_key(&request.suid, &mut key) {
         return Err(Reason::NO_KEY);
     }

@@ -52,7 +52,7 @@ impl<H: Hardware> Core<'_, H> {
     fn list_keys(&mut self, after: ListKeys, out: &mut Writer<'_>) {
         let kind = RecordId::keys(after.in_ram);
         let (mut last, mut listed) = (kind.at(after.keyset, after.sln), 0);
-        let mut record = Record::new(RecordId::NONE);
+        let mut record = Record::none();
         while listed < KeyPage::CAPACITY
             && last.next().kind() == kind
             && let Some(&entry) = self.keys.index_of(kind).from(last.next()).first()

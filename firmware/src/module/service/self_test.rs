@@ -99,7 +99,8 @@ pub fn run(hardware: impl Hardware) -> SelfTest {
     }
 
     let mut tag = Block::default();
-    Cmac::new(scratch, &CMAC_KEY).finish(&mut tag, &bytemuck::cast(CMAC_MESSAGE));
+    Cmac::new(scratch, Algorithm::Aes256, &CMAC_KEY)
+        .finish(&mut tag, &bytemuck::cast(CMAC_MESSAGE));
     if bytemuck::bytes_of(&tag) != CMAC_TAG {
         status.insert(SelfTest::CMAC);
     }

@@ -1,6 +1,7 @@
 //! Firmware update. The new image goes into the slot that is not running, and only its magic word,
 //! which is written last, makes the boot ROM look at it.
 
+use p25scm_p25::Algorithm;
 use p25scm_wire::command::UpdateStep;
 use p25scm_wire::image::{MAGIC, PAGE_OCTETS, SLOT_OCTETS, other_slot};
 
@@ -51,7 +52,11 @@ impl<H: Hardware> Slots<H> {
 
     /// The CMAC of what the flash really holds, with the magic word put back.
     fn tag(&self, key: &[u8], slot: u32, octets: u32) -> Block {
-        let cmac = Cmac::new(Context::of(self.flash.0, Owner::Scratch), key);
+        let cmac = Cmac::new(
+            Context::of(self.flash.0, Owner::Scratch),
+            Algorithm::Aes256,
+            key,
+        );
         let (mut tag, mut block) = (Block::default(), Block::default());
         self.flash.read(slot, &mut block);
         block[0] = MAGIC;

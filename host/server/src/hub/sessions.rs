@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
+use p25scm_driver::keys::read_active_keysets;
 use p25scm_driver::p25::KeysetId;
-use p25scm_driver::p25::kmm::{ActiveKeysets, Builder, Message, MessageId};
-use p25scm_driver::wire::command::{KeyFill, Kmm, Lifetime, SklMode};
+use p25scm_driver::wire::command::{KeyFill, Lifetime, SklMode};
 use p25scm_driver::wire::{Header, Opcode, Reader, Reason, otar};
 use p25scm_driver::{Error, Transport};
 
@@ -123,18 +123,8 @@ impl Sessions {
     ) -> Result<Vec<KeysetId>, Error> {
         line.command(&SklMode::On)?;
         self.current = None;
-        let response = line.command(&Kmm::build(|buffer| {
-            Builder::command(buffer, MessageId::INVENTORY_COMMAND)
-                .put(&ActiveKeysets::REQUEST)
-                .finish()
-        }));
-        let left = line.command(&SklMode::Off);
-        let response = left.and(response)?;
-        let active =
-            Message::parse(response.octets()).and_then(|message| ActiveKeysets::parse(&message));
-        active
-            .map(Vec::from_iter)
-            .ok_or(Error::BadReply(Opcode::KEY_FILL))
+        let active = read_active_keysets(|request| line.command(request));
+        line.command(&SklMode::Off).and(active)
     }
 
     /// For a client that has left. After an error it must be called again.

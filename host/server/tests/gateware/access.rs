@@ -20,7 +20,7 @@ fn is_not_served<T>(outcome: Result<T, Error>) -> bool {
 fn key_management_needs_the_key_socket() {
     let server = Server::start();
     let (mut client, mut manager) = (server.client(), server.manager());
-    let unknown = Header(0x3700);
+    let unknown = Header(0x3900);
     for refusal in [
         client.erase_keys(&[fips_key()]),
         client.relay(unknown, &[]).map(drop),

@@ -79,7 +79,7 @@ fn damage_on_the_socket_changes_no_key_and_repeats_no_command() {
     assert_eq!(module.transport().struck, 192 + 24 + 24);
 
     let link = module.transport_mut();
-    (link.fault, link.repeat_after) = (Some((Fault::FlipMosi, link.bits())), Some(1501));
+    (link.fault, link.repeat_after) = (Some((Fault::FlipMosi, link.bits())), Some(1511));
     module.load_keys(&[fips_key()]).unwrap();
     let key = module.list_keys().unwrap()[0];
     assert_eq!(module.key_check(&key).unwrap().to_string(), CHECK);

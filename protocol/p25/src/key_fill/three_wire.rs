@@ -2,7 +2,7 @@
 
 use zeroize::Zeroize;
 
-use crate::kmm::{MAX_OCTETS, Rsi};
+use crate::kmm::{MAX_DATAGRAM_OCTETS, MAX_OCTETS, Rsi};
 
 /// A session that has been silent for this long is over.
 pub const TIMEOUT_MS: u32 = 5_000;
@@ -14,7 +14,8 @@ const FRAME: u8 = 0xC2;
 const DISCONNECT: u8 = 0x92;
 const DISCONNECTED: u8 = 0x90;
 
-/// A frame is its opcode, a length, a control octet, an RSI, the KMM and a CRC.
+/// A frame is its opcode, a length, a control octet, an RSI, the KMM and a CRC. Where the control
+/// octet announces outer encryption, a datagram's preamble goes ahead of the KMM.
 const CONTROL_AT: usize = 3;
 const KMM_AT: usize = 7;
 const CRC_OCTETS: usize = 2;
@@ -61,7 +62,7 @@ pub struct Session {
     length: usize,
     /// How many of them are still to be sent.
     unsent: usize,
-    frame: [u8; KMM_AT + MAX_OCTETS + CRC_OCTETS],
+    frame: [u8; KMM_AT + MAX_DATAGRAM_OCTETS + CRC_OCTETS],
 }
 
 impl Session {
@@ -70,7 +71,7 @@ impl Session {
         state: State::Idle,
         length: 0,
         unsent: 0,
-        frame: [0; KMM_AT + MAX_OCTETS + CRC_OCTETS],
+        frame: [0; _],
     };
 
     /// Whether it waits for a key signature.
@@ -117,18 +118,31 @@ impl Session {
 
     /// The KMM after [`Event::Message`]; None if it is under outer encryption.
     pub fn request(&self) -> Option<&[u8]> {
-        let kmm = self.frame.get(KMM_AT..self.length.wrapping_sub(CRC_OCTETS));
-        kmm.filter(|_| self.frame[CONTROL_AT] & CONTROL_ENCRYPTED == 0)
+        let (content, is_encrypted) = self.content();
+        (!is_encrypted).then_some(content)
+    }
+
+    /// What the frame carries after [`Event::Message`], and whether that is an encrypted datagram
+    /// and not a bare KMM.
+    pub fn content(&self) -> (&[u8], bool) {
+        let content = self.frame.get(KMM_AT..self.length.wrapping_sub(CRC_OCTETS));
+        (content.unwrap_or_default(), self.is_encrypted())
     }
 
     /// Wipes the request, and frames `kmm` for [`next_to_send`](Self::next_to_send).
     pub fn respond(&mut self, kmm: &[u8]) {
+        self.respond_with(&kmm[..kmm.len().min(MAX_OCTETS)], false);
+    }
+
+    /// As [`respond`](Self::respond), for `content` that may be an encrypted datagram.
+    pub fn respond_with(&mut self, content: &[u8], is_encrypted: bool) {
         self.enter(State::Open);
-        let kmm = &kmm[..kmm.len().min(MAX_OCTETS)];
+        let kmm = &content[..content.len().min(MAX_DATAGRAM_OCTETS)];
+        let control = if is_encrypted { CONTROL_ENCRYPTED } else { 0 };
         let end = KMM_AT + kmm.len();
         let [high, low] = ((end + CRC_OCTETS - CONTROL_AT) as u16).to_be_bytes();
         let [a, b, c] = Rsi::ANY.0;
-        self.frame[..KMM_AT].copy_from_slice(&[FRAME, high, low, 0, a, b, c]);
+        self.frame[..KMM_AT].copy_from_slice(&[FRAME, high, low, control, a, b, c]);
         self.frame[KMM_AT..end].copy_from_slice(kmm);
         [self.frame[end], self.frame[end + 1]] = crc(&self.frame[CONTROL_AT..end]).to_le_bytes();
         (self.length, self.unsent) = (end + CRC_OCTETS, end + CRC_OCTETS);
@@ -138,6 +152,10 @@ impl Session {
     pub fn next_to_send(&mut self) -> Option<u8> {
         self.unsent = self.unsent.checked_sub(1)?;
         self.frame.get(self.length - 1 - self.unsent).copied()
+    }
+
+    fn is_encrypted(&self) -> bool {
+        self.frame[CONTROL_AT] & CONTROL_ENCRYPTED != 0
     }
 
     fn enter(&mut self, state: State) {
@@ -155,7 +173,12 @@ impl Session {
             return None;
         }
         let whole = CONTROL_AT + usize::from(u16::from_be_bytes([self.frame[1], self.frame[2]]));
-        if (KMM_AT + CRC_OCTETS..=self.frame.len()).contains(&whole) {
+        // The control octet comes after the length.
+        let most = match self.length == CONTROL_AT || self.is_encrypted() {
+            true => MAX_DATAGRAM_OCTETS,
+            false => MAX_OCTETS,
+        };
+        if (KMM_AT + CRC_OCTETS..=KMM_AT + most + CRC_OCTETS).contains(&whole) {
             if self.length < whole {
                 return None;
             }

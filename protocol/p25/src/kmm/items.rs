@@ -7,9 +7,15 @@ use super::{MessageId, Rsi, Status};
 use crate::{AlgId, Algorithm, KeyId};
 
 /// The items of a body that is a one-octet count and exactly that many items.
-pub fn counted<const N: usize>(body: &[u8]) -> Option<&[[u8; N]]> {
+pub fn counted<const N: usize>(body: &[u8]) -> Option<impl ExactSizeIterator<Item = &[u8; N]>> {
     let (&count, rest) = body.split_first()?;
-    (rest.len() == N * usize::from(count)).then_some(rest.as_chunks().0)
+    // Taking chunks would divide, for which the module's CPU has no instruction.
+    let item = move |index| {
+        rest[N * usize::from(index)..]
+            .first_chunk()
+            .unwrap_or(&[0; N])
+    };
+    (rest.len() == N * usize::from(count)).then(|| (0..count).map(item))
 }
 
 /// How a message names a key.

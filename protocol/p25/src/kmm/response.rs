@@ -25,8 +25,7 @@ impl RekeyAck {
         message: &Message<'a>,
     ) -> Option<impl ExactSizeIterator<Item = KeyStatus> + use<'a>> {
         let items = counted(message.body.get(1..)?)?;
-        (message.id == MessageId::REKEY_ACK)
-            .then(|| items.iter().copied().map(KeyStatus::from_octets))
+        (message.id == MessageId::REKEY_ACK).then(|| items.copied().map(KeyStatus::from_octets))
     }
 }
 

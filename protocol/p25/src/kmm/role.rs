@@ -29,10 +29,11 @@ impl From<KeyKind> for Role {
 impl Role {
     /// The input whose CMAC, under a KEK of `algorithm`, is one block of this role's wrapping key.
     /// The `counter` of the first block is 1.
-    pub fn derivation(self, algorithm: Algorithm, counter: u8) -> [u8; 16] {
-        let mut input = *b"\0p25scm wrap\0\0\0\0";
-        (input[0], input[13]) = (counter, self as u8);
-        [input[14], input[15]] = (8 * algorithm.key_octets() as u16).to_be_bytes();
+    pub fn derivation(self, algorithm: Algorithm, counter: u8) -> [u8; 21] {
+        // The counter, the label, a zero, the role, and the key's length in bits.
+        let mut input = *b"\0\0\0\0p25scm wrap\0\0\0\0\0\0";
+        (input[3], input[16]) = (counter, self as u8);
+        [input[19], input[20]] = (8 * algorithm.key_octets() as u16).to_be_bytes();
         input
     }
 }

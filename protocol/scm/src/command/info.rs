@@ -1,6 +1,6 @@
 //! What the module tells of itself.
 
-use super::ClearKeyPolicy;
+use super::{ClearKeyPolicy, OtarMode};
 use crate::words::message;
 use crate::{FirmwareVersion, Reader, Reason, Wire, Writer};
 
@@ -75,6 +75,10 @@ info! {
     checks_frames: bool = false,
     /// Both the gateware and the firmware serve streams of [`Air::Dmr`](p25scm_p25::Air::Dmr).
     dmr: bool = false,
+    /// The module serves whole OTAR datagrams, and can be sealed.
+    serves_otar: bool = false,
+    /// Whether the module is sealed.
+    otar_mode: OtarMode = OtarMode::Open,
 }
 
 message! {

@@ -100,12 +100,20 @@ impl KeyFill {
         input: &mut Reader<'_>,
         buffer: &mut [u8; kmm::MAX_OCTETS],
     ) -> Result<(Lifetime, usize), Reason> {
+        let (lifetime, length) = Self::read_start(input)?;
+        input.octets(&mut buffer[..length])?;
+        Ok((lifetime, length))
+    }
+
+    /// Reads the lifetime and the count of octets, and checks that so many octets follow.
+    pub fn read_start(input: &mut Reader<'_>) -> Result<(Lifetime, usize), Reason> {
         let word = input.get::<u16>()?;
         let lifetime = Reader::whole(&[word >> Self::LIFETIME_AT]).map_err(|_| Reason::LENGTH)?;
         let length = usize::from(word) % (1 << Self::LIFETIME_AT);
         input.expect(&[length.div_ceil(2)])?;
-        input.octets(buffer.get_mut(..length).ok_or(Reason::LENGTH)?)?;
-        Ok((lifetime, length))
+        (length <= kmm::MAX_OCTETS)
+            .then_some((lifetime, length))
+            .ok_or(Reason::LENGTH)
     }
 }
 

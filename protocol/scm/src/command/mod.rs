@@ -8,6 +8,7 @@ mod key_fill;
 mod keys;
 mod link_layer;
 mod list;
+mod sealing;
 mod session;
 mod stream;
 mod update;
@@ -27,6 +28,7 @@ pub use keys::{
 };
 pub use link_layer::{AmCalculate, Mechanism, ReportedSuid, SuidReport};
 pub use list::List;
+pub use sealing::{OtarMode, SetOtarMode};
 pub use session::{
     Authenticate, AuthenticateStrictly, BackOff, Esn, EsnState, GetStatus, Probe, RunSelfTest,
     Status, Verdict,
@@ -113,6 +115,7 @@ commands! {
     OPEN: Open => Opened,
     CUSTODY: GetCustody => Custody,
     KEY_CHECK: GetKeyCheck => KeyCheck,
+    SET_OTAR_MODE: SetOtarMode => p25scm_p25::kmm::Status,
     KEY_FILL: Kmm => Kmm,
     KEY_FILL: KeyFill => Kmm,
 }

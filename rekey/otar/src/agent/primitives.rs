@@ -325,7 +325,10 @@ impl Primitives<'_> {
         }
     }
 
-    fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, p25scm_driver::Error> {
+    pub(super) fn command<C: Command>(
+        &mut self,
+        request: &C,
+    ) -> Result<C::Reply, p25scm_driver::Error> {
         let mut words = [0; MAX_DATA_WORDS];
         let mut out = Writer::new(&mut words);
         out.put(request);
@@ -413,6 +416,6 @@ fn flash_option(lifetime: Lifetime) -> u8 {
     }
 }
 
-fn bad_reply() -> Error {
+pub(super) fn bad_reply() -> Error {
     p25scm_driver::Error::BadReply(Opcode::OTAR).into()
 }

@@ -130,10 +130,20 @@ pub struct Rekey<'a> {
 impl Rekey<'_> {
     /// The AIS message, under a new random MI.
     pub fn encode(&self, settings: Settings) -> Result<[u8; OCTETS], Error> {
+        self.message(settings, false)
+    }
+
+    /// The AIS message that orders the receiver to erase the key at this keyset and SLN. The key
+    /// itself is not sent.
+    pub fn encode_erasure(&self, settings: Settings) -> Result<[u8; OCTETS], Error> {
+        self.message(settings, true)
+    }
+
+    fn message(&self, settings: Settings, erase: bool) -> Result<[u8; OCTETS], Error> {
         if self.mmsi > MAX_MMSI {
             return Err(Error::Field("an MMSI has at most nine digits"));
         }
-        let (mut payload, mi) = (self.kmm()?, random_mi()?);
+        let (mut payload, mi) = (self.kmm(erase)?, random_mi()?);
         payload.resize(PAYLOAD_OCTETS, 0);
         encrypt(self.tek.1, settings.mode, mi, &mut payload);
         let encryption = Encryption {
@@ -159,7 +169,7 @@ impl Rekey<'_> {
         Ok(message)
     }
 
-    fn kmm(&self) -> Result<Vec<u8>, Error> {
+    fn kmm(&self, erase: bool) -> Result<Vec<u8>, Error> {
         let keys = [self.key, self.kek.1, self.mac_key.1, self.tek.1];
         if keys.iter().any(|key| key.algorithm() != Algorithm::Aes128) {
             return Err(Error::Field("every key must be AES-128"));
@@ -168,6 +178,9 @@ impl Rekey<'_> {
         }
         let mut wrapped = self.key.expose().to_vec();
         Cipher::new(self.kek.1).encrypt(&mut wrapped);
+        if erase {
+            wrapped.fill(0);
+        }
         let keyset = Keyset {
             heading: KeysetHeading {
                 algid: Algorithm::Aes128.id(),
@@ -176,6 +189,7 @@ impl Rekey<'_> {
                 ..self.keyset
             },
             keys: vec![KeyItem {
+                erase,
                 name: fill(self.name)?,
                 ..KeyItem::new(self.sln, self.kid, wrapped)
             }],
@@ -262,6 +276,11 @@ impl Broadcast {
             datagram,
             mode: settings.mode,
         }))
+    }
+
+    #[cfg(feature = "agent")]
+    pub(crate) fn is_in_ofb(&self) -> bool {
+        self.mode == Mode::Ofb
     }
 
     /// The KMM, decrypted and without the fill.

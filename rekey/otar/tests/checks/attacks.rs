@@ -61,13 +61,18 @@ pub fn flip_and_cut(radio: &mut Radio<impl Flash>, stride: usize) {
         }
     }
     assert_eq!((radio.module.mark(), radio.at(1)), (mark, None));
-    assert_holds(&mut radio.module, KeyId(0xE000), &key(0xE000));
-    assert_eq!(
-        run(&mut radio.module, &p25scm_driver::wire::command::GetInfo {})
-            .unwrap()
-            .ram_keys,
-        1
+    // The first Warm-Start's key is still the only one. A sealed module does not lend it to the host.
+    let info = run(&mut radio.module, &p25scm_driver::wire::command::GetInfo {}).unwrap();
+    assert_eq!(info.ram_keys, u16::from(!info.otar_mode.is_sealed()));
+    if !info.otar_mode.is_sealed() {
+        assert_holds(&mut radio.module, KeyId(0xE000), &key(0xE000));
+    }
+    let next = sealed(
+        handle(0xE000),
+        Header::command(KMF, UNIT, 2),
+        Body::Capabilities,
     );
+    assert!(radio.handle(&next).outcome.is_success());
 }
 
 pub fn forge_and_misaddress(radio: &mut Radio<impl Flash>) {

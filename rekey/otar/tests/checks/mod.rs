@@ -2,5 +2,6 @@
 
 pub mod ais;
 pub mod attacks;
+pub mod hostile_host;
 pub mod primitives;
 pub mod signatures;

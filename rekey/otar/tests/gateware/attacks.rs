@@ -28,3 +28,14 @@ fn the_gateware_refuses_them_all() {
     radio.forget_numbers();
     flip_and_cut(radio, stride);
 }
+
+#[test]
+fn the_sealed_gateware_refuses_them_all() {
+    let stride = std::env::var("P25SCM_OTAR_STRIDE").map_or(29, |n| n.parse().unwrap());
+    let mut radio = Radio::on(open(booted())).provision_sealed();
+    forge_and_misaddress(&mut radio);
+    flip_and_cut(&mut radio, stride);
+    let mut radio = radio.provision_sealed();
+    wrap_wrongly(&mut radio);
+    crate::checks::hostile_host::try_everything(&mut radio);
+}

@@ -34,14 +34,28 @@ impl Transport for Doomed<'_> {
     }
 }
 
-/// The cuts are spread over the time of a rekey. `make soak` makes more.
 #[test]
 fn the_gateware_finishes_a_rekey_that_a_power_cut_broke_off() {
+    cut_rekeys(false);
+}
+
+#[test]
+fn the_gateware_does_so_when_it_is_sealed() {
+    cut_rekeys(true);
+}
+
+/// The cuts are spread over the time of a rekey. `make soak` makes more.
+fn cut_rekeys(is_sealed: bool) {
     let cuts: u16 = std::env::var("P25SCM_OTAR_CUTS").map_or(2, |n| n.parse().unwrap());
     let keys = |round: u16| [1, 2, 3, 4].map(|ckr| (ckr, 0x1000 + 10 * round + ckr));
     let datagram = |round: u16| command(1 + round, rekey(1, &keys(round)));
     let pins = &mut booted();
-    let mut radio = Radio::on(open(Doomed(pins, Duration::MAX))).provision();
+    let mut radio = Radio::on(open(Doomed(pins, Duration::MAX)));
+    radio = if is_sealed {
+        radio.provision_sealed()
+    } else {
+        radio.provision()
+    };
     let began = radio.module.transport().now();
     assert!(radio.handle(&datagram(0)).outcome.is_success());
     let (whole, mut half_done) = (radio.module.transport().now() - began, 0);

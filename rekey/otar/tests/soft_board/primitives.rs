@@ -86,6 +86,13 @@ fn no_request_panics_the_firmware() {
                     .transact(Header::new(Opcode::OTAR, data.len()), data)
                 {
                     Ok(reply) => assert_eq!(reply[0] >> 8, data[0] >> 8 | 0x80),
+                    // The flipped bit has made it a request for a whole message.
+                    Err(Error::Refused {
+                        reason: Reason::LENGTH | Reason::ARGUMENT,
+                        ..
+                    }) => {
+                        assert!(matches!(data[0] >> 8, 0x10 | 0x11));
+                    }
                     Err(error) => assert!(matches!(
                         error,
                         Error::Refused {
@@ -206,4 +213,21 @@ fn a_wrapped_key_cannot_be_cut_or_moved_to_a_weaker_cipher() {
         );
     }
     assert_eq!(radio.primitives().keys(None).unwrap().len(), 2);
+}
+
+#[test]
+fn a_keyset_reports_its_keys_algorithm_and_is_deleted_from_ram_too() {
+    use p25scm_driver::keys::Lifetime;
+    use p25scm_driver::p25::{Algorithm, KeysetId};
+    let (mut radio, one) = (Radio::provisioned(), KeysetId(1));
+    let mut module = radio.primitives();
+    let heading = p25scm_otar::KeysetHeading::new(one, Algorithm::Des.id());
+    module.set_keyset_info(&heading).unwrap();
+    assert_eq!(module.keyset_info(one).unwrap().unwrap().algid, TEK.algid);
+    module
+        .set_key(KEK, one, KEK.algid, &item(7, 7), Lifetime::Ram)
+        .unwrap();
+    assert_eq!(radio.at(7), Some(7));
+    radio.primitives().delete_keyset(one).unwrap();
+    assert_eq!(radio.at(7), None);
 }

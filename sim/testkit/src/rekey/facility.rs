@@ -42,7 +42,7 @@ pub fn deliver(kmf: &Kmf, name: &str, radio: &mut Radio) {
     }
 }
 
-pub fn talks_with(radio: &mut Radio, ckr: u16) -> Option<KeyId> {
+pub fn talks_with(radio: &mut Radio<impl p25scm_otar::agent::Scm>, ckr: u16) -> Option<KeyId> {
     fingerprint(&mut radio.module, KeyRef::Ckr(Ckr(ckr))).map(|found| found.0)
 }
 

@@ -1,15 +1,17 @@
 //! A radio, on the native firmware unless it is given another module, and a sender for it.
 
 use p25scm_driver::Error;
-use p25scm_driver::p25::kmm::{self, ModifyKey, Rsi, Status};
-use p25scm_driver::p25::{Algorithm, Ckr, Key, KeyId, KeyName, KeyRecord, KeysetId, Sln};
+use p25scm_driver::p25::kmm::{self, Builder, MessageId, ModifyKey, Rsi, Status};
+use p25scm_driver::p25::{Algorithm, Ckr, Key, KeyId, KeyName, KeyRecord, KeysetId, Mi, Sln};
+use p25scm_driver::wire::checked::{self, Sequence};
 use p25scm_driver::wire::command::{
-    Block, Command, Encrypt, EncryptInit, KeyFill, KeyRef, Kmm, Lifetime, Mode, SklMode,
+    Command, EncryptInit, GetInfo, KeyFill, KeyRef, Kmm, Lifetime, Mode, OtarMode, SetOtarMode,
+    SklMode,
 };
-use p25scm_driver::wire::{self, Reader, Writer};
+use p25scm_driver::wire::{self, Opcode, Reader, Reason, Writer};
 use p25scm_otar::agent::{Agent, Handled, Primitives, RsiUpdate, Scm};
 use p25scm_otar::{
-    Body, Datagram, Header, KeyHandle, KeyItem, KeyRing, Keyset, KeysetHeading, Mac, Message,
+    Body, Datagram, Header, KeyHandle, KeyItem, KeyRing, Keys, Keyset, KeysetHeading, Mac, Message,
     Protection, Received, Revision, seal, wrap,
 };
 use p25scm_reference::Cipher;
@@ -144,12 +146,85 @@ pub fn nak(handled: &Handled) -> Status {
     }
 }
 
-pub struct Native(pub p25scm_native::Radio);
+/// Which of the three ways of serving OTAR a radio has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Open,
+    Sealed,
+    /// It claims to have only the fourteen primitives, as firmware 0.1.1 does.
+    Legacy,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Open, Self::Sealed, Self::Legacy];
+}
+
+pub struct Native(pub p25scm_native::Radio, pub Kind);
 
 impl Scm for Native {
     fn transact(&mut self, header: wire::Header, data: &[u16]) -> Result<Vec<u16>, Error> {
-        self.0.transact(header, data)
+        let mut reply = self.0.transact(header, data)?;
+        if (self.1, header.opcode()) == (Kind::Legacy, Opcode::INFO) {
+            reply.truncate(WORDS_OF_OLD_INFO);
+        }
+        Ok(reply)
     }
+}
+
+/// Firmware 0.1.1 ends its reply to `20` here.
+const WORDS_OF_OLD_INFO: usize = 19;
+
+/// Erases every key, and enters `mode` with the RSI `unit` and these KEKs. The last message number is
+/// then 65,534, which leaves two for [`Radio::provision_sealed`].
+pub fn set_mode(module: &mut dyn Scm, mode: OtarMode, unit: Rsi, keks: &[KeyRecord]) {
+    let old = Primitives(module).addresses().unwrap().individual.0;
+    let body = [&[1], &old.0[..], &unit.0, &[0xFF, 0xFE]].concat();
+    let change = Kmm::build(|buffer| {
+        Builder::command(buffer, MessageId::CHANGE_RSI)
+            .put(&body)
+            .finish()
+    });
+    let loads = keks
+        .iter()
+        .flat_map(|kek| clear_load(kek).octets().to_vec());
+    let messages = Kmm::new(&Vec::from_iter(
+        change.octets().iter().copied().chain(loads),
+    ))
+    .unwrap();
+    assert_eq!(
+        run_checked(module, &SetOtarMode { mode, messages }).unwrap(),
+        Status::DONE
+    );
+}
+
+/// For a command that is served only in a checked frame. The driver wraps it, but a bare board does not.
+pub fn run_checked<C: Command>(module: &mut dyn Scm, request: &C) -> Result<C::Reply, Error> {
+    match run(module, request) {
+        Err(Error::Refused {
+            reason: Reason::COMMAND,
+            ..
+        }) => {}
+        other => return other,
+    }
+    let mut words = [0; checked::MAX_WORDS];
+    let mut out = Writer::new(&mut words[checked::LEAD_WORDS..]);
+    out.put(request);
+    let inner = C::header(out.words().len());
+    let (header, data) = checked::wrap(Opcode::CHECKED, Sequence::NONE, inner, &mut words).unwrap();
+    let reply = module.transact(header, data)?;
+    let header = wire::Header::new(Opcode::CHECKED.reply(), reply.len());
+    let contents = checked::unwrap(header, &reply).unwrap();
+    assert_eq!(
+        contents.header.opcode(),
+        C::OPCODE.reply(),
+        "{:04X?}",
+        contents.data
+    );
+    Ok(Reader::whole(contents.data).unwrap())
+}
+
+pub fn is_sealed(module: &mut dyn Scm) -> bool {
+    run(module, &GetInfo {}).unwrap().otar_mode.is_sealed()
 }
 
 pub fn run<C: Command>(module: &mut dyn Scm, request: &C) -> Result<C::Reply, Error> {
@@ -159,8 +234,8 @@ pub fn run<C: Command>(module: &mut dyn Scm, request: &C) -> Result<C::Reply, Er
     Ok(Reader::whole(&module.transact(C::header(out.words().len()), out.words())?).unwrap())
 }
 
-/// As a keyloader does.
-pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
+/// A keyloader's message for one key.
+pub fn clear_load(record: &KeyRecord) -> Kmm {
     let KeyRecord { kind, sln, kid, .. } = *record;
     let item = kmm::KeyItem {
         kind,
@@ -170,7 +245,7 @@ pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
         key: record.key.expose(),
         name: &[],
     };
-    let message = Kmm::build(|buffer| {
+    Kmm::build(|buffer| {
         ModifyKey::write(
             buffer,
             KeysetId::default_for(sln),
@@ -178,7 +253,12 @@ pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
             &[item],
         )
         .0
-    });
+    })
+}
+
+/// As a keyloader does.
+pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
+    let message = clear_load(record);
     run(module, &SklMode::On).unwrap();
     let response = run(
         module,
@@ -195,26 +275,29 @@ pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
     run(module, &SklMode::Off).unwrap();
 }
 
-/// The ID of the key that `name` finds, and a block of zeros under it.
+/// The ID of the key that `name` finds, and the first block of its keystream under a fixed MI.
 pub fn fingerprint(module: &mut dyn Scm, name: KeyRef) -> Option<(KeyId, Vec<u8>)> {
-    let started = run(
-        module,
-        &EncryptInit {
-            key: name,
-            mode: Mode::Ecb,
-        },
-    )
-    .ok()?;
-    let block = Block::new(&[0; 16][..started.algorithm.block_octets()]).unwrap();
-    Some((
-        started.kid,
-        run(module, &Encrypt { block }).unwrap().octets().to_vec(),
-    ))
+    let (key, mode) = (name, Mode::Ofb);
+    let started = run(module, &EncryptInit { key, mode }).ok()?;
+    let mut block = vec![0; started.algorithm.block_octets()];
+    let key = KeyHandle::new(started.algorithm, started.kid);
+    Primitives(module)
+        .apply_keystream(key, test_mi(), &mut block)
+        .unwrap();
+    Some((started.kid, block))
+}
+
+fn test_mi() -> Mi {
+    Mi::new(0x1234_5678_90AB_CDEF).unwrap()
 }
 
 pub fn assert_holds(module: &mut dyn Scm, kid: KeyId, key: &Key) {
-    let mut expected = vec![0; key.algorithm().block_octets()];
-    Cipher::new(key).encrypt(&mut expected);
+    let mut expected = [test_mi(), test_mi().next()]
+        .map(|mi| mi.get().to_be_bytes())
+        .concat();
+    expected.truncate(key.algorithm().block_octets());
+    // P25 drops the first block.
+    (0..2).for_each(|_| Cipher::new(key).encrypt(&mut expected));
     assert_eq!(
         fingerprint(module, KeyRef::Id(key.algorithm(), kid)),
         Some((kid, expected))
@@ -228,13 +311,23 @@ pub struct Radio<M = Native> {
 
 impl Radio {
     pub fn holding(records: &[KeyRecord]) -> Self {
-        let mut radio = Self::on(Native(p25scm_native::Radio::new(1)));
+        let mut radio = Self::on(Native(p25scm_native::Radio::new(1), Kind::Open));
         (records.iter()).for_each(|record| load(&mut radio.module, record));
         radio
     }
 
     pub fn provisioned() -> Self {
         Self::holding(&[]).provision()
+    }
+
+    /// With [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`], whose last number is 0.
+    pub fn of(kind: Kind) -> Self {
+        let mut radio = Self::holding(&[]);
+        radio.module.1 = kind;
+        match kind {
+            Kind::Sealed => radio.provision_sealed(),
+            _ => radio.provision(),
+        }
     }
 
     pub fn restart(&mut self) {
@@ -261,6 +354,24 @@ impl<M: Scm> Radio<M> {
         load(&mut self.module, &record(0xF001, KEK.kid.0));
         load(&mut self.module, &record(100, TEK.kid.0));
         self.forget_numbers();
+        self
+    }
+
+    /// Seals the module, and then gives it over the air what [`provision`](Self::provision) loads.
+    pub fn provision_sealed(mut self) -> Self {
+        set_mode(
+            &mut self.module,
+            OtarMode::Sealed,
+            UNIT,
+            &[record(0xF001, KEK.kid.0)],
+        );
+        let (header, body) = (Header::command(KMF, UNIT, 0), rekey(1, &[(100, TEK.kid.0)]));
+        for datagram in [
+            warm_start(u16::MAX, 0xEFFF),
+            sealed(handle(0xEFFF), header, body),
+        ] {
+            assert!(self.handle(&datagram).outcome.is_success());
+        }
         self
     }
 
@@ -299,8 +410,7 @@ impl<M: Scm> Radio<M> {
     }
 }
 
-/// A Rekey of exactly 512 octets under `key`, with ten keys at CKRs 1 to 10.
-/// A Rekey of 512 octets, the most that a message may have, with keys 1 to 10.
+/// A Rekey under `key` of 512 octets, the most that a message may have, with keys 1 to 10 at those CKRs.
 pub fn longest(key: KeyHandle, number: u16) -> Vec<u8> {
     let mut keys: Vec<_> = (1..=10).map(|kid| item(kid, kid)).collect();
     keys[0].name = KeyName::new(&"x".repeat(27)).unwrap();

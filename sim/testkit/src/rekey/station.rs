@@ -3,10 +3,11 @@
 use std::net::{SocketAddr, UdpSocket};
 use std::time::Duration;
 
+use p25scm_driver::keys::OtarMode;
 use p25scm_kmf::{Event, Kmf, Server};
 use p25scm_otar::agent::{Agent, Primitives, RsiUpdate, Scm};
 
-use super::radio::{Radio, load, rsi};
+use super::radio::{Radio, load, rsi, set_mode};
 
 pub struct Station {
     pub module: Box<dyn Scm>,
@@ -24,6 +25,21 @@ impl Station {
         Primitives(&mut *module)
             .set_rsi(RsiUpdate::Add(rsi(number), 0))
             .unwrap();
+        Self::on(module)
+    }
+
+    /// As [`new`](Self::new), but the module is sealed in `mode`.
+    pub fn sealed(
+        mut module: Box<dyn Scm>,
+        kek: &p25scm_driver::p25::KeyRecord,
+        number: u32,
+        mode: OtarMode,
+    ) -> Self {
+        set_mode(&mut *module, mode, rsi(number), std::slice::from_ref(kek));
+        Self::on(module)
+    }
+
+    fn on(module: Box<dyn Scm>) -> Self {
         let socket = loopback();
         socket.set_nonblocking(true).unwrap();
         Self {

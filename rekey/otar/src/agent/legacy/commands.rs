@@ -4,11 +4,9 @@ use p25scm_p25::kmm::{InventoryType, KeyStatus, MessageId, Rsi, Status};
 use p25scm_p25::{AlgId, KeyKind, KeysetId};
 use p25scm_wire::command::Lifetime;
 
-use super::outcome::Error;
-use super::primitives::{Primitives, RsiUpdate};
-use crate::{
-    Body, Inventory, KeyHandle, KeyItem, Keys, Keyset, Mac, Revision, RsiChange, RsiStatus,
-};
+use crate::agent::outcome::Error;
+use crate::agent::primitives::{Primitives, RsiUpdate};
+use crate::{Body, Inventory, KeyHandle, KeyItem, Keys, Keyset, Mac, Revision, RsiChange};
 
 /// The temporary TEK of a Warm-Start is in RAM, at SLN 0 of this keyset.
 const WARM_START_KEYSET: KeysetId = KeysetId(16);
@@ -19,47 +17,6 @@ const ITEMS_PER_RESPONSE: usize = 2;
 
 /// The responses to a command, or why it was refused whole.
 pub(super) type Answer = Result<Vec<Body>, Status>;
-
-/// The response to a command that changes something, if all of it succeeds.
-pub(super) fn success(command: &Body) -> Option<Body> {
-    let done = |algid, kid| KeyStatus {
-        algid,
-        kid,
-        status: Status::DONE,
-    };
-    Some(match command {
-        Body::Rekey(..) | Body::ModifyKey(..) => Body::RekeyAck(
-            command.id(),
-            items(command)
-                .map(|(_, algid, key)| done(algid, key.kid))
-                .collect(),
-        ),
-        Body::WarmStart(_, algid, key) => {
-            Body::RekeyAck(MessageId::WARM_START, vec![done(*algid, key.kid)])
-        }
-        Body::DeleteKey(keys) => {
-            Body::DeleteKeyResponse(keys.iter().map(|key| done(key.algid, key.kid)).collect())
-        }
-        Body::DeleteKeyset(keysets) => {
-            Body::DeleteKeysetResponse(keysets.iter().map(|&id| (id, Status::DONE)).collect())
-        }
-        Body::ModifyKeyset(keysets) => Body::ModifyKeysetResponse(
-            keysets
-                .iter()
-                .map(|keyset| (keyset.id, Status::DONE))
-                .collect(),
-        ),
-        Body::ChangeRsi(items) => Body::ChangeRsiResponse(
-            items
-                .iter()
-                .map(|item| rsi_status(item, Status::DONE))
-                .collect(),
-        ),
-        Body::Changeover(pairs) => Body::ChangeoverResponse(pairs.clone()),
-        Body::Zeroize => Body::ZeroizeResponse,
-        _ => return None,
-    })
-}
 
 /// The first failure among the items of the response to `command`.
 pub(super) fn status_of(command: &Body, response: &Body) -> Status {
@@ -117,14 +74,6 @@ pub(super) fn items(command: &Body) -> impl Iterator<Item = (KeysetId, AlgId, &K
         })
 }
 
-fn rsi_status(change: &RsiChange, status: Status) -> RsiStatus {
-    RsiStatus {
-        old: change.old,
-        new: change.new,
-        status,
-    }
-}
-
 fn update(change: &RsiChange) -> RsiUpdate {
     match (change.old, change.new) {
         (Rsi::NONE, new) => RsiUpdate::Add(new, change.number),
@@ -133,15 +82,10 @@ fn update(change: &RsiChange) -> RsiUpdate {
     }
 }
 
-/// Takes `item` off a list, as a deletion would.
-fn strike<T: PartialEq>(held: &mut Vec<T>, item: T) -> Status {
-    match held.extract_if(.., |held| *held == item).count() {
-        0 => Status::NO_SUCH_ITEM,
-        _ => Status::DONE,
-    }
-}
-
-fn each<T, R>(items: &[T], work: impl FnMut(&T) -> Result<R, Error>) -> Result<Vec<R>, Error> {
+pub(super) fn each<T, R>(
+    items: &[T],
+    work: impl FnMut(&T) -> Result<R, Error>,
+) -> Result<Vec<R>, Error> {
     items.iter().map(work).collect()
 }
 
@@ -153,48 +97,12 @@ pub(super) struct Footing {
 }
 
 impl Primitives<'_> {
-    /// As [`success`], but with the items that are not there to be deleted.
-    pub(super) fn foresee(&mut self, command: &Body) -> Result<Option<Body>, Error> {
-        let mut response = success(command);
-        match &mut response {
-            Some(Body::DeleteKeyResponse(items)) => {
-                let mut held = Vec::from_iter(self.keys(None)?.into_iter().map(|held| held.key));
-                for &KeyStatus { algid, kid, .. } in &*items {
-                    let key = KeyHandle { algid, kid };
-                    if !held.contains(&key) && self.has_tek(key)? {
-                        held.push(key);
-                    }
-                }
-                for KeyStatus { algid, kid, status } in items {
-                    let (algid, kid) = (*algid, *kid);
-                    *status = strike(&mut held, KeyHandle { algid, kid });
-                }
-            }
-            Some(Body::DeleteKeysetResponse(items)) => {
-                let mut held = Vec::from_iter(self.keysets()?.into_iter().map(|held| held.0));
-                for (id, status) in items {
-                    *status = strike(&mut held, *id);
-                }
-            }
-            _ => {}
-        }
-        Ok(response)
-    }
-
     /// Unlike the lists, this finds a key in RAM too.
     pub(super) fn has_tek(&mut self, key: KeyHandle) -> Result<bool, Error> {
         match self.mac(&Mac::under(key, Revision::D), &[0; 12]) {
             Err(Error::Message(_)) => Ok(false),
             other => other.map(|_| true),
         }
-    }
-
-    /// Whether `command` seems to have replaced its own KEK already. Only the IDs show that.
-    pub(super) fn has_replaced_kek(&mut self, command: &Body) -> Result<bool, Error> {
-        let Some(kek) = kek_of(command).filter(|_| brings_kek(command)) else {
-            return Ok(false);
-        };
-        Ok(self.reflects(command)? && self.keys(None)?.iter().all(|held| held.key != kek))
     }
 
     pub(super) fn carry_out(&mut self, command: &Body, footing: &Footing) -> Result<Answer, Error> {
@@ -240,7 +148,7 @@ impl Primitives<'_> {
                 };
                 let statuses =
                     in_safe_order(changes, may_move, |change| self.set_rsi(update(change)))?;
-                let with_rsis = |(change, status)| rsi_status(change, status);
+                let with_rsis = |(change, status): (&RsiChange, _)| change.with_status(status);
                 Body::ChangeRsiResponse(changes.iter().zip(statuses).map(with_rsis).collect())
             }
             Body::Changeover(pairs) => {
@@ -270,61 +178,6 @@ impl Primitives<'_> {
         Ok(Ok(vec![response]))
     }
 
-    /// Whether the module is as `command` leaves it. It changes nothing.
-    pub(super) fn reflects(&mut self, command: &Body) -> Result<bool, Error> {
-        let checks = match command {
-            Body::Rekey(..) | Body::ModifyKey(..) => each(
-                &items(command).collect::<Vec<_>>(),
-                |&(keyset, algid, key)| {
-                    let held = self.key_at(keyset, key)?;
-                    Ok(held
-                        == (!key.erase).then_some(KeyHandle {
-                            algid,
-                            kid: key.kid,
-                        }))
-                },
-            )?,
-            Body::DeleteKey(keys) => self
-                .keys(None)?
-                .iter()
-                .map(|held| !keys.contains(&held.key))
-                .collect(),
-            Body::DeleteKeyset(ids) => self
-                .keysets()?
-                .iter()
-                .map(|(id, _)| !ids.contains(id))
-                .collect(),
-            Body::ModifyKeyset(headings) => each(headings, |new| {
-                Ok(self
-                    .keyset_info(new.id)?
-                    .is_some_and(|held| held.name == new.name))
-            })?,
-            Body::Changeover(pairs) => each(pairs, |&(_, new)| {
-                Ok(self.keysets()?.contains(&(new, true)))
-            })?,
-            Body::ChangeRsi(changes) => {
-                let addresses = self.addresses()?;
-                let has = |rsi| {
-                    addresses.individual.0 == rsi
-                        || addresses.group.is_some_and(|group| group.0 == rsi)
-                };
-                changes
-                    .iter()
-                    .map(|change| {
-                        if change.new == Rsi::NONE {
-                            !has(change.old)
-                        } else {
-                            has(change.new)
-                        }
-                    })
-                    .collect()
-            }
-            Body::Zeroize => vec![self.keysets()?.is_empty()],
-            _ => vec![false],
-        };
-        Ok(!checks.contains(&false))
-    }
-
     pub(super) fn load_temporary(
         &mut self,
         kek: KeyHandle,
@@ -336,7 +189,11 @@ impl Primitives<'_> {
         self.set_key(kek, keyset, algid, &key, Lifetime::Temporary)
     }
 
-    fn key_at(&mut self, keyset: KeysetId, key: &KeyItem) -> Result<Option<KeyHandle>, Error> {
+    pub(super) fn key_at(
+        &mut self,
+        keyset: KeysetId,
+        key: &KeyItem,
+    ) -> Result<Option<KeyHandle>, Error> {
         Ok(self
             .keys(Some(keyset))?
             .into_iter()

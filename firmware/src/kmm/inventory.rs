@@ -1,9 +1,9 @@
 //! The inventories. They show stored keys only, which are all that a keyloader can have put there.
 
 use p25scm_p25::kmm::{AuthenticationTarget, Builder, InventoryType, Rsi, Status};
-use p25scm_p25::{KeysetId, Sln, Suid};
+use p25scm_p25::{Algorithm, KeysetId, Sln, Suid};
 
-use super::{KeyFill, MALFORMED, Outcome};
+use super::{Commands, Outcome};
 use crate::Hardware;
 use crate::keys::format_of;
 use crate::store::{Record, RecordId};
@@ -12,12 +12,40 @@ use crate::store::{Record, RecordId};
 const KEYS_PER_PAGE: usize = 78;
 const SUIDS_PER_PAGE: usize = 59;
 
-impl<H: Hardware> KeyFill<'_, '_, H> {
-    pub(super) fn inventory(&mut self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
-        let (&kind, rest) = body.split_first().ok_or(MALFORMED)?;
+/// An item of the OTAR inventory has up to so many key IDs, and a response up to so many items.
+const IDS_PER_ITEM: u8 = 100;
+const ITEMS_PER_PART: u16 = 2;
+
+/// What the module can do. Each list starts with its count.
+pub const ALGORITHMS: [u8; 4] = [3, 0x81, 0x84, 0x85];
+/// Two-octet message numbers, the DES MAC, key names, keyset names and CMAC. The old checksum is left
+/// out, since its algorithm is not public.
+pub const SERVICES: [u8; 6] = [5, 0x06, 0x0B, 0x0C, 0x0D, 0x1F];
+#[rustfmt::skip]
+pub const MESSAGES: [u8; 30] = [
+    29,
+    0x01, 0x02, 0x03, 0x04, 0x05, 0x06, 0x07, 0x08, 0x09, 0x0A, 0x0B, 0x0C, 0x0D, 0x0E, 0x13,
+    0x14, 0x15, 0x16, 0x17, 0x1D, 0x1E, 0x20, 0x21, 0x22, 0x23, 0x24, 0x25, 0x26, 0x27,
+];
+
+impl<H: Hardware> Commands<'_, '_, H> {
+    pub(super) fn capabilities(&self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
+        out.put(&ALGORITHMS).put(&SERVICES).put(&MESSAGES);
+        body.is_empty().then_some(()).ok_or(self.malformed())
+    }
+
+    pub(super) fn inventory(&mut self, body: &[u8], part: u16, out: &mut Builder<'_>) -> Outcome {
+        let (&kind, rest) = body.split_first().ok_or(self.malformed())?;
         let (kind, settings) = (InventoryType(kind), self.keys.settings());
         out.put(&[kind.0]);
         match (kind, rest) {
+            (InventoryType::ACTIVE_KEY_IDS | InventoryType::INACTIVE_KEY_IDS, [])
+                if self.is_air() =>
+            {
+                self.key_ids(kind == InventoryType::ACTIVE_KEY_IDS, part, out);
+            }
+            // The types from here on are key fill's own.
+            (InventoryType(0x80..), _) if self.is_air() => return Err(Status::NOT_DONE),
             (
                 InventoryType::ACTIVE_KEYSETS
                 | InventoryType::INACTIVE_KEYSETS
@@ -59,20 +87,30 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
             }
             _ => return Err(Status::NOT_DONE),
         }
-        Ok(Status::DONE)
+        Ok(())
     }
 
     /// In rising order, since KFDtool puts a TEK into the first active keyset.
     fn keysets(&self, kind: InventoryType, out: &mut Builder<'_>) {
         out.put(&[0, 0]);
         let mut count = 0;
+        // While there are keys in other crypto groups only, KFDtool would choose a keyset of theirs.
+        let first = self
+            .keys
+            .keyset_from(1)
+            .filter(|first| first.crypto_group() != Some(0));
+        if kind == InventoryType::ACTIVE_KEYSETS && !self.is_air() && first.is_some() {
+            out.put(&[KeysetId::default_for(Sln(1)).0]);
+            count = 1;
+        }
         for group in 0..self.keys.settings().active.len() {
             let Some(active) = self.keys.active_keyset(group) else {
                 continue;
             };
             for number in group * 16 + 1..(group * 16 + 17).min(256) {
                 let keyset = KeysetId(number as u8);
-                let exists = keyset == active || self.keys.keyset_from(number) == Some(keyset);
+                let exists = (keyset == active && !self.is_air())
+                    || self.keys.keyset_from(number) == Some(keyset);
                 let format = format_of(keyset);
                 let item = [format, keyset.0, 0];
                 let item = match kind {
@@ -89,6 +127,37 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
             }
         }
         out.patch(2, &[count]);
+    }
+
+    /// The key IDs of the active or the inactive keysets, in items of one keyset and algorithm.
+    fn key_ids(&self, of_active: bool, part: u16, out: &mut Builder<'_>) {
+        let start = out.put(&[0, 0]).room();
+        // Items so far, in this part and in those before it.
+        let mut items = 0;
+        for keyset in (1..=u8::MAX).filter(|&id| self.settings.is_active(KeysetId(id)) == of_active)
+        {
+            let keys = self.keys.in_keyset(keyset);
+            for algorithm in [Algorithm::Des, Algorithm::Aes256, Algorithm::Aes128] {
+                let (mut ids, mut count_at) = (IDS_PER_ITEM, 0);
+                for key in keys.iter().filter(|key| key.algorithm() == algorithm) {
+                    if ids == IDS_PER_ITEM {
+                        (ids, items) = (0, items + 1);
+                    }
+                    ids += 1;
+                    if (items - 1) / ITEMS_PER_PART > part {
+                        return out.announce_more();
+                    } else if (items - 1) / ITEMS_PER_PART < part {
+                        continue;
+                    } else if ids == 1 {
+                        // The body has three octets ahead of its items.
+                        count_at = 3 + start - out.put(&[keyset, algorithm.id().0]).room();
+                        out.put(&[0])
+                            .patch(2, &[((items - 1) % ITEMS_PER_PART) as u8 + 1]);
+                    }
+                    out.put(&key.kid().0.to_be_bytes()).patch(count_at, &[ids]);
+                }
+            }
+        }
     }
 
     /// The marker is the keyset and SLN of the next key, so a change between pages skips none.
@@ -108,7 +177,7 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     fn suid_page(&mut self, mut at: usize, most: usize, out: &mut Builder<'_>) {
         out.put(&[0; 4]);
         let (reported, mut count) = (self.suids.all(), 0);
-        let mut record = Record::new(RecordId::NONE);
+        let mut record = Record::none();
         loop {
             let mut suid = reported.get(at).copied();
             if suid.is_none() {
@@ -127,7 +196,10 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
                 if count == most {
                     break;
                 }
-                let active = self.suids.active() == Some(&suid);
+                let active = self
+                    .suids
+                    .active()
+                    .is_some_and(|active| crate::same(&active.0, &suid.0));
                 out.put(&suid.0)
                     .put(&[u8::from(self.has_key(&suid)) | u8::from(active) << 1]);
                 count += 1;
@@ -138,7 +210,6 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     }
 
     fn has_key(&mut self, suid: &Suid) -> bool {
-        self.keys
-            .authentication_key(suid, &mut Record::new(RecordId::NONE))
+        self.keys.authentication_key(suid, &mut Record::none())
     }
 }

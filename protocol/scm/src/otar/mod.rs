@@ -1,6 +1,10 @@
-//! The codes inside the OTAR frames `6nnn` and `Ennn`. `docs/otar.md` gives their layouts.
+//! The codes inside the OTAR frames `6nnn` and `Ennn`. `docs/otar-commands.md` gives their layouts.
 
-use p25scm_p25::kmm::Status;
+mod delivery;
+
+use p25scm_p25::kmm::{MessageId, Status};
+
+pub use delivery::{Answer, Compose, Datagram, Deliver, Fate, Options, Report};
 
 /// The first octet of a request. Its confirmation has the same with the top bit set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +39,10 @@ impl Request {
     pub const GET_RSI: Self = Self(0x0D);
     /// Algorithms, optional services and messages.
     pub const GET_CAPABILITIES: Self = Self(0x0E);
+    /// Ours: serve a whole datagram, and give the response.
+    pub const DELIVER: Self = Self(0x10);
+    /// Ours: write a Hello, a Registration or a Deregistration.
+    pub const COMPOSE: Self = Self(0x11);
 
     /// The first octet of its confirmation.
     pub const fn confirmation(self) -> u8 {
@@ -109,8 +117,16 @@ pub const ALL_RSIS: u32 = 0x0100_0001;
 /// The most keys in one confirmation of Get-KeyIDs or Get-KeysetKeyIDs.
 pub const KEYS_PER_PAGE: usize = 84;
 
-/// Whether the data of a frame `6nnn` is a Set-Key whose key is temporary.
+/// Whether the data of a frame `6nnn` may bring a temporary key: a Set-Key that says so, or the
+/// delivery of a Warm-Start.
 pub fn sets_temporary_key(data: &[u16]) -> bool {
-    matches!(*data, [request, _, _, _, _, flags, ..]
-        if request.to_be_bytes()[0] == Request::SET_KEY.0 && flags >> 8 == 1)
+    let high = |at: usize| data.get(at).map(|word| word.to_be_bytes()[0]);
+    match high(0).map(Request) {
+        Some(Request::SET_KEY) => high(5) == Some(1),
+        // The ALGID of the preamble, and the first octet after the preamble.
+        Some(Request::DELIVER) => {
+            high(4) == Some(p25scm_p25::AlgId::CLEAR.0) && high(10) == Some(MessageId::WARM_START.0)
+        }
+        _ => false,
+    }
 }

@@ -1,29 +1,29 @@
 //! Load and Delete Authentication Key. The checks come in the order of their statuses' precedence.
 
-use p25scm_p25::kmm::{AuthenticationTarget, Builder, LoadAuthenticationKey, Status};
-use p25scm_p25::{Algorithm, Suid};
+use p25scm_p25::kmm::{AuthenticationTarget, Builder, KeyHandle, LoadAuthenticationKey, Status};
+use p25scm_p25::{AlgId, Algorithm, KeyKind, Suid};
 use p25scm_wire::command::Lifetime;
 
-use super::{KeyFill, MALFORMED, Outcome, status_of};
+use super::{Commands, Outcome, Source};
 use crate::Hardware;
 use crate::keys::{Load, failure};
 use crate::link_layer::kid_of;
 use crate::store::{Record, RecordId};
 
-impl<H: Hardware> KeyFill<'_, '_, H> {
+impl<H: Hardware> Commands<'_, '_, H> {
     pub(super) fn load_authentication_key(
         &mut self,
         body: &[u8],
         out: &mut Builder<'_>,
     ) -> Outcome {
-        let command = LoadAuthenticationKey::parse(body).ok_or(MALFORMED)?;
+        let command = LoadAuthenticationKey::parse(body).ok_or(self.malformed())?;
         let suid = self.resolve(&command.target);
         let outcome = self.load(&suid, &command);
-        let status = status_of(outcome);
+        let status = self.note(outcome);
         out.put(&[outcome.is_ok().into()])
             .put(&suid.0)
             .put(&[status.0]);
-        Ok(status)
+        Ok(())
     }
 
     pub(super) fn delete_authentication_key(
@@ -31,13 +31,13 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
         body: &[u8],
         out: &mut Builder<'_>,
     ) -> Outcome {
-        let target = AuthenticationTarget::parse(body).ok_or(MALFORMED)?;
+        let target = AuthenticationTarget::parse(body).ok_or(self.malformed())?;
         let suid = self.resolve(&target);
         let mut deleted = 0;
-        let status =
-            status_of(self.delete(&suid, target == AuthenticationTarget::All, &mut deleted));
+        let outcome = self.delete(&suid, target == AuthenticationTarget::All, &mut deleted);
+        let status = self.note(outcome);
         out.put(&suid.0).put(&[0, deleted, status.0]);
-        Ok(status)
+        Ok(())
     }
 
     /// All zeros if it means the active SUID and there is none.
@@ -54,15 +54,19 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
             return Err(Status::BAD_ALGID);
         }
         let id = self.keys.authentication_place(suid)?;
+        let (algid, kid, mut kek) = (command.kek_algid, command.kek_kid, Record::none());
+        let entry = self.keys.by_handle(KeyKind::Kek, KeyHandle { algid, kid });
+        self.keys.fetch(entry, &mut kek);
         let outcome = self.admit(&Load {
             id,
             algorithm: Algorithm::Aes128,
             kid: kid_of(suid),
-            kek: (command.kek_algid, command.kek_kid),
+            kek: (algid != AlgId::CLEAR).then_some(&kek),
+            bound_to: None,
             key: command.key,
             name: &suid.0,
             lifetime: Lifetime::Stored,
-            from_host: self.is_from_host(),
+            from_host: self.source != Source::Wire,
         });
         // The statuses of unwrapping are not among those that this response may carry.
         outcome.map_err(|status| match status {
@@ -72,7 +76,7 @@ impl<H: Hardware> KeyFill<'_, '_, H> {
     }
 
     fn delete(&mut self, suid: &Suid, all: bool, deleted: &mut u8) -> Result<(), Status> {
-        let mut record = Record::new(RecordId::NONE);
+        let mut record = Record::none();
         if all {
             while let Some(&entry) = self.keys.stored(RecordId::AUTHENTICATION_KEYS).last() {
                 *deleted += u8::from(self.keys.store.log.remove(entry.id).map_err(failure)?);

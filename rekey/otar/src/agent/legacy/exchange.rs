@@ -3,15 +3,16 @@
 //!
 //! The number is stored after the command, so a power cut between them leaves the retry fresh.
 
-use p25scm_p25::kmm::{MessageId, Rsi, Status};
+use p25scm_p25::kmm::{MessageId, Rsi, Status, notice_status};
 use p25scm_p25::{AlgId, KeyId, KeysetId};
 use p25scm_wire::command::Lifetime;
 
-use super::commands::{Footing, brings_kek, items, kek_of, status_of, statuses, success};
+use super::commands::{Footing, brings_kek, items, kek_of, status_of, statuses};
+use super::guesses::success;
 use super::journal::Entry;
-use super::outcome::{Error, Handled, Outcome};
-use super::primitives::{Addresses, Primitives, RsiUpdate};
-use super::settings::Settings;
+use crate::agent::Rules;
+use crate::agent::outcome::{Error, Handled, Outcome};
+use crate::agent::primitives::{Addresses, Primitives, RsiUpdate};
 use crate::{
     Body, Datagram, Header, KeyHandle, KeyItem, Keys, Mac, Message, Proof, Received, ResponseKind,
     RsiStatus, Verdict, seal,
@@ -22,7 +23,7 @@ use crate::{
 const PROBATION_KEYSET: KeysetId = KeysetId(15);
 
 pub(super) struct Exchange<'a> {
-    pub settings: &'a Settings,
+    pub rules: Rules<'a>,
     pub module: Primitives<'a>,
     pub addresses: Addresses,
     pub datagram: &'a Datagram,
@@ -153,7 +154,7 @@ impl Exchange<'_> {
 
     fn guards(&self) -> Guards {
         Guards {
-            mac: self.message.mac(self.settings.revision),
+            mac: self.message.mac(self.rules.settings.revision),
             outer: self.datagram.encryption.map(|outer| outer.key),
             probation: None,
         }
@@ -211,18 +212,8 @@ impl Exchange<'_> {
         body: Result<Body, crate::Error>,
         guards: Guards,
     ) -> Result<Handled, Error> {
-        let (settings, id) = (self.settings, self.message.id);
-        let notice = match body {
-            Ok(Body::NoService | Body::Hello(_)) => Some(Status::DONE),
-            Ok(Body::RegistrationResponse(status) | Body::DeregistrationResponse(status)) => {
-                Some(status)
-            }
-            Ok(Body::Nak(Verdict { status, .. }) | Body::DelayedAck(Verdict { status, .. })) => {
-                Some(status)
-            }
-            Ok(Body::UnableToDecrypt(_, status)) => Some(status),
-            _ => None,
-        };
+        let (settings, id) = (self.rules.settings, self.message.id);
+        let notice = notice_status(id, self.message.parts.body);
         let authentic = match (self.message.proof, guards.mac) {
             (_, Some(mac)) => match self
                 .message
@@ -244,6 +235,13 @@ impl Exchange<'_> {
             }
             (false, None) => return self.refuse(Status::BAD_MAC, Guards::default()),
             (true, None) => {}
+        }
+        if let (Some(mac), Ok(command)) = (guards.mac, &body)
+            && !self
+                .module
+                .may_order(self.rules, command, &mac, guards.outer)?
+        {
+            return self.refuse(Status::BAD_MAC, Guards::default());
         }
 
         match (self.ahead(), body) {
@@ -296,7 +294,7 @@ impl Exchange<'_> {
     /// A command that has replaced its own KEK cannot be checked again. A journal knows of it;
     /// without one, the IDs that the module holds must do.
     fn may_have_run(&mut self, command: &Body) -> Result<bool, Error> {
-        Ok(self.settings.journal.is_none() && self.module.has_replaced_kek(command)?)
+        Ok(self.rules.settings.journal.is_none() && self.module.has_replaced_kek(command)?)
     }
 
     fn footing(&self, guards: Guards) -> Footing {
@@ -336,7 +334,7 @@ impl Exchange<'_> {
         let is_noted = id != MessageId::WARM_START
             && ready.is_some()
             && kek_of(command).is_none_or(|kek| kek.algid != AlgId::CLEAR);
-        let journal = self.settings.journal.as_deref().filter(|_| is_noted);
+        let journal = self.rules.settings.journal.as_deref().filter(|_| is_noted);
         let mut entry = Entry {
             finished: false,
             datagram: self.datagram.to_octets(),
@@ -461,7 +459,7 @@ impl Exchange<'_> {
             self.addresses.individual.0
         };
         // Only what has a MAC or a signature may have a number.
-        let is_proven = guards.mac.is_some() || self.settings.signer.is_some();
+        let is_proven = guards.mac.is_some() || self.rules.settings.signer.is_some();
         let header = Header {
             number: number.filter(|_| is_proven),
             ..Header::notice(own, source)
@@ -480,7 +478,7 @@ impl Exchange<'_> {
                 match seal(
                     &message,
                     keys,
-                    &self.settings.protection(guards.mac, guards.outer),
+                    &self.rules.settings.protection(guards.mac, guards.outer),
                 ) {
                     // The command failed in part, and took the key with it.
                     Err(Error::Message(crate::Error::NoKey(_))) => {
