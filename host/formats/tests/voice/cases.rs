@@ -142,6 +142,25 @@ fn encryption_writes_the_version_of_its_tags() {
     assert_eq!(folder.json("out.mbe")["version"], 2);
 }
 
+/// Its tags are placed as in version 2, but it does not say so.
+#[test]
+fn a_file_that_was_encrypted_without_a_version_still_opens() {
+    let (folder, input) = (Folder::new(), case("21-p1-encrypted-no-version.mbe"));
+    decrypt_file(
+        &input,
+        &folder.path("out.mbe"),
+        &Default::default(),
+        &mut device("keys.csv"),
+        |_, _| {},
+    )
+    .unwrap();
+    let clear = std::fs::read(case("13-p1-clear-no-version.mbe")).unwrap();
+    assert_eq!(
+        records(folder.read("out.mbe"), Format::Mbe).unwrap(),
+        records(clear, Format::Mbe).unwrap()
+    );
+}
+
 #[test]
 fn ruined_frames_stay_ruined() {
     let (folder, mut device) = (Folder::new(), device("keys.csv"));
