@@ -14,6 +14,7 @@ use p25scm_otar::{Body, KeyRing, Received, Revision};
 use serde_json::{Value, json};
 
 use crate::admin::key_file::KeyFileOptions;
+use crate::code::Code;
 use crate::device::Connection;
 use crate::otar::{Results, input, journal};
 use crate::progress::Progress;
@@ -157,7 +158,9 @@ fn decode(commands: &[(usize, Broadcast)], mut ring: Option<&mut KeyRing>) -> Re
         {
             Some(Ok(rekey)) => fields["rekey"] = rekey,
             Some(Err(error)) => {
-                report.line(format_args!("  {error}")).fail();
+                let code = Code::of(&error);
+                report.line(format_args!("  {error}")).fail_with(code);
+                fields["code"] = code.name().into();
                 fields["error"] = error.to_string().into();
             }
             None => {}

@@ -12,6 +12,7 @@ use p25scm_driver::{Error, Info, LinkHealth, Module, Transport};
 use serde_json::{Value, json};
 
 use super::{Connection, Device};
+use crate::code::Code;
 use crate::progress::Progress;
 use crate::report::Report;
 
@@ -171,7 +172,7 @@ impl Doctor<'_> {
         let (value, verdict, finding) = match outcome {
             Ok((value, finding)) => (Some(value), "ok", finding.to_string()),
             Err(error) => {
-                self.report.fail();
+                self.report.fail_with(Code::of(&error));
                 (None, "FAIL", format!("{error:#}"))
             }
         };
