@@ -156,8 +156,13 @@ impl Encrypt {
         };
         let files = &self.files;
         let mut options = EncryptOptions::default();
+        // A DSD file has no end mark, so a cut costs it no more than its last, partial frame. Even
+        // so, such a result replaces no file unless the user has asked for that.
+        let is_dsd =
+            voice::Format::of(&files.input).is_ok_and(|format| format != voice::Format::Mbe);
+        let salvages = files.keep_going || (is_dsd && !files.output.exists());
         (options.air, options.overwrite, options.salvage_cut_file) =
-            (files.layout, files.force, files.keep_going);
+            (files.layout, files.force, salvages);
         let (mut report, job) = files.run(connection, "Encrypting", |job| {
             let device = &mut job.device.transmitter(key);
             voice::encrypt(

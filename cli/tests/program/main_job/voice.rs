@@ -146,6 +146,24 @@ fn half_rate_files_need_their_mi() {
 }
 
 #[test]
+fn the_whole_frames_of_a_cut_dsd_file_are_encrypted_with_a_warning() {
+    let home = home();
+    home.write(
+        "cut.amb",
+        include_bytes!("../../../../host/formats/tests/cases/20-cut.amb"),
+    );
+    let warning = home.complaint(
+        "encrypt cut.amb -o out.mbe --keys keys.csv --ckr 1 --force",
+        0,
+    );
+    assert!(
+        warning.contains("cut short or damaged after frame 3"),
+        "{warning}"
+    );
+    assert_eq!(home.json("info out.mbe", 0)["files"][0]["frames"], 3);
+}
+
+#[test]
 fn bad_input_is_named_and_nothing_is_written() {
     let home = home();
     home.write("cut.imb", &home.read("in.imb")[..4 + 12 * 300 + 5]);
