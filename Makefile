@@ -30,7 +30,7 @@ check:
 # need `make released`.
 test:
 	@xtask/scripts/install-tools test
-	cargo test --workspace -- $(TEST_ARGS)
+	cargo test --workspace --no-fail-fast -- $(TEST_ARGS)
 
 # Release 0.1.1, for the tests that run it against this version.
 released: target/released/p25scm

@@ -331,40 +331,19 @@ fn a_changeover_under_a_warm_starts_key_outlasts_a_cut() {
 #[test]
 fn a_zeroize_whose_number_is_stored_is_finished_at_the_next_start() {
     let mut radio = Radio::of(Kind::Sealed);
-    let (mut cells, before) = (radio.module.0.cells(), radio.writes());
-    radio.handle(&command(1, Body::Zeroize));
-    let changes = radio
-        .module
-        .0
-        .board
-        .0
-        .borrow_mut()
-        .flash
-        .journal
-        .split_off(before);
-    for change in changes {
-        cells.apply(&change);
-        radio.module.0.restart(cells.clone());
-        let is_accepted = radio.primitives().addresses().unwrap().individual.1 == 1;
-        assert_eq!(radio.at(100).is_none(), is_accepted);
-    }
+    radio.cut_after_each_write(
+        |radio| _ = radio.handle(&command(1, Body::Zeroize)),
+        |radio| {
+            let is_accepted = radio.primitives().addresses().unwrap().individual.1 == 1;
+            assert_eq!(radio.at(100).is_none(), is_accepted);
+        },
+    );
 }
 
 #[test]
 fn no_copy_of_a_deleted_key_is_left() {
     let mut radio = Radio::of(Kind::Sealed);
-    let (mut cells, before) = (radio.module.0.cells(), radio.writes());
     let datagram = command(1, Body::DeleteKey(vec![TEK]));
-    radio.handle(&datagram);
-    let changes = radio
-        .module
-        .0
-        .board
-        .0
-        .borrow_mut()
-        .flash
-        .journal
-        .split_off(before);
     // A record's ID is clear, and follows the slot's marks. Those of the copies are 06000001 to 06000003.
     let copies = |radio: &Radio| {
         let is_copy = |slot: &&[u8]| matches!(slot[4..8], [1..=3, 0, 0, 6]);
@@ -379,16 +358,17 @@ fn no_copy_of_a_deleted_key_is_left() {
             .count()
     };
     let mut seen = 0;
-    for change in changes {
-        cells.apply(&change);
-        radio.module.0.restart(cells.clone());
-        seen += copies(&radio);
-        // Once the number is stored, no retry is needed.
-        let is_finished = radio.primitives().addresses().unwrap().individual.1 == 1;
-        assert!(!is_finished || copies(&radio) == 0);
-        assert!(radio.handle(&datagram).outcome.is_success());
-        assert_eq!(copies(&radio), 0);
-    }
+    radio.cut_after_each_write(
+        |radio| _ = radio.handle(&datagram),
+        |radio| {
+            seen += copies(radio);
+            // Once the number is stored, no retry is needed.
+            let is_finished = radio.primitives().addresses().unwrap().individual.1 == 1;
+            assert!(!is_finished || copies(radio) == 0);
+            assert!(radio.handle(&datagram).outcome.is_success());
+            assert_eq!(copies(radio), 0);
+        },
+    );
     assert!(seen > 0);
 }
 
@@ -410,49 +390,29 @@ fn a_flash_that_takes_no_write_is_an_error_and_draws_no_acknowledgment() {
 fn an_answer_that_a_later_try_has_disproved_is_not_given() {
     let mut radio = Radio::of(Kind::Sealed);
     radio.ask(1, rekey(2, &[(100, 21)]));
-    let (mut cells, before) = (radio.module.0.cells(), radio.writes());
     let datagram = command(2, Body::Changeover(vec![(KeysetId(1), KeysetId(2))]));
-    radio.handle(&datagram);
-    let changes = radio
-        .module
-        .0
-        .board
-        .0
-        .borrow_mut()
-        .flash
-        .journal
-        .split_off(before);
-    for change in changes {
-        cells.apply(&change);
-        radio.module.0.restart(cells.clone());
-        radio.primitives().delete_keyset(KeysetId(2)).unwrap();
-        assert!((0..2).all(|_| !radio.handle(&datagram).outcome.is_success()));
-    }
+    radio.cut_after_each_write(
+        |radio| _ = radio.handle(&datagram),
+        |radio| {
+            radio.primitives().delete_keyset(KeysetId(2)).unwrap();
+            assert!((0..2).all(|_| !radio.handle(&datagram).outcome.is_success()));
+        },
+    );
 }
 
 #[test]
 fn a_rekey_is_not_confirmed_after_its_keys_were_voided() {
     let (mut radio, datagram) = (Radio::of(Kind::Sealed), command(1, rekey(1, &[(1, 11)])));
     radio.handle(&datagram);
-    let (mut cells, before) = (radio.module.0.cells(), radio.writes());
-    radio.primitives().zeroize().unwrap();
-    let changes = radio
-        .module
-        .0
-        .board
-        .0
-        .borrow_mut()
-        .flash
-        .journal
-        .split_off(before);
-    for change in changes {
-        cells.apply(&change);
-        radio.module.0.restart(cells.clone());
-        assert_eq!(
-            radio.handle(&datagram).outcome.is_success(),
-            radio.at(1).is_some()
-        );
-    }
+    radio.cut_after_each_write(
+        |radio| _ = radio.primitives().zeroize().unwrap(),
+        |radio| {
+            assert_eq!(
+                radio.handle(&datagram).outcome.is_success(),
+                radio.at(1).is_some()
+            );
+        },
+    );
 }
 
 #[test]

@@ -83,25 +83,17 @@ fn each_change_of_mode_erases_every_key() {
         (Kind::Sealed, OtarMode::Open),
     ] {
         let mut radio = Radio::of(kind);
-        let (mut cells, before) = (radio.module.0.cells(), radio.writes());
-        set_mode(&mut radio.module, mode, rsi(5), &[record(0xF001, 9)]);
-        let changes = radio
-            .module
-            .0
-            .board
-            .0
-            .borrow_mut()
-            .flash
-            .journal
-            .split_off(before);
         let mut has_changed = false;
-        for change in changes {
-            cells.apply(&change);
-            radio.module.0.restart(cells.clone());
-            has_changed = is_sealed(&mut radio.module) == mode.is_sealed();
-            assert_eq!(radio.at(100).is_none(), has_changed);
-            assert!(has_changed || radio.primitives().addresses().unwrap().individual.0 == UNIT);
-        }
+        radio.cut_after_each_write(
+            |radio| set_mode(&mut radio.module, mode, rsi(5), &[record(0xF001, 9)]),
+            |radio| {
+                has_changed = is_sealed(&mut radio.module) == mode.is_sealed();
+                assert_eq!(radio.at(100).is_none(), has_changed);
+                assert!(
+                    has_changed || radio.primitives().addresses().unwrap().individual.0 == UNIT
+                );
+            },
+        );
         let keys = radio.primitives().keys(None).unwrap();
         assert!(has_changed && keys.len() == 1 && keys[0].key == handle(9));
     }

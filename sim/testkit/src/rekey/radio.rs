@@ -335,6 +335,32 @@ impl Radio {
         self.agent = Agent::default();
     }
 
+    /// Runs `job` once. Then, for each write that it made, restarts the radio as if the power had
+    /// failed just after that write, and runs `check`.
+    pub fn cut_after_each_write(
+        &mut self,
+        job: impl FnOnce(&mut Self),
+        mut check: impl FnMut(&mut Self),
+    ) {
+        let (mut cells, before) = (self.module.0.cells(), self.writes());
+        job(self);
+        let changes = self
+            .module
+            .0
+            .board
+            .0
+            .borrow_mut()
+            .flash
+            .journal
+            .split_off(before);
+        assert!(!changes.is_empty());
+        for change in changes {
+            cells.apply(&change);
+            self.module.0.restart(cells.clone());
+            check(self);
+        }
+    }
+
     /// Programs and erases of its flash since it started.
     pub fn writes(&self) -> usize {
         self.module.0.board.0.borrow().flash.journal.len()
