@@ -1,4 +1,5 @@
-//! The contexts of the block commands: a pair for each SID, and one for the commands without.
+//! The contexts of the block commands: a pair for each stream ID (SID), and a pair for the commands
+//! that have no SID.
 
 use p25scm_p25::{Algorithm, Mi};
 use p25scm_wire::command::{Block, Direction, Mode, Sid};
@@ -17,7 +18,7 @@ struct Started {
     key: RecordId,
     algorithm: Algorithm,
     mode: Mode,
-    /// OFB has made no block yet.
+    /// Output feedback has made no block yet, so the next input is the IV.
     at_iv: bool,
 }
 
@@ -99,7 +100,7 @@ impl<H: Hardware> BlockContexts<H> {
         Ok(())
     }
 
-    /// `status` with the bits of one pair added.
+    /// Returns `status` with the bits of one pair of contexts added.
     pub fn status(&self, sid: Option<Sid>, mut status: CipherStatus) -> CipherStatus {
         for direction in [Direction::Encrypt, Direction::Decrypt] {
             if let Some(started) = self.started[index(sid, direction)] {

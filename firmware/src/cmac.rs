@@ -15,7 +15,7 @@ pub struct Cmac<H> {
 }
 
 impl<H: Hardware> Cmac<H> {
-    /// Gives `context` the key. DES has only the CBC-MAC.
+    /// Loads `key` into `context`. With DES, only the CBC-MAC is available.
     pub fn new(context: Context<H>, algorithm: Algorithm, key: &[u8]) -> Self {
         context.set_key(key);
         let (cipher, mut subkey) = (cipher_code(algorithm), Block::default());
@@ -29,7 +29,8 @@ impl<H: Hardware> Cmac<H> {
         }
     }
 
-    /// The CMAC of `parts`, one after the other; or else their CBC-MAC, with zeros for padding.
+    /// The CMAC of `parts`, one after the other. Without `is_cmac`, their CBC-MAC, padded with
+    /// zeros.
     pub fn of(&self, parts: &[&[u8]], is_cmac: bool) -> Block {
         let (mut state, mut filled) = (Block::default(), 0);
         for part in parts {
@@ -55,13 +56,13 @@ impl<H: Hardware> Cmac<H> {
         state
     }
 
-    /// Takes a whole block that is not the last into `state`, which starts as zero.
+    /// Adds a whole block, other than the last, to `state`, which starts as zero.
     pub fn absorb(&self, state: &mut Block, block: &Block) {
         xor(state, block);
         self.context.encrypt_with(self.cipher, state);
     }
 
-    /// Takes the last block, and leaves the tag in `state`.
+    /// Adds the last block, and leaves the tag in `state`.
     pub fn finish(&self, state: &mut Block, block: &Block) {
         xor(state, &self.subkey);
         self.absorb(state, block);

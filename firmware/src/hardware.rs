@@ -1,4 +1,4 @@
-//! The way to the gateware.
+//! The firmware's access to the gateware.
 
 use p25scm_wire::image::STACK_OCTETS;
 use p25scm_wire::map::{
@@ -6,8 +6,8 @@ use p25scm_wire::map::{
 };
 use zeroize::Zeroize;
 
-/// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the RAM at `KEPT`.
-/// It is a handle, and each part of the firmware keeps a copy.
+/// Word access to the gateware at the addresses of `p25scm_wire::map`, and to the RAM at `KEPT`. A
+/// value of this trait is a handle, of which each part of the firmware keeps a copy.
 pub trait Hardware: Copy {
     /// Reads a word.
     fn read(self, address: u32) -> u32;
@@ -26,7 +26,8 @@ pub trait Hardware: Copy {
     fn protect_code(self) {}
 }
 
-/// The main loop calls this, and so does everything that uses the flash. Nothing else takes long.
+/// Restarts the watchdog's count. The main loop calls this, and so does everything that uses the
+/// flash. Nothing else takes long.
 pub fn feed_watchdog(hardware: impl Hardware) {
     hardware.write(register(REG_WATCHDOG), 0);
 }

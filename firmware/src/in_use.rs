@@ -21,7 +21,7 @@ impl<'a, H: Hardware> InUse<'a, H> {
         }
     }
 
-    /// Ends and wipes whatever runs under `key`, or under any key.
+    /// Ends and wipes every stream and context that uses `key`, or all of them if `key` is `None`.
     pub fn end(&mut self, key: Option<RecordId>) {
         self.streams.end(key);
         self.blocks.end(key);

@@ -1,7 +1,8 @@
 //! The control firmware: authentication, keys, self tests, and the commands that start ciphers.
-//! Voice on the burst path never passes through it.
+//! Voice on the burst path never passes through the firmware.
 //!
-//! It reaches the gateware only through [`Hardware`]. `image/` links it for the RV32IC core.
+//! The firmware reaches the gateware only through [`Hardware`]. `image/` links it for the RV32IC
+//! core.
 #![no_std]
 
 mod block;

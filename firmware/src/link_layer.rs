@@ -1,4 +1,5 @@
-//! Link layer authentication (TIA-102.AACE): the radio's SUIDs, and their keys.
+//! Link layer authentication (TIA-102.AACE): the radio's subscriber unit IDs (SUIDs), and their
+//! keys.
 
 use p25scm_p25::kmm::Status;
 use p25scm_p25::{KeyId, Suid};
@@ -36,7 +37,7 @@ impl Suids {
         self.all().iter().position(|known| same(&known.0, &suid.0))
     }
 
-    /// Takes the data of a report. One that is refused changes nothing.
+    /// Adds the SUIDs of a report. A report that is refused changes nothing.
     pub fn report(&mut self, data: &[u16]) -> Result<(), Reason> {
         let (items, rest) = data.as_chunks::<{ ReportedSuid::WORDS }>();
         if !rest.is_empty() || items.len() > SuidReport::CAPACITY {
@@ -54,7 +55,8 @@ impl Suids {
         outcome
     }
 
-    /// Whether a keyloader may name `suid`. A host that has reported none leaves the choice to it.
+    /// Checks that a keyloader may name `suid`. If the host has reported no SUIDs, any valid SUID
+    /// is allowed.
     pub fn check(&self, suid: &Suid) -> Result<(), Status> {
         let open = self.count == 0;
         if suid.network() == 0
@@ -85,13 +87,14 @@ impl Suids {
     }
 }
 
-/// An authentication key's record has its SUID for a name, and the end of that for a key ID.
+/// The key ID in an authentication key's record, which is the last 16 bits of the SUID. The
+/// record's name is the whole SUID.
 pub fn kid_of(suid: &Suid) -> KeyId {
     KeyId(suid.subscriber() as u16)
 }
 
 impl<H: Hardware> Keys<'_, H> {
-    /// Fills in `record` with the key of `suid`, and tells whether there is one.
+    /// Fills in `record` with the key of `suid`, and returns whether there is such a key.
     pub fn authentication_key(&mut self, suid: &Suid, record: &mut Record) -> bool {
         let mut next = RecordId::AUTHENTICATION_KEYS;
         while let Some(&entry) = self
@@ -107,7 +110,7 @@ impl<H: Hardware> Keys<'_, H> {
         false
     }
 
-    /// The ID for the key of `suid`: the one that it has, or a free one.
+    /// The record ID for the key of `suid`: that of its present key, or else a free ID.
     pub fn authentication_place(&mut self, suid: &Suid) -> Result<RecordId, Status> {
         let mut record = Record::none();
         if self.authentication_key(suid, &mut record) {

@@ -1,4 +1,5 @@
-//! The MACs of key management messages: CBC-MAC and CMAC under a TEK, or under a key derived from it.
+//! The message authentication codes (MACs) of key management messages: CBC-MAC and CMAC under a
+//! traffic key, or under a key derived from a traffic key.
 
 use p25scm_p25::Algorithm;
 use p25scm_p25::kmm::{Header, Mac, MacFormat};
@@ -40,7 +41,8 @@ pub fn calculate<H: Hardware>(
     Some(tag)
 }
 
-/// RFC 3394 with the message's length as the starting value, whose result is dropped.
+/// Derives a CBC-MAC's key by wrapping `key` under itself. This is RFC 3394 with the message's
+/// length as the starting value, and without the check value in the result.
 fn wrap_itself(
     scratch: Context<impl Hardware>,
     algorithm: Algorithm,

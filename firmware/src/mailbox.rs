@@ -1,4 +1,4 @@
-//! SCM frames from and to the host.
+//! The frames of commands from the host, and of replies to the host.
 
 use p25scm_wire::map::{
     COMMAND_TAG_AT, COMMAND_VALID_AT, IDLE_ABANDON_AT, MAILBOX_BITS, REG_COMMAND, REG_IDLE,
@@ -13,13 +13,13 @@ use crate::hardware::{Deadline, Hardware};
 /// replies that nobody asked for.
 const RESERVED_WORDS: u32 = 1 + checked::MAX_WORDS as u32 + 16;
 
-/// Room that key fill reports leave for those of a tamper.
+/// Room in the reply queue that key fill reports leave free for the report of a tamper.
 const TAMPER_WORDS: u32 = 8;
 
-/// The data of one frame, which may be checked.
+/// The data of one frame, with room for the envelope of a checked frame.
 pub type Words = [u16; checked::MAX_WORDS];
 
-/// The data word of an `FF` reply.
+/// The data word of a refusal (`FF`).
 pub fn refusal(opcode: Opcode, reason: Reason) -> u16 {
     u16::from_be_bytes([opcode.0, reason.0])
 }
@@ -47,14 +47,14 @@ impl<'a, H: Hardware> Receiver<'a, H> {
         }
     }
 
-    /// Ignores frames until the next select. After a word that makes no sense, those that follow
-    /// may be voice, and must not be taken for commands.
+    /// Ignores frames until the next SPI transfer begins. After a word that makes no sense, the
+    /// words that follow may be voice, and must not be taken for commands.
     pub fn mute(&mut self) {
         self.muted = true;
     }
 
-    /// The next frame's header, with its data or why it has none. Call [`wipe`](Self::wipe) when
-    /// done with it.
+    /// Returns the next frame's header, with its data or the reason why it has none. Call
+    /// [`wipe`](Self::wipe) when done with the frame.
     pub fn poll(&mut self) -> Option<(Header, Result<&mut [u16], Reason>)> {
         let hardware = self.hardware;
         if hardware.read(register(REG_REPLY)) + RESERVED_WORDS >= 1 << MAILBOX_BITS {
@@ -113,7 +113,7 @@ impl<'a, H: Hardware> Receiver<'a, H> {
         None
     }
 
-    /// Forgets the last frame, which may have held keys.
+    /// Wipes the last frame, which may have held keys.
     pub fn wipe(&mut self) {
         self.words[..self.received.min(checked::MAX_WORDS)].zeroize();
         self.received = 0;
@@ -141,7 +141,8 @@ impl<H: Hardware> Sender<H> {
         }
     }
 
-    /// Drops the reply if the queue is full, which only tampers without end can bring about.
+    /// Queues a reply. The reply is dropped if the queue is full, which only an endless series of
+    /// tampers can cause.
     pub fn send(&mut self, opcode: Opcode, data: &[u16]) {
         if !self.has_room(1 + data.len() as u32) {
             return;
@@ -161,7 +162,8 @@ impl<H: Hardware> Sender<H> {
         self.hardware.write(register(REG_IDLE), 0);
     }
 
-    /// Sends what nobody asked for, unless the queue is nearly full. Tells whether it did.
+    /// Queues a report that the host has not asked for, unless the queue is nearly full. Returns
+    /// whether the report was queued.
     pub fn report(&mut self, opcode: Opcode, data: &[u16]) -> bool {
         let room = self.has_room(1 + data.len() as u32 + TAMPER_WORDS);
         if room {

@@ -15,8 +15,8 @@ use crate::Hardware;
 use crate::context::wipe_round_keys;
 use crate::hardware::Events;
 
-/// Stops voice, and wipes every context and round key from software. It uses no static data.
-/// Tells whether a restart is worth trying: it is not, if a fault is already pending.
+/// Stops voice, and wipes every context and round key from software. This uses no static data.
+/// Returns whether a restart is worth trying, which it is not if a fault is already pending.
 #[deprecated(since = "0.2.0", note = "the gateware wipes itself when the CPU halts")]
 pub fn wipe_gateware(hardware: impl Hardware) -> bool {
     hardware.write(register(REG_BURST), 0);

@@ -29,7 +29,8 @@ impl<H: Hardware> Slots<H> {
         self.header(self.running).2
     }
 
-    /// Once this firmware has passed its tests, the ROM must never fall back to an older one.
+    /// Makes older firmware in the other slot unbootable. Once the running firmware has passed its
+    /// tests, the boot ROM must never fall back.
     pub fn retire_older(&self) {
         let other = other_slot(self.running);
         if self.flash.word(other) == MAGIC && self.header(other).0 < self.version() {
@@ -37,7 +38,7 @@ impl<H: Hardware> Slots<H> {
         }
     }
 
-    /// An image's version, its words with the header, and its checksum.
+    /// Reads an image's version, its length in words with the header, and its checksum.
     pub fn header(&self, slot: u32) -> (FirmwareVersion, u32, u16) {
         let mut header = [0; HEADER_WORDS];
         self.flash.read(slot, &mut header);

@@ -1,4 +1,4 @@
-//! The keyloader's port: the gateware's characters, into and out of a session.
+//! The keyloader's three-wire port, which moves characters between the gateware and a session.
 
 use p25scm_p25::key_fill::three_wire::{Event, Session, TIMEOUT_MS};
 use p25scm_wire::command::LineStatus;
@@ -30,7 +30,7 @@ impl<'a, H: Hardware> Port<'a, H> {
         }
     }
 
-    /// Forgets what came while it was closed.
+    /// Opens the port, discarding whatever arrived while it was closed.
     pub fn open(&mut self) {
         self.status = LineStatus::default();
         self.sample();
@@ -45,7 +45,7 @@ impl<'a, H: Hardware> Port<'a, H> {
         port
     }
 
-    /// Moves a character, and tells whether the session has a request.
+    /// Receives or sends a character, and returns whether the session has a request.
     pub fn poll(&mut self) -> bool {
         let port = self.sample();
         let (is, octet) = (|bit: u8| port & 1 << bit != 0, port as u8);
@@ -89,7 +89,8 @@ impl<'a, H: Hardware> Port<'a, H> {
         event == Some(Event::Message)
     }
 
-    /// Apart, so that the main loop's timing does not follow the wire while a key is on it.
+    /// Sends the next octet if the wire is free. This is a separate function so that the main
+    /// loop's timing does not follow the wire while a key is on it.
     #[inline(never)]
     fn send(&mut self, port: u32) -> bool {
         if port & (1 << KFD_SENDING_AT | 1 << KFD_LINE_AT) != 0 {

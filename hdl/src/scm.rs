@@ -14,7 +14,7 @@ pub struct Scm {
     pub clock: Signal<In, Clock>,
     /// A constant: the rate of `clock`, which the firmware needs to tell the time.
     pub core_khz: Signal<In, Bits<16>>,
-    /// Configuration resets the module too.
+    /// The reset pin. Configuring the FPGA resets the module too.
     pub reset_n: Signal<In, Bit>,
     pub host: SpiPins,
     pub req_n: Signal<Out, Bit>,
@@ -43,7 +43,7 @@ pub struct Scm {
 }
 
 impl Scm {
-    /// `rom` is the boot ROM's code.
+    /// Builds the module, with `rom` as the boot ROM's code.
     pub fn new(rom: &[u32]) -> Self {
         Self {
             clock: Signal::default(),

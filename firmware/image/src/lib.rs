@@ -1,5 +1,5 @@
-//! What the boot ROM and the firmware share on the RV32IC core. Both also compile for the host, but
-//! only so that the lints see them.
+//! The code that the boot ROM and the firmware share on the module's RISC-V CPU. Both programs also
+//! compile for the host, but only so that the lints see them.
 #![no_std]
 #![allow(unsafe_code, reason = "this is the register boundary")]
 
@@ -63,7 +63,7 @@ pub fn restart() -> ! {
     halt()
 }
 
-/// Stops the CPU. If the firmware has protected its code, the gateware takes that for a fault.
+/// Stops the CPU. If the firmware has protected its code, the gateware treats the halt as a fault.
 pub fn halt() -> ! {
     #[cfg(target_os = "none")]
     // SAFETY: the core halts on this instruction.

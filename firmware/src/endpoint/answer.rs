@@ -8,7 +8,7 @@ use p25scm_wire::otar::Report;
 use super::{Endpoint, Guard};
 use crate::{Hardware, mac};
 
-/// As the confirmation of a delivery has it.
+/// An answer, laid out as in the confirmation of a Deliver request.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Answer {
@@ -18,14 +18,14 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// A cleared answer at the start of `room`, which is too large for the stack.
+    /// Places a cleared answer at the start of `room`. An answer is too large for the stack.
     pub fn within(room: &mut [u16]) -> &mut Self {
         let octets = &mut bytemuck::cast_slice_mut(room)[..size_of::<Self>()];
         octets.fill(0);
         bytemuck::from_bytes_mut(octets)
     }
 
-    /// Makes it the answer to a malformed datagram.
+    /// Resets this answer to the one that a malformed datagram gets.
     pub fn clear(&mut self) {
         bytemuck::bytes_of_mut(self).fill(0);
     }
@@ -48,7 +48,7 @@ impl Answer {
 }
 
 impl<H: Hardware> Endpoint<'_, '_, '_, H> {
-    /// Ends a message with the MAC that is due, if any is, and returns the message's length.
+    /// Appends the MAC, if the message needs one, and returns the message's length.
     pub(super) fn add_mac(&self, out: &mut Builder<'_>) -> usize {
         if let Some(mac) = &self.mac {
             let room = out.room();

@@ -1,4 +1,4 @@
-//! A message that has been opened: its addresses, its number, its command and its response.
+//! Serving a decrypted message: its addresses, its number, its command and its response.
 
 use p25scm_p25::kmm::{
     Builder, Form, Header, KeyLoad, KeyStatus, MessageId, Parts, ResponseKind, Rsi, Status,
@@ -13,7 +13,8 @@ use crate::keys::{Digest, failure};
 use crate::kmm::Outcome;
 use crate::store::RecordId;
 
-/// Half of all numbers. With a longer period, old numbers would count as new ones.
+/// The longest message number period of a sealed module, which is half of all numbers. With a
+/// longer period, old numbers would count as new ones.
 const SEALED_PERIOD: u16 = u16::MAX / 2;
 
 /// The most that a MAC adds to a message.
@@ -86,8 +87,9 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         sealed
     }
 
-    /// None if the message is not for this module. Otherwise gives the working copy of the settings
-    /// the message's number, and tells how far that is ahead of the last.
+    /// Checks the addresses, and returns `None` if the message is not for this module. Otherwise
+    /// puts the message's number into the working copy of the settings, and returns how far that
+    /// number is ahead of the last one.
     fn take_address(&mut self, header: &Header) -> Option<u16> {
         let (settings, number) = (&mut self.commands.settings, header.number.unwrap_or(0));
         // A new module that is open takes its addresses from the first authentic command.
@@ -148,7 +150,8 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         Ok(())
     }
 
-    /// The key is stored, so that the commands under it outlast a power cut.
+    /// Carries out a Warm-Start. Its key is stored, so that a later command under that key still
+    /// works after a power cut.
     fn warm_start(&mut self, load: &KeyLoad<'_>, is_fresh: bool, out: &mut Builder<'_>) -> Outcome {
         // A signed Warm-Start has not been unwrapped yet.
         self.take_session_key(load, false)?;
@@ -171,7 +174,7 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         Ok(())
     }
 
-    /// Reports `fate` with a status, or a refusal.
+    /// Puts `fate` and the status into the report, or a refusal if `outcome` is an error.
     fn judge(&mut self, fate: Fate, outcome: Result<Status, Status>) {
         (self.report.fate, self.report.status) = match outcome {
             Ok(status) => (fate, status),
@@ -197,7 +200,7 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
             return 0;
         } else if self.report.fate == Fate::REFUSED {
             out.restart(MessageId::NAK).put(&verdict.to_octets());
-        // Short items can draw a longer response than a message holds.
+        // Short items can need a longer response than a message holds.
         } else if (wanted == ResponseKind::Delayed && !is_list) || out.room() < TRAILER_OCTETS {
             out.restart(MessageId::DELAYED_ACK)
                 .put(&verdict.to_octets());

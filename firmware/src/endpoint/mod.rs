@@ -2,17 +2,18 @@
 //!
 //! Each datagram goes through these steps, and nothing changes before the fifth:
 //!
-//! 1. If it is the last command again, the [stored answer](receipt) is given again.
+//! 1. If it repeats the last command, it gets the [stored answer](receipt).
 //! 2. Its outer encryption is removed, and its addresses are checked.
 //! 3. Its MAC is [checked](proof). A Warm-Start's MAC is under the key that it brings.
 //! 4. Its message number is checked.
-//! 5. The keys that it came under are copied into the store, if the command could erase them.
-//! 6. The command is [carried out](crate::kmm), and the [answer] is sealed and stored.
+//! 5. The keys that protect it are copied into the store, if the command could erase them.
+//! 6. The command is [carried out](crate::kmm), and the [answer] is given its MAC, encrypted and
+//!    stored.
 //! 7. The number is stored, in one write with any change of RSIs or active keysets.
 //! 8. The copies of step 5 are removed.
 //!
-//! After a power cut before step 7, the retry is still fresh, and finds its keys. After a later one,
-//! step 1 answers the retry.
+//! After a power cut before step 7, the retry's number is still new, and its keys are still there.
+//! After a later power cut, step 1 answers the retry.
 
 mod answer;
 mod command;
@@ -39,7 +40,7 @@ use crate::{Hardware, mac, sha256};
 /// The most records that the endpoint has in the store.
 pub const RECORDS: usize = 1 + Guard::COUNT + receipt::PIECES;
 
-/// A key that a message comes under.
+/// One of the keys that protect a message.
 #[derive(Clone, Copy)]
 enum Guard {
     Outer,
@@ -56,11 +57,12 @@ pub struct Endpoint<'m, 'a, 'b, H> {
     commands: &'m mut Commands<'a, 'b, H>,
     options: Options,
     report: Report,
-    /// Of the datagram as it arrived.
+    /// The digest of the datagram as it arrived.
     digest: Digest,
     /// How the response gets its MAC, once the message has proved authentic.
     mac: Option<Mac>,
-    /// By [`Guard`]. One that the message does not have, or the module lacks, has no ID.
+    /// The keys that protect the message, indexed by [`Guard`]. A key that the message does not
+    /// use, or that the module lacks, has the ID `RecordId::NONE`.
     guards: [Record; Guard::COUNT],
 }
 
@@ -81,7 +83,8 @@ impl<'m, 'a, 'b, H: Hardware> Endpoint<'m, 'a, 'b, H> {
         }
     }
 
-    /// Serves `datagram`, which is decrypted in place. An error means that no MI could be drawn.
+    /// Serves `datagram`, which is decrypted in place. An error means that no MI could be
+    /// generated.
     pub fn deliver(
         &mut self,
         datagram: &mut [u8],
@@ -118,8 +121,8 @@ impl<'m, 'a, 'b, H: Hardware> Endpoint<'m, 'a, 'b, H> {
         }
     }
 
-    /// Writes a Hello, a Registration or a Deregistration, under the MAC of an active TEK if there is
-    /// one. The host chooses no octet of it.
+    /// Writes a Hello, a Registration or a Deregistration, under the MAC of an active TEK if there
+    /// is one. The host chooses no octet of the message.
     pub fn compose(
         &mut self,
         id: MessageId,
@@ -186,7 +189,7 @@ impl<'m, 'a, 'b, H: Hardware> Endpoint<'m, 'a, 'b, H> {
         Ok(())
     }
 
-    /// Looks for the key that a message names, and tells whether the module has it.
+    /// Looks for the key that a message names, and returns whether the module has it.
     fn find(&mut self, guard: Guard, key: KeyHandle) -> bool {
         let (keys, record) = (&mut *self.commands.keys, &mut self.guards[guard as usize]);
         // A MAC key that is also the outer key has only the outer key's copy.
@@ -222,7 +225,8 @@ impl<'m, 'a, 'b, H: Hardware> Endpoint<'m, 'a, 'b, H> {
         Some(&self.guards[guard as usize]).filter(|key| key.id != RecordId::NONE)
     }
 
-    /// OFB under the outer key, without the first block.
+    /// Encrypts or decrypts `octets` in OFB under the outer key, discarding the first block of
+    /// keystream.
     fn apply_keystream(&self, mi: Mi, octets: &mut [u8]) {
         let (key, scratch) = (
             &self.guards[Guard::Outer as usize],

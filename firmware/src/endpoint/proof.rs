@@ -1,4 +1,4 @@
-//! Whether a message is authentic, and what its sender may order.
+//! Checking that a message is authentic, and that its sender may give the command.
 
 use p25scm_p25::Algorithm;
 use p25scm_p25::kmm::{KeyLoad, Mac, MessageId, Parts, Proof, Role, Status};
@@ -12,7 +12,8 @@ use crate::store::{Record, RecordId};
 use crate::{Hardware, mac, same};
 
 impl<H: Hardware> Endpoint<'_, '_, '_, H> {
-    /// Checks the MAC or takes the host's word for a signature. `load` has the message's keys.
+    /// Checks the MAC, or trusts the host's check of a signature. `load` has the keys that the
+    /// message brings.
     pub(super) fn authenticate(
         &mut self,
         message: &Parts<'_>,
@@ -57,7 +58,7 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         Ok(())
     }
 
-    /// Whether a command with this good MAC may be carried out.
+    /// Whether a command whose MAC is correct may be carried out.
     fn may_order(&mut self, id: MessageId, mac: &Mac) -> bool {
         let (keys, options) = (&self.commands.keys, self.options);
         let key = &self.guards[Guard::Mac as usize];
@@ -90,7 +91,8 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         !(is_sealed || (self.commands.spares_aes && acts_on_all))
     }
 
-    /// Unwraps a Warm-Start's key into the place of the MAC's key. With `lends`, puts it into RAM.
+    /// Unwraps a Warm-Start's key, and makes it the MAC's key. With `lends`, also puts the key into
+    /// RAM for the host's use.
     pub(super) fn take_session_key(&mut self, load: &KeyLoad<'_>, lends: bool) -> Outcome {
         let mut items = load.clone().next().ok_or(Status::NOT_DONE)?;
         let item = items.next().ok_or(Status::NOT_DONE)?;

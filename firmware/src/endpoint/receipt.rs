@@ -1,7 +1,8 @@
 //! What the store keeps of the last command, so that its retry can be answered after a power cut.
 //!
-//! The command may have erased the keys that it came under. So the answer is stored as it was sent,
-//! sealed. Anybody who heard the answer could send it again, so repeating it gives nothing away.
+//! The command may have erased the keys that protected it. The answer is therefore stored exactly
+//! as it was sent, with its MAC and its encryption. Anybody who heard the answer could send it
+//! again, so repeating it gives nothing away.
 
 use p25scm_p25::kmm::{MessageId, Status};
 use p25scm_wire::otar::Fate;
@@ -11,15 +12,16 @@ use crate::Hardware;
 use crate::keys::{Digest, LENT_SESSION};
 use crate::store::{Record, RecordId};
 
-/// Records for an answer. They hold the statuses of 49 keys, which is more than a Rekey can bring.
-/// Each has the digest of its command too, since a power cut can leave pieces of two answers.
+/// The number of records that an answer can take. They hold the statuses of 49 keys, which is more
+/// than a Rekey can bring. Each has the digest of its command too, since a power cut can leave
+/// pieces of two answers.
 pub const PIECES: usize = 4;
 
 const PIECE_OCTETS: usize = 64;
 
 impl<H: Hardware> Endpoint<'_, '_, '_, H> {
-    /// Stores copies of the keys that the message came under, named with the datagram's digest. A
-    /// failure must not keep a command from erasing keys, so it is passed over.
+    /// Stores copies of the keys that protect the message, named with the datagram's digest. A
+    /// failure is ignored, since it must not keep a command from erasing keys.
     pub(super) fn copy_guards(&mut self) {
         let outer = self.guard(Guard::Outer).map(Record::handle);
         for (index, key) in (0..).zip(&self.guards) {
@@ -80,7 +82,7 @@ impl<H: Hardware> Endpoint<'_, '_, '_, H> {
         }
     }
 
-    /// Fills in the stored answer to the last command, and tells whether there is one.
+    /// Fills in the stored answer to the last command, and returns whether there is one.
     pub(super) fn recall(&mut self, answer: &mut Answer) -> bool {
         let (keys, mut record) = (&mut *self.commands.keys, Record::new(RecordId::RECEIPT));
         let mut piece = 0;

@@ -11,8 +11,8 @@ use crate::random::Random;
 use crate::store::{Entry, RecordId};
 
 impl<H: Hardware> Keys<'_, H> {
-    /// Erases the key in RAM at a place, and with `stored` that in the flash too. Tells whether
-    /// there was any.
+    /// Erases the key in RAM at this keyset and SLN, and with `stored` the key in the flash too.
+    /// Returns whether there was any such key.
     pub fn erase(&mut self, keyset: KeysetId, sln: Sln, stored: bool) -> Result<bool, Reason> {
         let in_ram = self.erase_from_ram(RecordId::RAM_KEYS.at(keyset, sln));
         if !stored {
@@ -31,7 +31,7 @@ impl<H: Hardware> Keys<'_, H> {
     }
 
     /// Erases every TEK and KEK with these IDs: from RAM, and with `stored` from the flash too.
-    /// Returns the first.
+    /// Returns the place of the first key erased.
     pub fn erase_by_id(&mut self, key: KeyHandle, stored: bool) -> Result<RecordId, Status> {
         let mut first = Err(Status::NO_SUCH_ITEM);
         for kind in [KeyKind::Tek, KeyKind::Kek] {
@@ -67,8 +67,8 @@ impl<H: Hardware> Keys<'_, H> {
         }
     }
 
-    /// Erases every key but the one for updates, and sets the policy. `cause` is [`Erasure::None`]
-    /// if somebody has asked for this.
+    /// Erases every key except the update key, and sets the policy. `cause` is [`Erasure::None`] if
+    /// a command has asked for the erasure.
     pub fn zeroize_into(
         &mut self,
         policy: ClearKeyPolicy,

@@ -12,7 +12,8 @@ impl<H: Hardware> Keys<'_, H> {
         (self.in_keyset(keyset).first().copied()).ok_or(Status::NO_SUCH_ITEM)
     }
 
-    /// Makes `new` active in `settings`. It may be already: whoever missed the response asks again.
+    /// Makes `new` the active keyset in `settings`. This succeeds if `new` is active already, since
+    /// a sender that missed the response asks again.
     pub fn change_over(
         &self,
         settings: &mut Settings,

@@ -1,4 +1,5 @@
-//! Finding keys. One in RAM hides a stored one, and one in an active keyset hides the others.
+//! Finding keys. A key in RAM takes precedence over a stored key, and a key in an active keyset
+//! over those in other keysets.
 
 use p25scm_p25::kmm::KeyHandle;
 use p25scm_p25::{Algorithm, Ckr, KeyId, KeyKind, KeysetId, Sln};
@@ -10,7 +11,8 @@ use crate::Hardware;
 use crate::store::{Entry, Index, Record, RecordId};
 
 impl<'a, H: Hardware> Keys<'a, H> {
-    /// A KEK is never found: it only unwraps.
+    /// Reads the traffic key that `name` refers to. A KEK is never found, since a KEK may only
+    /// unwrap keys.
     pub fn traffic_key(&mut self, name: KeyRef, record: &mut Record) -> Result<(), Reason> {
         let entry = match name {
             KeyRef::Ckr(ckr) => (self.by_ckr(ckr))
@@ -84,7 +86,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
         self.stored(RecordId::STORED_KEYS.at(KeysetId(0xF1), Sln(0)))
     }
 
-    /// None while the crypto group has no stored key.
+    /// The active keyset of a crypto group, or `None` while the group has no stored key.
     pub fn active_keyset(&self, group: usize) -> Option<KeysetId> {
         let first = self.keyset_from(group * 16 + 1)?;
         (group_of(first) == group).then_some(KeysetId(self.settings.active[group % 16]))
@@ -128,8 +130,9 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 }
 
-/// `entries` from the first with `kid` on. Eight are looked at in each turn, since on this CPU the
-/// loop costs more than the comparison, and a stream must open within 2 ms of a full store.
+/// Skips to the first of `entries` that has `kid`. Each turn of the loop looks at eight entries: on
+/// this CPU the loop costs more than the comparison, and a stream must open within 2 ms even with a
+/// full store.
 fn from_kid(mut entries: &[Entry], kid: KeyId) -> &[Entry] {
     while let [a, b, c, d, e, f, g, h, rest @ ..] = entries {
         let is = |entry: &Entry| entry.kid() == kid;

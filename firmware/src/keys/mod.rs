@@ -1,4 +1,5 @@
-//! Every key, stored or in RAM. Whatever runs under a key ends when that key is changed or erased.
+//! Every key, stored or in RAM. Changing or erasing a key ends the streams and contexts that use
+//! it.
 
 mod check;
 mod erase;
@@ -29,7 +30,8 @@ pub const SUIDS: usize = 64;
 /// Keysets that can have a name.
 pub const NAMED_KEYSETS: usize = 16;
 
-/// An open module lends the key of a Warm-Start to its host, in RAM, at SLN 0 of keyset 16.
+/// Where a module that is not sealed puts the key of a Warm-Start for its host's use: in RAM, at
+/// SLN 0 of keyset 16.
 pub const LENT_SESSION: RecordId = RecordId(RecordId::RAM_KEYS.0 | 16 << 16);
 
 /// Entries of the store's index: for the keys and names; for the settings, the update key, the former
@@ -70,7 +72,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
         &self.settings
     }
 
-    /// Once the store is unlocked.
+    /// Reads the settings from the store, which must be unlocked.
     pub fn load_settings(&mut self) {
         let mut record = Record::new(RecordId::SETTINGS);
         let is_stored = self.store.get(&mut record);
@@ -109,9 +111,12 @@ impl<'a, H: Hardware> Keys<'a, H> {
         self.store.expect_settings()
     }
 
-    /// Call it before the stored key `id` changes. Unless OTAR itself makes the change, the answer to
-    /// the last OTAR command may no longer be true, and no copy of an old key may stay behind. The
-    /// key of a Warm-Start is only as good as the KEK that it came under.
+    /// Discards the OTAR records that a change of the stored key `id` makes stale. Call this before
+    /// the change.
+    ///
+    /// Unless OTAR itself makes the change, the answer to the last OTAR command may no longer be
+    /// true, and no copy of an old key may stay behind. The key of a Warm-Start is discarded when a
+    /// KEK changes.
     fn outdate_otar(&mut self, id: RecordId) -> Result<(), Reason> {
         if self.is_rekeying {
             return Ok(());
@@ -140,7 +145,8 @@ impl<'a, H: Hardware> Keys<'a, H> {
         self.store.log.index.from(id)
     }
 
-    /// Puts a TEK or KEK in place of any at its keyset and SLN, which `record` has as a stored key.
+    /// Stores a TEK or KEK, replacing any key at its keyset and SLN. `record` has the ID of a
+    /// stored key, whatever the `lifetime`.
     fn put(&mut self, record: &mut Record, lifetime: Lifetime) -> Result<(), Status> {
         let (keyset, sln) = (record.id.keyset(), record.id.sln());
         if lifetime != Lifetime::Stored {
@@ -181,7 +187,7 @@ impl<'a, H: Hardware> Keys<'a, H> {
     }
 }
 
-/// What a key management message says when the store has failed.
+/// The status that a key management message reports when the store has failed.
 pub fn failure(_: Reason) -> Status {
     Status::MODULE_FAILURE
 }

@@ -10,11 +10,11 @@ pub const CAPACITY: usize = 256;
 
 type Cell = [u8; Key::MAX_OCTETS];
 
-/// Its tables, which start as all zeros.
+/// The tables of the keys in RAM, which start as all zeros.
 pub struct RamMemory {
     entries: [Entry; CAPACITY],
     cells: [Cell; CAPACITY],
-    /// Of each cell. [`Lifetime::Stored`] marks a free one.
+    /// The lifetime of the key in each cell. [`Lifetime::Stored`] marks a free cell.
     lifetimes: [Lifetime; CAPACITY],
 }
 
@@ -26,7 +26,7 @@ impl RamMemory {
     };
 }
 
-/// An entry's place is the number of its cell.
+/// The keys in RAM. The place in an index entry is the number of the key's cell.
 pub struct RamKeys<'a> {
     pub index: Index<'a>,
     cells: &'a mut [Cell; CAPACITY],
@@ -53,7 +53,7 @@ impl<'a> RamKeys<'a> {
         record.restrict(entry.is_forward_only());
     }
 
-    /// Tells whether there was room.
+    /// Adds or replaces a key, and returns whether there was room.
     pub fn put(&mut self, record: &Record, lifetime: Lifetime) -> bool {
         self.remove(record.id);
         let free = (self.lifetimes.iter()).position(|&cell| cell == Lifetime::Stored);
@@ -65,7 +65,7 @@ impl<'a> RamKeys<'a> {
         free.is_some()
     }
 
-    /// Tells whether there was such a key.
+    /// Wipes a key, and returns whether there was such a key.
     pub fn remove(&mut self, id: RecordId) -> bool {
         let entry = self.index.find(id);
         if let Some(entry) = entry {

@@ -1,8 +1,10 @@
-//! Loading a key so that its value cannot serve the host in another role.
+//! Loading a key so that the host cannot use its value in another role.
 //!
-//! Unwrapping takes the inverse cipher, which the host can run under a TEK. So a TEK that might
-//! also be a KEK is *forward only*. That is any TEK with the value of a KEK, and any that the host
-//! has brought wrapped: the wrapped form does not name a role, so the host may have chosen it.
+//! Unwrapping needs the inverse cipher, which the host can run under a traffic key (TEK). So a TEK
+//! that might also be a key encryption key (KEK) is *forward only*: the module does not run the
+//! inverse cipher under it. This applies to any TEK with the value of a KEK, and to any TEK that
+//! the host has loaded wrapped. A wrapped key does not name its role, so the host may have chosen
+//! the role.
 
 use p25scm_p25::kmm::{self, Status};
 use p25scm_p25::{Algorithm, KeyId, KeyKind};
@@ -14,11 +16,12 @@ use crate::{Hardware, same, sha256};
 
 /// A key as a message has it, and its place.
 pub struct Load<'a> {
-    /// For a TEK or KEK, as a stored key, whatever its lifetime.
+    /// Where the key goes. A TEK or KEK has the ID of a stored key here, whatever its lifetime.
     pub id: RecordId,
     pub algorithm: Algorithm,
     pub kid: KeyId,
-    /// None if `key` is not wrapped. A KEK that was not found has the ID [`RecordId::NONE`].
+    /// The KEK that wraps `key`, or `None` if `key` is clear. A KEK that was not found has the ID
+    /// [`RecordId::NONE`].
     pub kek: Option<&'a Record>,
     /// The role that the wrap must have been made for, if wraps are bound.
     pub bound_to: Option<kmm::Role>,
@@ -44,14 +47,14 @@ fn role(id: RecordId) -> Role {
 }
 
 impl<H: Hardware> Keys<'_, H> {
-    /// The caller answers for the policy on clear keys.
+    /// Unwraps and loads a key. The caller must have checked the policy on clear keys.
     pub fn load(&mut self, load: &Load<'_>) -> Result<(), Status> {
         let mut record = Record::new(load.id);
         self.unwrap(load, &mut record)?;
         let kek_of_host = load.kek.filter(|_| load.from_host).map(Record::kid);
         let host_chose_role = kek_of_host.is_some();
         record.restrict(host_chose_role);
-        self.part_from_twins(&mut record, kek_of_host)?;
+        self.keep_roles_apart(&mut record, kek_of_host)?;
         if host_chose_role && self.is_former_kek(&record)? {
             return Err(Status::NOT_DONE);
         }
@@ -61,9 +64,10 @@ impl<H: Hardware> Keys<'_, H> {
         }
     }
 
-    /// Looks for the value of `new` in the other roles. If the host has brought it under `kek`,
-    /// a twin is refused. Otherwise the owner has made one, and the TEK becomes forward only.
-    fn part_from_twins(&mut self, new: &mut Record, kek: Option<KeyId>) -> Result<(), Status> {
+    /// Looks for a key in another role that has the same value as `new`. If there is one, and the
+    /// host has loaded `new` wrapped under `kek`, the load is refused. Otherwise the owner has
+    /// chosen to use one value twice, and the TEK becomes forward only.
+    fn keep_roles_apart(&mut self, new: &mut Record, kek: Option<KeyId>) -> Result<(), Status> {
         let (mut held, ours) = (Record::none(), role(new.id));
         for kind in [
             RecordId::RAM_KEYS,
@@ -86,7 +90,7 @@ impl<H: Hardware> Keys<'_, H> {
                 {
                     continue;
                 }
-                // The standard's DES example wraps a key under itself. Only who knows it can do so.
+                // The standard's DES example wraps a key under itself. That takes knowing the key.
                 let wraps_itself = (theirs, kek, new.algorithm())
                     == (Role::Wrapping, Some(entry.kid()), Algorithm::Des);
                 if kek.is_some() && !wraps_itself {
@@ -108,7 +112,8 @@ impl<H: Hardware> Keys<'_, H> {
         self.put(tek, self.lifetime(entry))
     }
 
-    /// Remembers the last 16 KEKs by four octets of a hash, so that deleting one frees nothing.
+    /// Whether `new` has the value of a former KEK. The last 16 KEKs are remembered by four octets
+    /// of a hash, so that deleting a KEK does not let its value into another role.
     fn is_former_kek(&mut self, new: &Record) -> Result<bool, Status> {
         let digest = sha256::digest(&[b"KEK", new.key()]);
         let mut list = Record::new(RecordId::FORMER_KEKS);

@@ -1,4 +1,5 @@
-//! What is stored beside the keys and outlasts a zeroize: active keysets, RSIs and message numbers.
+//! The settings that are stored beside the keys and survive a zeroize: active keysets, radio set
+//! identifiers (RSIs) and message numbers.
 
 use bytemuck::{Pod, Zeroable};
 use p25scm_p25::kmm::{Rsi, RsiChange, Status, format};
@@ -12,7 +13,7 @@ pub struct RsiItem {
     pub message_number: [u8; 2],
 }
 
-/// The content of a record. Numbers are big-endian, as in the messages that set them.
+/// The content of the settings record. Numbers are big-endian, as in the messages that set them.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Settings {
@@ -28,7 +29,7 @@ pub struct Settings {
     reserved: [u32; 4],
 }
 
-/// Tells one message from another. No check of authenticity rests on it.
+/// A short hash that distinguishes one message from another. No check of authenticity relies on it.
 pub type Digest = [u32; 2];
 
 /// The last OTAR command, which is stored in the same write as its message number. All zeros if
@@ -37,7 +38,7 @@ pub type Digest = [u32; 2];
 #[repr(C)]
 pub struct LastCommand {
     pub datagram: Digest,
-    /// Of what that datagram opened to, since a sender may encrypt each retry afresh.
+    /// The digest of the decrypted message, since a sender may encrypt each retry under a new MI.
     pub message: Digest,
 }
 
@@ -68,7 +69,8 @@ impl Settings {
         }
     };
 
-    /// From zero adds the group RSI, and to zero deletes it. There is always one individual RSI.
+    /// Changes an RSI. A change from zero adds the group RSI, and a change to zero deletes it.
+    /// There is always one individual RSI.
     pub fn change_rsi(&mut self, RsiChange { old, new, number }: RsiChange) -> Result<(), Status> {
         let [individual, group] = &mut self.rsis;
         let (item, suits) = if old.0 == individual.rsi {
@@ -87,8 +89,8 @@ impl Settings {
         Ok(())
     }
 
-    /// OTAR may add an RSI of which the module has one already. That replaces the individual RSI, or
-    /// sets the number of the same group.
+    /// Turns an OTAR request to add an RSI, of a kind that the module already has, into a change.
+    /// That change replaces the individual RSI, or sets the message number of the same group RSI.
     pub fn resolve(&self, mut change: RsiChange) -> RsiChange {
         if change.old == Rsi::NONE && !change.new.is_group() {
             change.old = Rsi(self.rsis[0].rsi);
@@ -98,7 +100,7 @@ impl Settings {
         change
     }
 
-    /// Which of [`rsis`](Self::rsis) is `rsi`.
+    /// The index of `rsi` in [`rsis`](Self::rsis).
     pub fn place_of(&self, rsi: Rsi) -> Option<usize> {
         (self.rsis.iter().position(|item| item.rsi == rsi.0)).filter(|_| rsi != Rsi::NONE)
     }
@@ -112,7 +114,7 @@ pub fn group_of(keyset: KeysetId) -> usize {
     (keyset.0.wrapping_sub(1) >> 4).into()
 }
 
-/// The top bit of a keyset's format octet, which marks one of KEKs.
+/// The top bit of a keyset's format octet, which is set for a keyset of KEKs.
 pub fn format_of(keyset: KeysetId) -> u8 {
     if KeyKind::in_keyset(keyset) == KeyKind::Kek {
         format::KEK

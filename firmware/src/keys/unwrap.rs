@@ -1,4 +1,5 @@
-//! Unwrapping a key under a KEK: RFC 3394 for AES, and one ECB block for DES and AIS.
+//! Unwrapping a key under a key encryption key (KEK): by RFC 3394 for AES, and as one ECB block for
+//! DES and for the AIS rekey command.
 
 use p25scm_p25::kmm::{Role, Status};
 use p25scm_p25::{Algorithm, Key};
@@ -25,7 +26,7 @@ impl<H: Hardware> Keys<'_, H> {
         Key::check(load.algorithm, key).or(Err(Status::NOT_DONE))
     }
 
-    /// Fills `key`, which has the length for its algorithm.
+    /// Decrypts the wrapped key into `key`, which must have the length for its algorithm.
     fn decrypt(&self, kek: &Record, load: &Load<'_>, key: &mut [u8]) -> Result<(), Status> {
         let (algorithm, wrapped) = (load.algorithm, load.key);
         let cipher = kek.algorithm();

@@ -40,7 +40,8 @@ impl<H: Hardware> Commands<'_, '_, H> {
         Ok(())
     }
 
-    /// All zeros if it means the active SUID and there is none.
+    /// The SUID that `target` means. The result is all zeros if `target` is the active SUID and
+    /// none is active.
     pub(super) fn resolve(&self, target: &AuthenticationTarget) -> Suid {
         match target {
             AuthenticationTarget::Named(suid) => *suid,

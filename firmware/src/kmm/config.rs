@@ -8,8 +8,9 @@ use super::{Commands, Outcome, Source};
 use crate::Hardware;
 
 impl<H: Hardware> Commands<'_, '_, H> {
-    /// The response has no statuses. A keyloader's command is therefore refused whole if any pair
-    /// fails, and the response to OTAR lists the pairs that were changed over.
+    /// Carries out a Changeover. The response has no statuses, so a keyloader's command is refused
+    /// whole if any pair of keysets fails. The response to OTAR lists the pairs that were changed
+    /// over.
     pub(super) fn changeover(&mut self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
         let (pairs, mut done) = (counted(body).ok_or(self.malformed())?, 0);
         out.put(&[0]);
@@ -62,7 +63,7 @@ impl<H: Hardware> Commands<'_, '_, H> {
         Ok(())
     }
 
-    /// Modify-Keyset-Attributes.
+    /// Carries out Modify-Keyset-Attributes.
     pub(super) fn name_keysets(&mut self, body: &[u8], out: &mut Builder<'_>) -> Outcome {
         let (&count, mut headings) = body.split_first().ok_or(self.malformed())?;
         let mut rest = headings;

@@ -12,7 +12,7 @@ use crate::store::{Record, RecordId};
 const KEYS_PER_PAGE: usize = 78;
 const SUIDS_PER_PAGE: usize = 59;
 
-/// An item of the OTAR inventory has up to so many key IDs, and a response up to so many items.
+/// The most key IDs in an item of the OTAR inventory, and the most items in one response.
 const IDS_PER_ITEM: u8 = 100;
 const ITEMS_PER_PART: u16 = 2;
 
@@ -90,7 +90,7 @@ impl<H: Hardware> Commands<'_, '_, H> {
         Ok(())
     }
 
-    /// In rising order, since KFDtool puts a TEK into the first active keyset.
+    /// Lists keysets in rising order, since KFDtool puts a TEK into the first active keyset.
     fn keysets(&self, kind: InventoryType, out: &mut Builder<'_>) {
         out.put(&[0, 0]);
         let mut count = 0;
@@ -160,7 +160,8 @@ impl<H: Hardware> Commands<'_, '_, H> {
         }
     }
 
-    /// The marker is the keyset and SLN of the next key, so a change between pages skips none.
+    /// Lists one page of keys. The marker is the keyset and SLN of the next key, so a change
+    /// between pages skips no key.
     fn key_page(&self, keyset: KeysetId, sln: Sln, most: usize, out: &mut Builder<'_>) {
         let rest = self.keys.stored(RecordId::STORED_KEYS.at(keyset, sln));
         let next = rest.get(most).map_or(RecordId::NONE, |entry| entry.id);

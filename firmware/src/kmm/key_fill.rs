@@ -52,7 +52,7 @@ impl<H: Hardware> Commands<'_, '_, H> {
     }
 }
 
-/// Each step of a session over UDP is acknowledged, and none is required: some loaders send none.
+/// Acknowledges a step of a session over UDP. No step is required, since some keyloaders send none.
 pub(super) fn session_control(body: &[u8], out: &mut Builder<'_>) -> Outcome {
     const READY_REQUEST: u8 = 0x01;
     const TRANSFER_DONE: u8 = 0x03;

@@ -130,7 +130,8 @@ impl<H: Hardware> Commands<'_, '_, H> {
         out.put(item).put(&[self.note(outcome).0]);
     }
 
-    /// OTAR must store its answer before the keys go, and so only notes that a zeroize is due.
+    /// Carries out a Zeroize. For OTAR this only notes that a zeroize is due, since the answer must
+    /// be stored before the keys are erased.
     pub(super) fn zeroize(&mut self) -> Outcome {
         if self.is_air() {
             self.settings.is_zeroize_due = 1;

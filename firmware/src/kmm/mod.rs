@@ -35,12 +35,12 @@ pub struct Commands<'a, 'b, H> {
     pub random: &'a mut Random<H>,
     pub suids: &'a Suids,
     pub source: Source,
-    /// What the commands on settings start from and change. OTAR stores them itself, in one write
-    /// with the message's number.
+    /// The working copy of the settings, which commands change. OTAR stores this copy itself, in
+    /// one write with the message's number.
     pub settings: Settings,
-    /// The message has only a DES MAC, so it may not displace an AES key.
+    /// The message has only a DES MAC, so it may not replace or erase an AES key.
     pub spares_aes: bool,
-    /// A power cut broke the command off, so what it erases may be gone already.
+    /// A power cut interrupted the command, so the keys that it erases may be gone already.
     pub is_resumed: bool,
     /// The first failure among the message's items.
     pub status: Status,
@@ -108,7 +108,8 @@ impl<'a, 'b, H: Hardware> Commands<'a, 'b, H> {
         status
     }
 
-    /// The standard has no status for a body that cannot be parsed. KFDtool's radio sends the second.
+    /// The status for a body that cannot be parsed. The standard has none, so key fill gets the
+    /// status that KFDtool's radio sends.
     pub fn malformed(&self) -> Status {
         match self.is_air() {
             true => Status::NOT_DONE,
@@ -120,7 +121,7 @@ impl<'a, 'b, H: Hardware> Commands<'a, 'b, H> {
         self.source == Source::Air
     }
 
-    /// The host of a sealed module may list and erase, and nothing else.
+    /// Refuses the host of a sealed module, which may only list and erase keys.
     fn check_seal(&self) -> Outcome {
         match self.source {
             Source::Host(_) if self.keys.store.is_sealed() => Err(Status::NOT_DONE),

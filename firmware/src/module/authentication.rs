@@ -1,4 +1,5 @@
-//! The commands that carry the ESN, and the window in which the host must send one.
+//! The commands that carry the electronic serial number (ESN), which is the host's secret, and the
+//! window in which the host must send it.
 
 use p25scm_wire::command::{Erasure, Esn, EsnState, Open, Opened, Verdict};
 use p25scm_wire::{AUTHENTICATION_WINDOW_MS, CipherStatus, Reason};
@@ -8,7 +9,7 @@ use crate::hardware::{Deadline, Hardware};
 use crate::store::Terms;
 
 impl<H: Hardware> Core<'_, H> {
-    /// Commands `01` and `12` of the interface document.
+    /// Serves the interface document's Authenticate commands, `01` and `12`.
     pub(super) fn authenticate(
         &mut self,
         esn: Esn,
@@ -59,7 +60,8 @@ impl<H: Hardware> Core<'_, H> {
         Ok(state)
     }
 
-    /// After a tamper, for a host that cannot know to do so. A failure brings the error state.
+    /// Unlocks the store after a tamper, for a host that would not know to authenticate again. A
+    /// failure leads to the error state.
     pub(super) fn authenticate_again(&mut self, esn: Esn) {
         if self.keys.store.probe(&esn) == EsnState::Same {
             let _ = self.unlock(esn, EsnState::Same, Terms::Unchanged);

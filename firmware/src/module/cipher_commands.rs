@@ -45,7 +45,8 @@ impl<H: Hardware> Core<'_, H> {
         Ok(reply)
     }
 
-    /// With ECB a host could wrap a key of its own, or work out a MAC.
+    /// Refuses ECB in a sealed module. With ECB, a host could wrap a key of its own, or work out a
+    /// MAC.
     fn check_mode(&self, mode: Mode) -> Result<(), Reason> {
         match mode == Mode::Ecb && self.keys.store.is_sealed() {
             true => Err(Reason::SEALED),
@@ -53,7 +54,8 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// `02` to `05` and `09`, and their forms that end in a SID.
+    /// Serves the block commands (`02` to `05`) and Status (`09`), and their forms that end in a
+    /// SID.
     pub(super) fn block_command(
         &mut self,
         opcode: Opcode,

@@ -4,10 +4,10 @@
 //! While the host is sending checked frames, a plain frame is therefore refused if:
 //!
 //! - its opcode is one flipped bit from the envelope's or the burst path's;
-//! - it is a DATA_LOAD but for one bit, and a reply waits to be read;
+//! - it differs from DATA_LOAD in one bit, and a reply waits to be read;
 //! - it comes within 100 ms of a frame that was dropped, damaged, unknown or refused in these ways.
 //!
-//! Asking for the status and backing off do no harm, and are always served.
+//! Status (`09`) and Close the window (`22`) do no harm, and are always served.
 
 use p25scm_wire::burst::CONTINUE;
 use p25scm_wire::checked::{self, Contents, LEAD_WORDS, Sequence};
@@ -38,7 +38,7 @@ impl<'a> Frames<'a> {
         }
     }
 
-    /// Serves or refuses a frame. False if the rest of its select must be ignored.
+    /// Serves or refuses a frame. Returns false if the rest of the SPI transfer must be ignored.
     // Never inlined, so that the secrets on its stack lie where the main loop can wipe them.
     #[inline(never)]
     pub(super) fn answer<H: Hardware>(
@@ -74,7 +74,8 @@ impl<'a> Frames<'a> {
         reason == Reason::LENGTH && !self.host_checks
     }
 
-    /// Call it in each turn of the main loop.
+    /// Ends the 100 ms of refusing plain frames once they have passed. Call this in each turn of
+    /// the main loop.
     pub fn watch(&mut self, hardware: impl Hardware) {
         (self.wary_until).take_if(|end| end.has_passed(hardware));
     }

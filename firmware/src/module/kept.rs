@@ -31,8 +31,9 @@ const _: () = assert!(4 * END <= KEPT_OCTETS);
 pub struct Kept<H>(pub H);
 
 impl<H: Hardware> Kept<H> {
-    /// Forgets everything, for firmware that the boot ROM has just loaded from `slot`. Call it
-    /// before the code is protected: a tamper then leads to another load, and not to half of this.
+    /// Clears everything, for firmware that the boot ROM has just loaded from `slot`. Call this
+    /// before the code is protected, so that a tamper in between leads to another load and never
+    /// finds half-cleared state.
     pub fn reset(self, slot: u32) {
         (0..END).for_each(|at| self.write(at, 0));
         self.write(SLOT, slot);
@@ -43,7 +44,7 @@ impl<H: Hardware> Kept<H> {
         self.read(SLOT)
     }
 
-    /// None until the firmware has announced itself.
+    /// The saved state, or `None` until the firmware has announced itself.
     pub fn state(self) -> Option<State> {
         Some(match self.read(STATE) {
             0 => return None,

@@ -16,7 +16,7 @@ impl<'b, H: Hardware> Core<'b, H> {
         Commands::new(&mut self.keys, &mut self.random, self.suids, source)
     }
 
-    /// A CKR without a key is no error: what was asked for holds.
+    /// Serves Erase keys (`06`). A CKR without a key is not an error.
     pub(super) fn zeroize(&mut self, header: Header, ckrs: &[u16]) -> Result<(), Reason> {
         self.scrub = true;
         if header == Header::ZEROIZE_ALL {
@@ -105,7 +105,7 @@ impl<'b, H: Hardware> Core<'b, H> {
     }
 }
 
-/// The octets of a [`KeyFill`], where they lie. A copy would have to be wiped.
+/// Borrows the message of a [`KeyFill`] from the frame's buffer. A copy would have to be wiped.
 fn message_in(data: &mut [u16]) -> Result<(Lifetime, &[u8]), Reason> {
     let (lifetime, length) = KeyFill::read_start(&mut Reader::new(data))?;
     Ok((lifetime, &swap(data)[2..][..length]))

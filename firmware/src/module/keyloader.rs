@@ -32,7 +32,8 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// Serves the request as OTAR. None if it is key fill, or if OTAR has no response for it.
+    /// Serves the request as an OTAR message. Returns `None` if the request is key fill, or if OTAR
+    /// has no response for it.
     fn forward(&mut self, answer: &mut Answer) -> Option<KeyFillReport> {
         let (content, is_encrypted) = self.port.session.content();
         if !is_encrypted && Message::parse(content).is_some() {

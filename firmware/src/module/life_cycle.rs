@@ -46,7 +46,7 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// Goes on after a tamper from `state`. The host may stay authenticated only if it could not
+    /// Continues from `state` after a tamper. The host stays authenticated only if it would not
     /// know to authenticate again.
     fn resume(&mut self, state: State) {
         (self.self_test, self.events) = self.kept().status();
@@ -76,7 +76,8 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// The gateware lets nothing out until the event is cleared.
+    /// Reports a tamper and clears its event. The gateware sends nothing to the host until the
+    /// event is cleared.
     fn report_tamper(&mut self, erased: Result<(), Reason>) {
         if self.keys.store.tamper_erases_all() {
             self.events.0 |= CipherStatus::TAMPER.0;
@@ -93,7 +94,7 @@ impl<H: Hardware> Core<'_, H> {
     pub(super) fn report_zeroize(&mut self, erased: Result<(), Reason>) {
         match erased {
             Ok(()) => self.sender.send(Opcode::ZEROIZED, &[]),
-            // The keys are gone. Only the next salt could not be drawn.
+            // The keys are gone. Only the next salt could not be generated.
             Err(Reason::RNG) => {
                 self.fail(SelfTest::RNG);
                 self.sender.send(Opcode::ZEROIZED, &[]);
@@ -105,7 +106,8 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// The boot ROM has checked the firmware already.
+    /// Runs the self tests, and queues the announcement (`AA`). The boot ROM has already checked
+    /// the firmware.
     pub(super) fn test_and_announce(&mut self) {
         // Until `AA` is queued, a tamper must lead back here.
         self.kept().forget_state();
@@ -142,7 +144,7 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// Enters a state in which no stream goes on.
+    /// Enters `state`, and ends every stream and context.
     pub(super) fn stop(&mut self, state: State) {
         self.enter(state);
         self.keys.in_use.end(None);

@@ -41,7 +41,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// As [`Module::start_in`] needs them: all zeros.
+    /// All zeros, as [`Module::start_in`] needs the tables.
     pub const EMPTY: Self = Self {
         records: [Entry::EMPTY; _],
         ram_keys: RamMemory::EMPTY,
@@ -58,7 +58,7 @@ pub struct Buffers {
 }
 
 impl Buffers {
-    /// As [`Module::start_in`] needs them: all zeros.
+    /// All zeros, as [`Module::start_in`] needs the buffers.
     pub const EMPTY: Self = Self {
         suids: Suids::EMPTY,
         session: Session::IDLE,
@@ -74,7 +74,7 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// As [`Module::start`] needs it.
+    /// All zeros, as [`Module::start`] needs the memory.
     pub const EMPTY: Self = Self {
         tables: Tables::EMPTY,
         buffers: Buffers::EMPTY,
@@ -83,7 +83,8 @@ impl Memory {
 
 #[derive(Clone, Copy)]
 enum State {
-    /// The window has no end until the host has read `AA`.
+    /// The module waits for the ESN. The window has no deadline until the host has read the
+    /// announcement (`AA`).
     Authenticating(Option<Deadline>),
     /// A tamper has wiped the ESN. The host may authenticate again, and has no time limit.
     Locked,
@@ -111,7 +112,7 @@ pub struct Module<'a, H> {
     core: Core<'a, H>,
 }
 
-/// All but the frames, which are borrowed while a command runs.
+/// All of the firmware except the frames' buffers, which are borrowed while a command runs.
 struct Core<'a, H> {
     hardware: H,
     sender: Sender<H>,
@@ -120,7 +121,7 @@ struct Core<'a, H> {
     events: CipherStatus,
     /// The tamper pin is low.
     tamper_active: bool,
-    /// A host has asked whether its ESN would do.
+    /// A host has asked whether its ESN would be accepted.
     was_probed: bool,
     /// A secret has come or gone, and copies of it may be left on the stack.
     scrub: bool,
@@ -141,7 +142,8 @@ impl<'a, H: Hardware> Module<'a, H> {
         Self::start_in(hardware, slot, &mut memory.tables, &mut memory.buffers)
     }
 
-    /// As [`start`](Self::start), with the two parts of the memory in different places.
+    /// Starts the firmware as [`start`](Self::start) does, with the two parts of the memory in
+    /// different places.
     // Never inlined, or the copy that it makes of itself would stay on the main loop's stack.
     #[inline(never)]
     pub fn start_in(
@@ -183,8 +185,8 @@ impl<'a, H: Hardware> Module<'a, H> {
         module
     }
 
-    /// Serves at most one command, and does what is due. Call it until it breaks, and then enter
-    /// the boot ROM.
+    /// Serves at most one command, and does any work that is due. Call this until it returns
+    /// `Break`, and then enter the boot ROM.
     pub fn poll(&mut self) -> ControlFlow<()> {
         let Self {
             receiver,
@@ -226,7 +228,7 @@ impl<'a, H: Hardware> Module<'a, H> {
 }
 
 impl<H: Hardware> Core<'_, H> {
-    /// The burst path and the three-wire session follow the state.
+    /// Enters `state`, turns the burst path on or off to suit, and ends any three-wire session.
     fn enter(&mut self, state: State) {
         self.state = state;
         self.kept().set_status(self.self_test, self.events);

@@ -12,7 +12,8 @@ use crate::keys::{Load, failure};
 use crate::store::{Record, RecordId};
 
 impl<H: Hardware> Otar<'_, '_, '_, H> {
-    /// SLN 0 is allowed, since Warm-Start and the standard's own Rekey example use it.
+    /// Serves Set-Key. SLN 0 is allowed, since Warm-Start and the standard's own Rekey example use
+    /// it.
     pub(super) fn set_key(&mut self, option: u8, request: &[u8]) -> Result<(), Status> {
         let (&[keyset, length, s1, s0], rest) = request.split_first_chunk().ok_or(INVALID)?;
         let (keyset, sln) = (KeysetId(keyset), Sln(u16::from_be_bytes([s1, s0])));
@@ -67,7 +68,8 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.reply(&[first.keyset().0])
     }
 
-    /// The count is of all the keys. A request may end in a word that says how many to pass over.
+    /// Lists keys, and gives the count of all of them. A request may end in a word that says how
+    /// many keys to skip.
     pub(super) fn list_keys(&mut self, keyset: Option<u8>, request: &[u8]) -> Result<(), Status> {
         let skip = match *request {
             [] => 0,

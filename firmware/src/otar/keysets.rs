@@ -21,7 +21,8 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         })
     }
 
-    /// The algorithm is that of the keys, whatever came with the name.
+    /// Serves Get-KeysetInfo. It reports the algorithm of the keyset's keys, whichever algorithm
+    /// came with the keyset's name.
     pub(super) fn get_keyset_info(&mut self, keyset: u8) -> Result<(), Status> {
         let mut record = Record::new(RecordId::KEYSET_NAMES.at(KeysetId(keyset), Sln(0)));
         let algorithm = self.keys.first_key(keyset)?.algorithm();
@@ -36,7 +37,8 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.reply(name.get(1..).unwrap_or_default())
     }
 
-    /// It also succeeds if `new` is active already, so that it can be repeated.
+    /// Serves Changeover. The request also succeeds if `new` is active already, so that it can be
+    /// repeated.
     pub(super) fn changeover(&mut self, old: u8, new: u8, erase: u8) -> Result<(), Status> {
         self.reply(&[old, new])?;
         if old == 0 || new == 0 || old == new || erase > 1 {

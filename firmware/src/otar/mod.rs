@@ -1,5 +1,6 @@
-//! The requests in frames `6nnn`: the interface document's fourteen primitives, with which a host
-//! serves OTAR messages itself, and the two by which it leaves that to the [endpoint](crate::endpoint).
+//! The requests of over-the-air rekeying (OTAR) in frames `6nnn`. With the interface document's
+//! fourteen requests, a host serves OTAR messages itself. With Deliver and Compose, it leaves that
+//! work to the [endpoint](crate::endpoint).
 
 mod key_commands;
 mod keysets;
@@ -19,7 +20,7 @@ use crate::{Hardware, mac};
 
 const INVALID: Status = Status::NOT_DONE;
 
-/// What follows the first word of a confirmation goes into `out`.
+/// Serves one request. The rest of the confirmation, after its first word, goes into `out`.
 struct Otar<'m, 'a, 'o, H> {
     hardware: H,
     keys: &'m mut Keys<'a, H>,
@@ -77,7 +78,7 @@ pub fn serve<H: Hardware>(
     Ok(())
 }
 
-/// Deliver and Compose. Both the datagram and the answer stay in the frames' buffers.
+/// Serves Deliver and Compose. Both the datagram and the answer stay in the frames' buffers.
 #[inline(never)]
 fn whole_message<H: Hardware>(
     hardware: H,
@@ -142,7 +143,8 @@ impl<H: Hardware> Otar<'_, '_, '_, H> {
         self.reply(&bytemuck::bytes_of(&tag)[..mac.octets()])
     }
 
-    /// The lists as whole words. The second and third share a word for their counts.
+    /// Writes the lists of algorithms, services and messages as whole words. The counts of services
+    /// and messages share one word.
     fn capabilities(&mut self) -> Result<(), Status> {
         const OCTETS: [u8; 42] = {
             let ([algorithms, des, aes256, aes128], mut octets) = (ALGORITHMS, [0; 42]);

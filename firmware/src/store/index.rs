@@ -1,4 +1,4 @@
-//! Which records there are, and where.
+//! The index of the records: which ones exist, and where they are.
 
 use p25scm_p25::kmm::KeyHandle;
 use p25scm_p25::{Algorithm, KeyId};
@@ -12,7 +12,8 @@ const FORWARD_ONLY_AT: u32 = 15;
 pub struct Entry {
     pub id: RecordId,
     kid: u16,
-    /// Whether it is forward only, its algorithm, and a number that is up to the index's owner.
+    /// Whether the key is forward only, its algorithm, and a place whose meaning the index's owner
+    /// defines.
     packed: u16,
 }
 
@@ -37,7 +38,7 @@ impl Entry {
         KeyId(self.kid)
     }
 
-    /// Whether a message that names `key` means this one.
+    /// Whether this entry has the algorithm and the key ID of `key`.
     pub fn is(self, key: KeyHandle) -> bool {
         self.kid() == key.kid && key.algid.algorithm() == Some(self.algorithm())
     }
@@ -86,7 +87,7 @@ impl<'a> Index<'a> {
         entry.copied().filter(|entry| entry.id == id)
     }
 
-    /// Puts `entry` in place of any with its ID. There must be room.
+    /// Adds `entry`, replacing any entry with the same ID. There must be room.
     pub fn set(&mut self, mut entry: Entry) {
         self.remove(entry.id);
         let at = self.position(entry.id);
@@ -110,14 +111,16 @@ impl<'a> Index<'a> {
         self.length = 0;
     }
 
-    /// Appends out of order, for [`sort`](Self::sort). Tells whether there was room.
+    /// Appends an entry out of order, and returns whether there was room. Call [`sort`](Self::sort)
+    /// afterwards.
     pub fn push(&mut self, entry: Entry) -> bool {
         let place = self.entries.get_mut(self.length);
         self.length += usize::from(place.is_some());
         place.map(|place| *place = entry).is_some()
     }
 
-    /// Shell's method: the library's sorts are recursive, so the build could not bound their stack.
+    /// Sorts by Shell's method. The library's sorts are recursive, so the build could not bound
+    /// their stack.
     pub fn sort(&mut self) {
         let entries = &mut self.entries[..self.length];
         for gap in [301u16, 132, 57, 23, 10, 4, 1].map(usize::from) {

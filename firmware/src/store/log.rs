@@ -1,7 +1,7 @@
-//! The sealed records, in the sectors after the roots.
+//! The encrypted records, in the sectors after the roots.
 //!
 //! A record is replaced by writing the new one and then wiping the old. Sectors are filled in turn,
-//! and one is erased only when it holds no record, so wear goes round all that are free.
+//! and one is erased only when it holds no record, so the wear is spread over all free sectors.
 
 use p25scm_wire::Reason;
 
@@ -13,8 +13,9 @@ use super::slot::{Marks, PER_SECTOR, SECTORS, Slot};
 use crate::Hardware;
 use crate::flash::Flash;
 
-/// A power cut in a compaction wastes slots. The sector that it then picks holds at most half the
-/// records of the one before, and the first at most 16, so this many cannot run out.
+/// Sectors to keep free. Compaction empties the least used sector, which has at most 16 live
+/// records. A power cut can waste a spare sector, but the next sector to be emptied then has at
+/// most half as many records, so 7 spares are enough.
 const FREE_SECTORS: usize = 7;
 
 /// Sectors to try before a write has failed.
@@ -23,17 +24,18 @@ const ATTEMPTS: usize = 3;
 pub struct Log<'a, H> {
     flash: Flash<H>,
     pub index: Index<'a>,
-    /// For keys and for settings.
+    /// The seal for keys, and the seal for settings.
     pub seals: [Option<Seal<H>>; 2],
     /// The records in each sector.
     live: [u8; SECTORS],
     /// The sector that is being filled.
     sector: usize,
-    /// Its slots that are used.
+    /// The number of used slots in the sector that is being filled.
     filled: usize,
     /// Records that failed their check. They are wiped at the next change.
     pub damaged: u16,
-    /// The flash may hold two forms of a record, which only mounting sorts out.
+    /// A write has failed, so the flash may hold two forms of a record. Only mounting resolves
+    /// that.
     failed: bool,
 }
 
@@ -51,7 +53,7 @@ impl<'a, H: Hardware> Log<'a, H> {
         }
     }
 
-    /// Where filling goes on if no sector is half full. It should be random.
+    /// Sets where filling continues if no sector is partly filled. `sector` should be random.
     pub fn start_after(&mut self, sector: u8) {
         self.sector = (usize::from(sector) * SECTORS) >> u8::BITS;
     }
@@ -96,7 +98,7 @@ impl<'a, H: Hardware> Log<'a, H> {
         }
     }
 
-    /// Wipes every record, or all but the settings. It needs no seal.
+    /// Wipes every record, or all except the settings. This works without the seals.
     pub fn sweep(&mut self, settings_too: bool) -> bool {
         let mut swept = true;
         for sector in COPIES..SECTORS {
@@ -109,7 +111,7 @@ impl<'a, H: Hardware> Log<'a, H> {
                         let mut id = [0];
                         slot.read(&mut id);
                         if settings_too || !RecordId(id[0]).is_setting() {
-                            swept &= slot.blot();
+                            swept &= slot.wipe_at_once();
                         }
                     }
                 }
@@ -118,7 +120,7 @@ impl<'a, H: Hardware> Log<'a, H> {
         swept
     }
 
-    /// Fills in `record`. One that has become damaged is dropped from the index.
+    /// Reads `entry` into `record`. A record that has become damaged is dropped from the index.
     pub fn read(&mut self, entry: Entry, record: &mut Record) -> Result<(), Reason> {
         if self.open(entry.place(), record) && record.id == entry.id {
             return Ok(());
@@ -129,14 +131,14 @@ impl<'a, H: Hardware> Log<'a, H> {
         Err(Reason::CIPHER)
     }
 
-    /// Stores `record` in place of any with its ID, and leaves it sealed.
+    /// Stores `record`, replacing any record with the same ID. `record` is left encrypted.
     pub fn put(&mut self, record: &mut Record) -> Result<(), Reason> {
         self.prepare()?;
         self.compact()?;
         self.write(record)
     }
 
-    /// Tells whether there was such a record.
+    /// Wipes a record, and returns whether there was such a record.
     pub fn remove(&mut self, id: RecordId) -> Result<bool, Reason> {
         self.prepare()?;
         let Some(entry) = self.index.find(id) else {
@@ -146,7 +148,8 @@ impl<'a, H: Hardware> Log<'a, H> {
         self.release(entry).map(|()| true)
     }
 
-    /// A damaged record still holds most of a key, which may be the one to be replaced or erased.
+    /// Wipes damaged records before a change. A damaged record still holds most of a key, which may
+    /// be the key that is to be replaced or erased.
     pub fn prepare(&mut self) -> Result<(), Reason> {
         if self.damaged > 0 {
             self.mount(true);
@@ -205,7 +208,8 @@ impl<'a, H: Hardware> Log<'a, H> {
         Err(Reason::CIPHER)
     }
 
-    /// It erases even a sector that reads as blank, since one whose erase was torn may.
+    /// Moves on to the next free sector, and erases it. A sector that reads as blank is erased too,
+    /// since an interrupted erase can look the same.
     fn next_sector(&mut self) -> Result<(), Reason> {
         for _ in 0..SECTORS {
             self.sector = if self.sector + 1 < SECTORS {
@@ -232,7 +236,8 @@ impl<'a, H: Hardware> Log<'a, H> {
         }
     }
 
-    /// It tries twice, so that a glitch on the bus does not cost a key.
+    /// Reads and decrypts a record. This tries twice, so that a glitch on the bus does not cost a
+    /// key.
     fn open(&self, number: usize, record: &mut Record) -> bool {
         (0..2).any(|_| {
             Slot::new(self.flash, number).read(record.body());

@@ -1,5 +1,5 @@
-//! The key store: records in the flash, sealed under keys that come from the ESN.
-//! `docs/keys.md` gives the format.
+//! The key store: records in the flash, encrypted under keys that are derived from the host's
+//! secret, the electronic serial number (ESN). `docs/keys.md` gives the format.
 
 mod index;
 mod log;
@@ -33,16 +33,17 @@ pub struct Store<'a, H> {
     root: Root,
     /// The root has changed since it was saved, or its copies are not in order.
     is_unsaved: bool,
-    /// The sector to write first. One that has the only good copy must be the last to be erased.
+    /// The sector to write first. A sector that has the only good copy of the root must be erased
+    /// last.
     first_sector: usize,
     /// Copies of the root that were found damaged.
     damaged_roots: u16,
     /// No root could be read, though the store is not blank. Nothing is written until a take-over.
     is_lost: bool,
-    /// The root has been repaired, but several flipped bits can pass for one. Nothing is written
-    /// until the root has proved to fit the ESN and the keys.
+    /// The root has been repaired, but with several flipped bits the repair could be wrong. Nothing
+    /// is written until the root has proved to fit the ESN and the keys.
     is_unproven: bool,
-    /// Kept to derive the next key after a zeroize.
+    /// The ESN, which is kept to derive the next key after a zeroize.
     esn: Option<Esn>,
     pub log: Log<'a, H>,
 }
@@ -94,7 +95,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.is_unsaved = !found.is_in_order || lost_ram != Erasure::None;
     }
 
-    /// Whether it has the format of later firmware.
+    /// Whether the store has the format of later firmware.
     pub fn is_foreign(&self) -> bool {
         self.root.is_foreign()
     }
@@ -115,12 +116,14 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.root.otar_mode != 0
     }
 
-    /// Call [`void_keys`](Self::void_keys) next, which stores the mode in the write that voids the keys.
+    /// Changes the mode in RAM only. Call [`void_keys`](Self::void_keys) next, which stores the
+    /// mode in the same write that destroys the keys.
     pub fn stage_otar_mode(&mut self, mode: OtarMode) {
         self.root.otar_mode = mode as u8;
     }
 
-    /// A blank module says so too, since it has nothing to keep.
+    /// Whether a tamper erases the stored keys. This is true for a blank module too, which has
+    /// nothing to keep.
     pub fn tamper_erases_all(&self) -> bool {
         self.is_blank() || self.root.on_tamper != TAMPER_KEEPS
     }
@@ -135,7 +138,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.is_lost || self.is_unproven
     }
 
-    /// All of it that the root knows.
+    /// The fields of [`Custody`] that the root knows.
     pub fn custody(&self) -> Custody {
         let mut custody = Custody::default();
         custody.is_blank = self.is_blank();
@@ -148,7 +151,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         custody
     }
 
-    /// A store whose root is lost matches no ESN.
+    /// Compares `esn` with the store's own. A store whose root is lost matches no ESN.
     pub fn probe(&mut self, esn: &Esn) -> EsnState {
         if self.is_blank() {
             return EsnState::Blank;
@@ -164,8 +167,8 @@ impl<'a, H: Hardware> Store<'a, H> {
         }
     }
 
-    /// Adopts `esn`, whose `state` is from [`probe`](Self::probe). Another ESN than the store's own
-    /// voids every record. Tells whether the keys were voided.
+    /// Adopts `esn`, whose `state` is from [`probe`](Self::probe). An ESN that is not the store's
+    /// own destroys every record. Returns whether the keys were destroyed.
     pub fn unlock(
         &mut self,
         esn: Esn,
@@ -206,7 +209,7 @@ impl<'a, H: Hardware> Store<'a, H> {
 
     /// The first step of a zeroize, which takes a few milliseconds: after it no key can be
     /// recovered, even with the ESN. `policy` takes effect in the same write. `cause` is
-    /// [`Erasure::None`] if somebody has asked for the zeroize.
+    /// [`Erasure::None`] if a command has asked for the zeroize.
     pub fn void_keys(&mut self, policy: ClearKeyPolicy, cause: Erasure) -> Result<(), Reason> {
         self.forget_keys();
         if self.root.is_blank() {
@@ -220,7 +223,8 @@ impl<'a, H: Hardware> Store<'a, H> {
         })
     }
 
-    /// The second step, if one is due: wipes the void records, and draws a new salt.
+    /// The second step of a zeroize, if one is due: wipes the records that can no longer be
+    /// decrypted, and generates a new salt.
     pub fn finish_zeroize(&mut self, random: &mut Random<H>) -> Result<(), Reason> {
         if self.root.sweep == SWEEP_NOTHING || self.is_foreign() || self.is_unproven {
             return Ok(());
@@ -235,7 +239,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         Ok(())
     }
 
-    /// For a policy that is no looser than the one in force.
+    /// Sets a policy that is no looser than the one in force.
     pub fn tighten(&mut self, policy: ClearKeyPolicy) -> Result<(), Reason> {
         self.change_root(|root| root.policy = policy as u8)
     }
@@ -257,13 +261,14 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.change_root(|root| root.has_settings = 1)
     }
 
-    /// Fills in `record` from the one with its ID, and tells whether there is one.
+    /// Fills in `record` from the stored record with the same ID, and returns whether there is one.
     pub fn get(&mut self, record: &mut Record) -> bool {
         let entry = self.log.index.find(record.id);
         entry.is_some_and(|entry| self.log.read(entry, record).is_ok())
     }
 
-    /// Writes the root, unless the flash already holds it. After a failure it is still due.
+    /// Writes the root, unless the flash already holds it. After a failure, the next call tries
+    /// again.
     pub fn save_root(&mut self) -> Result<(), Reason> {
         if self.is_unsaved && !self.is_unproven {
             if !self.root.save(self.flash, self.first_sector) {
@@ -279,7 +284,7 @@ impl<'a, H: Hardware> Store<'a, H> {
         self.save_root()
     }
 
-    /// Tells whether `change` has made any difference.
+    /// Applies `change` to the root in RAM, and returns whether that made any difference.
     fn edit_root(&mut self, change: impl FnOnce(&mut Root)) -> bool {
         let mut before = self.root;
         change(&mut self.root);

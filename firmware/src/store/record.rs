@@ -10,7 +10,7 @@ use crate::context::Block;
 
 const FORWARD_ONLY: u8 = 0x80;
 
-/// A record's kind in the top octet, and then its number. They sort in that order.
+/// The ID of a record: its kind in the top octet, and then its number. Records sort in that order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct RecordId(pub u32);
@@ -20,22 +20,22 @@ impl RecordId {
     /// TEKs and KEKs, numbered by keyset and SLN.
     pub const STORED_KEYS: Self = Self(0x01 << 24);
     pub const AUTHENTICATION_KEYS: Self = Self(0x02 << 24);
-    /// As stored keys, but never in the flash.
+    /// Keys in RAM, numbered as the stored keys are.
     pub const RAM_KEYS: Self = Self(0x03 << 24);
-    /// Numbered by keyset.
+    /// The names of keysets, numbered by keyset.
     pub const KEYSET_NAMES: Self = Self(0x04 << 24);
     /// Short hashes of the KEKs that the host has seen wrapped.
     pub const FORMER_KEKS: Self = Self(0x05 << 24);
     /// The key of the last Warm-Start, which only the OTAR endpoint uses.
     pub const SESSION: Self = Self(0x06 << 24);
-    /// The first of the copies of the keys that an unfinished OTAR command came under.
+    /// The first of the copies of the keys that protect an unfinished OTAR command.
     pub const UNFINISHED: Self = Self(Self::SESSION.0 + 1);
     pub const SETTINGS: Self = Self(0x80 << 24);
     pub const UPDATE_KEY: Self = Self(0x81 << 24);
     /// The first piece of the answer to the last OTAR command.
     pub const RECEIPT: Self = Self(0x82 << 24);
 
-    /// The kind of the TEKs and KEKs that are in RAM, or else in the flash.
+    /// The kind of record for TEKs and KEKs: in RAM if `in_ram`, and otherwise in the flash.
     pub fn keys(in_ram: bool) -> Self {
         if in_ram {
             Self::RAM_KEYS
@@ -44,7 +44,7 @@ impl RecordId {
         }
     }
 
-    /// The key at a place, where `self` is a kind.
+    /// The ID of the record of this kind at `keyset` and `sln`.
     pub fn at(self, keyset: KeysetId, sln: Sln) -> Self {
         Self(self.0 | u32::from(keyset.0) << 16 | u32::from(sln.0))
     }
@@ -65,7 +65,8 @@ impl RecordId {
         Sln(self.0 as u16)
     }
 
-    /// Whether it outlasts a zeroize. It takes a set bit, which no torn wipe can make.
+    /// Whether the record survives a zeroize. A set bit marks such records, since an interrupted
+    /// wipe can only clear bits.
     pub fn is_setting(self) -> bool {
         self >= Self::SETTINGS
     }
@@ -78,7 +79,7 @@ pub struct Fields {
     pub id: RecordId,
     kid: u16,
     algid: u8,
-    /// With [`FORWARD_ONLY`].
+    /// The length of the name, and the flag [`FORWARD_ONLY`].
     name_octets: u8,
     /// For a piece of an OTAR answer, the command that it belongs to. Otherwise zeros.
     pub digest: [u32; 2],
@@ -92,7 +93,7 @@ pub struct Record(Fields);
 
 // Records are everywhere, so making, copying and wiping one is never inlined.
 impl Record {
-    /// One that holds nothing yet.
+    /// An empty record, with the ID [`RecordId::NONE`].
     #[inline(never)]
     pub fn none() -> Self {
         Self(Fields::zeroed())
@@ -111,7 +112,7 @@ impl Record {
         Self(Fields { id, ..self.0 })
     }
 
-    /// `key` and `name` must fit.
+    /// Makes this a record of a key. `key` and `name` must fit.
     pub fn set_key(&mut self, algorithm: Algorithm, kid: KeyId, key: &[u8], name: &[u8]) {
         (self.algid, self.kid, self.name_octets) = (algorithm.id().0, kid.0, name.len() as u8);
         self.content = [0; _];
@@ -119,7 +120,7 @@ impl Record {
         self.content[Key::MAX_OCTETS..][..name.len()].copy_from_slice(name);
     }
 
-    /// Only for a record that holds a key.
+    /// The key's algorithm. The result is meaningless unless the record holds a key.
     pub fn algorithm(&self) -> Algorithm {
         AlgId(self.algid).algorithm().unwrap_or(Algorithm::Aes256)
     }
@@ -129,7 +130,8 @@ impl Record {
         self.name_octets & FORWARD_ONLY != 0
     }
 
-    /// After [`set_key`](Self::set_key).
+    /// Marks the key as forward only, if `forward_only`. Call this after
+    /// [`set_key`](Self::set_key).
     pub fn restrict(&mut self, forward_only: bool) {
         self.name_octets |= if forward_only { FORWARD_ONLY } else { 0 };
     }

@@ -13,7 +13,8 @@ use super::slot::{BODY_WORDS, Marks, PER_SECTOR, SECTORS, Slot};
 use crate::Hardware;
 use crate::flash::Flash;
 
-/// Each word in which the two copies differ doubles the work of merging them.
+/// The most words in which two copies may differ and still be merged. Each such word doubles the
+/// work.
 const MAX_DIFFERING_WORDS: usize = 8;
 
 pub enum Recovery {
@@ -72,7 +73,7 @@ pub fn fits_keys(flash: Flash<impl Hardware>, root: &Root, esn: &Esn) -> bool {
     fits || !has_keys
 }
 
-/// Takes each word from one copy or the other, until the checksum holds.
+/// Merges two damaged copies, by trying each word from either copy until the checksum is right.
 fn merge(mut first: Root, mut second: Root) -> Option<Root> {
     let (first, second) = (first.body(), second.body());
     let differing = || (0..BODY_WORDS).filter(|&at| first[at] != second[at]);
@@ -89,7 +90,8 @@ fn merge(mut first: Root, mut second: Root) -> Option<Root> {
     })
 }
 
-/// The checksum's two sums tell every single flipped bit from every other.
+/// Repairs one flipped bit by trying each. The checksum's two sums distinguish every single flipped
+/// bit from every other.
 fn flip_one_bit(damaged: Root) -> Option<Root> {
     (0..32 * BODY_WORDS).find_map(|bit| {
         let mut root = damaged;

@@ -1,5 +1,5 @@
-//! The record that all others depend on. It is clear, so that a zeroize needs no ESN, and each of
-//! the store's first two sectors has a copy, so that no one fault can take it.
+//! The root: the record that all others depend on. It is not encrypted, so that a zeroize needs no
+//! ESN. Each of the store's first two sectors has a copy, so that no single fault can destroy it.
 
 use core::mem::offset_of;
 
@@ -30,9 +30,10 @@ pub const SWEEP_ALL: u8 = 2;
 
 /// Values of [`Root::on_tamper`].
 pub const TAMPER_KEEPS: u8 = 0;
-/// As command `12` sets it on a store that is not guarded. Command `01` clears it.
+/// A tamper erases the stored keys until Authenticate (`01`) clears the setting. Authenticate
+/// (`12`) sets this value on a store that is not guarded.
 pub const TAMPER_ERASES_FOR_NOW: u8 = 1;
-/// Clearing this erases the keys.
+/// A tamper erases the stored keys, and so does clearing this setting.
 pub const TAMPER_ERASES: u8 = 2;
 
 /// Later formats must keep `magic`, `format`, `generation` and `checksum` where they are. Firmware
@@ -45,20 +46,20 @@ pub struct Root {
     pub policy: u8,
     /// What a tamper does to the stored keys.
     pub on_tamper: u8,
-    /// Which records are void, and may not have been wiped yet.
+    /// Which records can no longer be decrypted, and may not have been wiped yet.
     pub sweep: u8,
     generation: u32,
     pub owner_salt: Salt,
-    /// A zeroize destroys it, and with it every key.
+    /// The salt for the keys' encryption. A zeroize destroys this salt, and with it every key.
     pub key_salt: Salt,
     pub verifier: [u8; 32],
-    /// Not zero once no update key may be set. It outlasts a change of ESN.
+    /// Not zero once no update key may be set. The lock survives a change of ESN.
     pub update_key_locked: u32,
     /// Not zero if the end of the authentication window erases nothing.
     pub is_guarded: u8,
     /// Not zero once a settings record has been stored, so that its loss is noticed.
     pub has_settings: u8,
-    /// Each is the code of an `Erasure`.
+    /// This field and the next each hold the code of an `Erasure`.
     pub stored_keys_erased: u8,
     pub ram_keys_erased: u8,
     pub tampers: u16,
@@ -120,7 +121,7 @@ impl Root {
         found
     }
 
-    /// It tries twice, so that a glitch on the bus does not pass for damage.
+    /// Reads a root. This tries twice, so that a glitch on the bus is not taken for damage.
     pub fn read(slot: Slot<impl Hardware>) -> Self {
         let mut root = Self::zeroed();
         for _ in 0..2 {
@@ -140,7 +141,7 @@ impl Root {
         self.magic != MAGIC
     }
 
-    /// Whether later firmware wrote it. Then nothing in the store is touched.
+    /// Whether later firmware wrote this root. If so, nothing in the store is touched.
     pub fn is_foreign(&self) -> bool {
         self.format > FORMAT
     }
@@ -162,18 +163,18 @@ impl Root {
         }
     }
 
-    /// Once this is saved, no key can be recovered, even with the ESN.
+    /// Clears the keys' salt. Once the root is saved, no key can be recovered, even with the ESN.
     pub fn void(&mut self, sweep: u8) {
         (self.key_salt, self.sweep) = (Salt::default(), self.sweep.max(sweep));
     }
 
-    /// For when the owner erases the keys on purpose.
+    /// Clears the causes of earlier erasures, for when the owner erases the keys on purpose.
     pub fn forget_erasures(&mut self) {
         (self.stored_keys_erased, self.ram_keys_erased) = (0, 0);
     }
 
-    /// Writes both copies, starting in sector `first`, and wipes the older ones. It takes effect
-    /// when the first is committed.
+    /// Writes both copies, starting in sector `first`, and wipes the older ones. The new root takes
+    /// effect when its first copy is committed.
     pub fn save(&mut self, flash: Flash<impl Hardware>, first: usize) -> bool {
         if self.is_foreign() {
             return false;

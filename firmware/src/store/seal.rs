@@ -30,7 +30,8 @@ pub fn verifier(salt: &Salt, esn: &Esn) -> [u8; 32] {
     *derive(Label::Verifier as u8, 0, salt, esn)
 }
 
-/// Its two keys live in contexts, where not even the firmware can read them.
+/// Encrypts and authenticates records. The seal's two keys are in contexts, where not even the
+/// firmware can read them.
 pub struct Seal<H> {
     cmac: Cmac<H>,
     counter: Context<H>,
@@ -39,8 +40,9 @@ pub struct Seal<H> {
 }
 
 impl<H: Hardware> Seal<H> {
-    /// `mode` is the code of the OTAR mode, or zero. With it, a sealed module's keys open neither
-    /// under a root whose mode has been changed, nor for firmware that knows of no modes.
+    /// Derives a seal. `mode` is the code of the OTAR mode, or zero. Because the mode enters the
+    /// derivation, a sealed module's keys cannot be decrypted under a root whose mode has been
+    /// changed, nor by firmware that has no modes.
     pub fn new(hardware: H, label: Label, mode: u8, salt: &Salt, esn: &Esn) -> Self {
         let label = label as u8;
         let cmac = Cmac::new(
@@ -66,7 +68,7 @@ impl<H: Hardware> Seal<H> {
         self.apply_keystream(tag, content);
     }
 
-    /// Decrypts `body`, and tells whether it is authentic.
+    /// Decrypts `body`, and returns whether it is authentic.
     pub fn open(&self, body: &mut Body) -> bool {
         let [header, tag, content @ ..] = bytemuck::cast_mut::<_, [Block; 6]>(body);
         self.apply_keystream(tag, content);

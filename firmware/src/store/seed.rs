@@ -16,9 +16,11 @@ use crate::random::{Random, SEED_OCTETS};
 const FIRST_SECTOR: usize = SECTORS;
 const SLOTS: usize = 2 * PER_SECTOR;
 
-/// Call it before anything is drawn that must not repeat.
+/// Mixes the stored seed into `random`, and replaces the seed. Call this before generating any
+/// value that must not repeat.
 ///
-/// A flash that cannot be written is no error here: the noise is then all that there is.
+/// A flash that cannot be written is not an error here. The generator then relies on the noise
+/// alone.
 pub fn renew<H: Hardware>(flash: Flash<H>, random: &mut Random<H>) -> Result<(), Reason> {
     let slot = |at: usize| Slot::new(flash, FIRST_SECTOR * PER_SECTOR + at % SLOTS);
     let mut body = Zeroizing::new(Body::default());
@@ -51,8 +53,8 @@ pub fn renew<H: Hardware>(flash: Flash<H>, random: &mut Random<H>) -> Result<(),
     Ok(())
 }
 
-/// The second half. With repeating noise, the first half is just what mixing would add it to, so
-/// mixing it in after the seed that it came from would give zero.
+/// The seed, which is the second half of the body. If the noise repeated, the first half would
+/// equal the value that mixing adds the seed to, and the sum would be zero.
 fn seed_in(body: &Body) -> &[u8; SEED_OCTETS] {
     let [_, seed] = bytemuck::cast_ref::<_, [[u8; SEED_OCTETS]; 2]>(body);
     seed

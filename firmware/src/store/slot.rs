@@ -1,7 +1,7 @@
 //! The store's unit of writing: a word of marks, and a body.
 //!
-//! Each step of writing or wiping a slot clears another octet of its marks, so they tell a body
-//! that power failed in from one that was damaged later.
+//! Each step of writing or wiping a slot clears another octet of its marks, so the marks
+//! distinguish a body that a power cut interrupted from a body that was damaged later.
 
 use p25scm_wire::image::{STORE_OCTETS, STORE_OFFSET};
 
@@ -24,7 +24,8 @@ impl Marks {
     pub const BLANK: Self = Self(0xFFFF_FFFF);
     const BEGUN: Self = Self(0xFFFF_FF00);
     pub const COMMITTED: Self = Self(0xFFFF_0000);
-    /// It leaves the other octets alone, or a torn one could pass for a commit.
+    /// The mark that begins a wipe. It leaves the other octets alone, so that an interrupted write
+    /// of it cannot look like a commit.
     const DOOMED: Self = Self(0xFF00_FFFF);
     pub const WIPED: Self = Self(0);
 
@@ -85,7 +86,8 @@ impl<H: Hardware> Slot<H> {
         self.flash.read(self.address + 4, words);
     }
 
-    /// Tells whether it worked. If not, the slot is wiped.
+    /// Writes and commits `body`, and returns whether that worked. After a failure the slot is
+    /// wiped.
     pub fn write(self, body: &Body) -> bool {
         let written = self.mark(Marks::BEGUN)
             && (self.flash).program(self.address + 4, bytemuck::bytes_of(body))
@@ -100,15 +102,15 @@ impl<H: Hardware> Slot<H> {
         self.mark(Marks::COMMITTED)
     }
 
-    /// Tells whether the body is all zeros now.
+    /// Wipes the slot, and returns whether the body is all zeros now.
     pub fn wipe(self) -> bool {
         self.mark(Marks::DOOMED);
         self.flash.program(self.address + 4, &ZEROS[4..]) && self.mark(Marks::WIPED)
     }
 
-    /// Wipes in one step. Only for a body whose key has been destroyed: a power cut may leave some
-    /// of it under marks that say it is gone.
-    pub fn blot(self) -> bool {
+    /// Wipes the slot in one step. Use this only for a body whose key has been destroyed: a power
+    /// cut may leave part of the body under marks that say it is gone.
+    pub fn wipe_at_once(self) -> bool {
         self.flash.program(self.address, &ZEROS)
     }
 

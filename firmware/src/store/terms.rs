@@ -9,9 +9,9 @@ use super::root::{
 /// Who is opening the store.
 #[derive(Clone, Copy)]
 pub enum Terms {
-    /// Command `01`, or with `tamper_erases_all` command `12`, of the interface document.
+    /// The interface document's Authenticate: `12` with `tamper_erases_all`, and otherwise `01`.
     Document { tamper_erases_all: bool },
-    /// Our own command, `Open`.
+    /// The command Open (`31`), which p25scm adds.
     Own(OpenOptions),
     /// The firmware itself, after a tamper has restarted it.
     Unchanged,

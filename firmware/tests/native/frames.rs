@@ -24,7 +24,7 @@ fn exchange(host: &mut Host<'_>, frame: &[u16]) -> Vec<u16> {
 fn a_command_that_is_sent_again_is_answered_again_and_not_carried_out() {
     with_a_key(|host| {
         let (key, mode) = (KeyRef::Ckr(Ckr(1)), Mode::Ofb);
-        // Each time that this is carried out, it draws another IV.
+        // Each time that this is carried out, it generates another IV.
         let frame = |number| envelope(Sequence(number), &EncryptInit { key, mode });
         let iv = |reply: Vec<u16>| reply[5..9].to_vec();
         let first = iv(exchange(host, &frame(5)));

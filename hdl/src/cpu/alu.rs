@@ -1,13 +1,14 @@
-//! Sums, logic and comparisons. Shifts happen in the operand register, and only pass through.
+//! The arithmetic and logic unit (ALU): sums, logic and comparisons. Shifts happen in the operand
+//! register, and only pass through here.
 //!
-//! It has no clock: the outputs follow the inputs at once.
+//! The block has no clock: its outputs follow its inputs at once.
 
 use rust_hdl::prelude::*;
 
 #[derive(LogicBlock, Default)]
 pub struct Alu {
     pub a: Signal<In, Bits<32>>,
-    /// Inverted for a subtraction.
+    /// The second operand, which is inverted for a subtraction.
     pub b: Signal<In, Bits<32>>,
     pub subtracting: Signal<In, Bit>,
     /// `funct3` of an arithmetic instruction, and zero for any other.

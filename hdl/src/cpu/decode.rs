@@ -1,6 +1,6 @@
-//! RV32I instruction formats.
+//! The decoder of the RV32I instruction formats.
 //!
-//! It has no clock: the outputs follow the inputs at once.
+//! The block has no clock: its outputs follow its inputs at once.
 
 use rust_hdl::prelude::*;
 
@@ -20,7 +20,7 @@ const JAL: u8 = 0b11011;
 
 names!(Names: LOAD, FENCE, OP_IMM, AUIPC, STORE, OP, LUI, BRANCH, JALR, JAL);
 
-/// The kind of an instruction. With none of these, it is not one that the CPU has.
+/// The kind of an instruction. If no field is set, the CPU does not have the instruction.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Kind {
     pub load: Bit,

@@ -1,6 +1,6 @@
-//! The compressed instructions of RV32C, each as the RV32I instruction that it stands for.
+//! Expands each compressed instruction of RV32C to the RV32I instruction that it stands for.
 //!
-//! It has no clock: the output follows the inputs at once.
+//! The block has no clock: its output follows its inputs at once.
 
 use rust_hdl::prelude::*;
 
@@ -39,7 +39,7 @@ names!(Names: ADDI, ADDI_FROM_SP, ADDI_SP_SP, ANDI, SLLI, SRLI, SRAI, ADD, SUB, 
 #[derive(LogicBlock, Default)]
 pub struct Expander {
     pub low: Signal<In, Bits<16>>,
-    /// Ignored unless `long`.
+    /// The instruction's upper half, which is ignored unless `long`.
     pub high: Signal<In, Bits<16>>,
     pub instruction: Signal<Out, Bits<32>>,
     /// The instruction has 32 bits.

@@ -32,7 +32,7 @@ use register_file::RegisterFile;
 #[join = "BusTarget"]
 pub struct BusController {
     pub address: Signal<Out, Bits<18>>,
-    /// It is a load or a store, and not a fetch.
+    /// The request is a load or a store, and not a fetch.
     pub access: Signal<Out, Bit>,
     /// A bit for each octet to write.
     pub write: Signal<Out, Bits<4>>,
@@ -41,7 +41,8 @@ pub struct BusController {
     /// In place of `ready`: the load or store is not allowed.
     pub refused: Signal<In, Bit>,
     pub read_data: Signal<In, Bits<32>>,
-    /// As `read_data`, but only from ROM or RAM, which keeps the devices out of the expander's path.
+    /// The word that was read, as in `read_data`, but only from ROM or RAM. This keeps the devices
+    /// out of the expander's path.
     pub fetched: Signal<In, Bits<32>>,
     /// `fetched` may be run.
     pub executable: Signal<In, Bit>,
@@ -92,11 +93,11 @@ pub struct Cpu {
     step: DFF<Step>,
     /// The address of the current instruction, in half words.
     pc: DFF<Bits<17>>,
-    /// The current instruction has 32 bits. It is low until that is known.
+    /// The current instruction has 32 bits. This is low until the length is known.
     long: DFF<Bit>,
     instruction: DFF<Bits<32>>,
     a: DFF<Bits<32>>,
-    /// Inverted for a subtraction.
+    /// The second operand, which is inverted for a subtraction.
     b: DFF<Bits<32>>,
     subtracting: DFF<Bit>,
     /// `funct3` of the operation on `a` and `b`.

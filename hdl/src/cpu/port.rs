@@ -1,13 +1,14 @@
 //! What the CPU asks of the bus: the address, and the lanes of octets and half words.
 //!
-//! It has no clock: the outputs follow the inputs at once.
+//! The block has no clock: its outputs follow its inputs at once.
 
 use rust_hdl::prelude::*;
 
-/// Unless it is accessing or jumping, it addresses the next instruction.
+/// The CPU's port to the bus. Unless the CPU is loading, storing or jumping, the port addresses the
+/// next instruction.
 #[derive(LogicBlock, Default)]
 pub struct Port {
-    /// In half words.
+    /// The address of the current instruction, in half words.
     pub pc: Signal<In, Bits<17>>,
     /// The instruction at `pc` has 32 bits.
     pub long: Signal<In, Bit>,

@@ -1,5 +1,5 @@
-//! What protects the keys when the firmware cannot be relied on to: the tamper pin, the watchdog,
-//! the bounds of the code, and the wipe of the context RAM.
+//! The guard, which protects the keys when the firmware cannot be relied on. It has the tamper pin,
+//! the watchdog, the bounds of the code, and the wipe of the context RAM.
 //!
 //! A tamper, a fault and the firmware's own request each cause a **restart**:
 //!
@@ -34,7 +34,7 @@ names!(Names: CONTEXT_RAM_WORDS, EVENT_FAULT_AGAIN_AT, EVENT_FAULT_AT, EVENT_PRO
 #[derive(LogicInterface, Default)]
 #[join = "GuardUser"]
 pub struct GuardPort {
-    /// As `REG_EVENTS` reads, less the wake-up.
+    /// The bits of `REG_EVENTS`, except that of the wake-up.
     pub events: Signal<Out, Bits<8>>,
     pub value: Signal<In, Bits<8>>,
     pub clear: Signal<In, Bit>,
@@ -66,11 +66,14 @@ pub struct Guard {
     pub cpu_halted: Signal<In, Bit>,
     /// The CPU has halted, and will not be restarted.
     pub halted: Signal<Out, Bit>,
-    /// MISO must be low: from the first sign of a tamper for as long as `tampered`.
+    /// MISO must be low. This is high from the first sign of a tamper, and for as long as
+    /// `tampered` is.
     pub muted: Signal<Out, Bit>,
-    /// From a tamper until the firmware has dealt with it. A reset does not end it.
+    /// High from a tamper until the firmware has dealt with the tamper. A reset does not clear
+    /// this.
     pub tampered: Signal<Out, Bit>,
-    /// From a tamper until the flash and the CPU's RAM are safe. No reset may be obeyed meanwhile.
+    /// High from a tamper until the flash and the CPU's RAM are safe. No reset may be obeyed
+    /// meanwhile.
     pub urgent: Signal<Out, Bit>,
     /// The tamper pin is low.
     pub tamper_active: Signal<Out, Bit>,

@@ -13,7 +13,7 @@ pub struct TamperPin {
     pub pin_n: Signal<In, Bit>,
     /// The pin has fallen, and it is not yet known whether it will stay low.
     pub suspected: Signal<Out, Bit>,
-    /// For one clock, as `active` rises.
+    /// High for one clock, as `active` rises.
     pub tripped: Signal<Out, Bit>,
     pub active: Signal<Out, Bit>,
     low: Filter,

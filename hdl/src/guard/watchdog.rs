@@ -1,4 +1,4 @@
-//! Notices a CPU that hangs.
+//! The watchdog, which notices a CPU that hangs.
 
 use p25scm_wire::map::WATCHDOG_CLOCKS;
 use rust_hdl::prelude::*;

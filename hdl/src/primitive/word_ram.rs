@@ -8,7 +8,7 @@ use rust_hdl::prelude::*;
 pub struct WordRam<const A: usize, const WORDS: usize> {
     pub clock: Signal<In, Clock>,
     pub address: Signal<In, Bits<A>>,
-    /// A bit for each octet to write; none for a read.
+    /// A bit for each octet to write. All are zero for a read.
     pub write: Signal<In, Bits<4>>,
     pub write_data: Signal<In, Bits<32>>,
     pub read_data: Signal<Out, Bits<32>>,

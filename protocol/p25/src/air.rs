@@ -64,7 +64,7 @@ impl Air {
     }
 
     /// The MI of the superframe before the one that has `mi`. A receiver that has missed the header
-    /// of a call recovers its first superframe with this.
+    /// of a call recovers its first superframe with this method.
     #[must_use]
     pub fn previous_mi(self, mi: Mi) -> Mi {
         match self {
@@ -106,7 +106,7 @@ impl Air {
     /// The cipher that `algid` names, if the module has that cipher for this air interface.
     ///
     /// DMR has only AES. Its own IDs are 0x24 and 0x25, which some radios shorten to 0x04 and 0x05.
-    /// P25's IDs are taken for every air interface, because keys are stored under them.
+    /// P25's IDs are accepted for every air interface, because keys are stored under them.
     pub fn algorithm(self, algid: AlgId) -> Option<Algorithm> {
         match (self, algid.0) {
             (Self::Dmr, 0x24 | 0x04) => Some(Algorithm::Aes128),

@@ -3,9 +3,9 @@
 /// The two kinds of voice frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Vocoder {
-    /// 88 bits: P25 Phase 1.
+    /// The full-rate vocoder of P25 Phase 1, with 88 bits in a frame.
     Imbe,
-    /// 49 bits (AMBE+2 half rate): P25 Phase 2 and NXDN.
+    /// The half-rate vocoder AMBE+2 of P25 Phase 2, NXDN and DMR, with 49 bits in a frame.
     Ambe,
 }
 
@@ -40,7 +40,7 @@ impl Frame {
         }
     }
 
-    /// A P25 Phase 2 or NXDN frame. Only the top bit of the last octet counts.
+    /// A P25 Phase 2, NXDN or DMR frame. Only the top bit of the last octet is used.
     pub const fn ambe([a, b, c, d, e, f, last]: [u8; 7]) -> Self {
         Self {
             vocoder: Vocoder::Ambe,
@@ -48,7 +48,7 @@ impl Frame {
         }
     }
 
-    /// None unless `octets` has the length of a frame of `vocoder`.
+    /// Copies a frame. Returns `None` unless `octets` has the right length for `vocoder`.
     pub fn new(vocoder: Vocoder, octets: &[u8]) -> Option<Self> {
         match vocoder {
             Vocoder::Imbe => octets.try_into().ok().map(Self::imbe),
@@ -56,17 +56,18 @@ impl Frame {
         }
     }
 
-    /// Its kind.
+    /// The vocoder that made this frame.
     pub const fn vocoder(&self) -> Vocoder {
         self.vocoder
     }
 
-    /// Its 11 or 7 octets.
+    /// The frame's octets: 11 for IMBE, or 7 for AMBE+2.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.vocoder.octets()]
     }
 }
 
-/// The two octets of low speed data in a Phase 1 LDU, sent ahead of its ninth frame.
+/// The two octets of low speed data in a Phase 1 logical link data unit (LDU). They are sent ahead
+/// of the LDU's ninth voice frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct LowSpeedData(pub [u8; 2]);

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-/// An algorithm ID as sent on the air. It may name a cipher that the module lacks.
+/// An algorithm ID (ALGID) as sent on the air. It may name a cipher that the module lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct AlgId(pub u8);
 
@@ -57,7 +57,7 @@ impl Algorithm {
     /// Every cipher.
     pub const ALL: [Self; 3] = [Self::Des, Self::Aes128, Self::Aes256];
 
-    /// Its ALGID.
+    /// The cipher's algorithm ID (ALGID).
     pub const fn id(self) -> AlgId {
         AlgId(match self {
             Self::Des => 0x81,
@@ -90,7 +90,7 @@ impl fmt::Display for Algorithm {
     }
 }
 
-/// A key ID (KID). With an ALGID, it names a key on the air.
+/// A key ID (KID). Together with an ALGID, it tells a receiver which key a call uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyId(pub u16);
 
@@ -100,12 +100,12 @@ impl fmt::Display for KeyId {
     }
 }
 
-/// A storage location number: a key's place in its keyset.
+/// A storage location number (SLN): a key's place in its keyset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sln(pub u16);
 
 impl Sln {
-    /// Its crypto group, 0 to 15. Group 15 holds KEKs.
+    /// The crypto group of this SLN, from 0 to 15. Group 15 holds the key encryption keys (KEKs).
     pub const fn crypto_group(self) -> u8 {
         (self.0 >> 12) as u8
     }
@@ -117,7 +117,8 @@ impl fmt::Display for Sln {
     }
 }
 
-/// A common key reference: the SLN of a key in an active keyset.
+/// A common key reference (CKR): the SLN of a key in an active keyset. A talkgroup names its key by
+/// the CKR, which stays the same when the key changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Ckr(pub u16);
 
@@ -127,12 +128,12 @@ impl fmt::Display for Ckr {
     }
 }
 
-/// A keyset, 1 to 255. Each crypto group owns 16 of them.
+/// The number of a keyset, from 1 to 255. Each crypto group has up to 16 keysets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeysetId(pub u8);
 
 impl KeysetId {
-    /// Its crypto group; none for the invalid keyset 0.
+    /// The crypto group of this keyset, or `None` for the invalid keyset 0.
     pub fn crypto_group(self) -> Option<u8> {
         self.0.checked_sub(1).map(|n| n >> 4)
     }
@@ -153,25 +154,26 @@ impl fmt::Display for KeysetId {
     }
 }
 
-/// A subscriber unit ID, which selects a key for link layer authentication: WACN (20 bits),
-/// system (12) and subscriber (24).
+/// A subscriber unit ID (SUID), which selects a key for link layer authentication. It consists of
+/// the IDs of a wide area communications network (WACN, 20 bits), a system (12 bits) and a
+/// subscriber (24 bits).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Suid(pub [u8; 7]);
 
 impl Suid {
-    /// None if a part has too many bits.
+    /// Builds a SUID from its three parts. Returns `None` if a part has too many bits.
     pub fn new(wacn: u32, system: u32, subscriber: u32) -> Option<Self> {
         let [a, b, c, d] = (wacn << 12 | system).to_be_bytes();
         let [high, e, f, g] = subscriber.to_be_bytes();
         (wacn >> 20 == 0 && system >> 12 == 0 && high == 0).then_some(Self([a, b, c, d, e, f, g]))
     }
 
-    /// Its WACN and system, together.
+    /// The WACN ID in the top 20 bits, and the system ID in the low 12 bits.
     pub const fn network(self) -> u32 {
         u32::from_be_bytes([self.0[0], self.0[1], self.0[2], self.0[3]])
     }
 
-    /// Its subscriber ID.
+    /// The 24-bit subscriber ID.
     pub const fn subscriber(self) -> u32 {
         u32::from_be_bytes([0, self.0[4], self.0[5], self.0[6]])
     }

@@ -6,7 +6,7 @@ use zeroize::Zeroize;
 
 use crate::{Algorithm, KeyId, KeysetId, Sln};
 
-/// Why some octets are no key. No variant holds key material.
+/// Why some octets are not a valid key. No variant holds key material.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum KeyError {
     /// The length does not suit the cipher.
@@ -14,15 +14,15 @@ pub enum KeyError {
     Length {
         /// The cipher that the key is for.
         algorithm: Algorithm,
-        /// Octets given.
+        /// The number of octets that were given.
         found: usize,
     },
-    /// Most likely a typing error.
+    /// A DES key has bad parity, most likely because of a typing error.
     #[error("the DES key has bad parity: each octet must have an odd number of one bits")]
     Parity,
 }
 
-/// A clear key. `Debug` hides it and dropping wipes it.
+/// A clear key. `Debug` does not show the key, and dropping the value wipes it.
 #[derive(Clone)]
 pub struct Key {
     algorithm: Algorithm,
@@ -33,7 +33,7 @@ impl Key {
     /// Octets in the longest key.
     pub const MAX_OCTETS: usize = 32;
 
-    /// Checks the length and, for DES, the parity.
+    /// Copies a key, after checking its length and, for DES, its parity.
     pub fn new(algorithm: Algorithm, octets: &[u8]) -> Result<Self, KeyError> {
         Self::check(algorithm, octets)?;
         let mut key = Self {
@@ -44,7 +44,7 @@ impl Key {
         Ok(key)
     }
 
-    /// Whether [`new`](Self::new) would take these octets. This makes no copy of them.
+    /// Checks `octets` as [`new`](Self::new) does, but makes no copy of them.
     pub fn check(algorithm: Algorithm, octets: &[u8]) -> Result<(), KeyError> {
         let found = octets.len();
         if found != algorithm.key_octets() {
@@ -56,7 +56,7 @@ impl Key {
         Ok(())
     }
 
-    /// A key from the first of these random octets. For DES, it sets the parity bits.
+    /// Makes a key from the first octets of `random`. For DES, this sets the parity bits.
     pub fn from_random(algorithm: Algorithm, random: &[u8; Self::MAX_OCTETS]) -> Self {
         let mut key = Self {
             algorithm,
@@ -71,12 +71,12 @@ impl Key {
         key
     }
 
-    /// The cipher that it is for.
+    /// The cipher that this key is for.
     pub fn algorithm(&self) -> Algorithm {
         self.algorithm
     }
 
-    /// The secret itself.
+    /// The key's secret octets.
     pub fn expose(&self) -> &[u8] {
         &self.octets[..self.algorithm.key_octets()]
     }
@@ -106,19 +106,19 @@ impl fmt::Debug for Key {
 /// What a key may be used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum KeyKind {
-    /// A traffic encryption key.
+    /// A traffic encryption key (TEK), which encrypts voice and protects rekeying messages.
     Tek,
-    /// A key encryption key. It only unwraps other keys.
+    /// A key encryption key (KEK), which only wraps and unwraps other keys.
     Kek,
 }
 
 impl KeyKind {
-    /// The kind that belongs at `sln`.
+    /// The kind of key that belongs at `sln`.
     pub const fn at(sln: Sln) -> Self {
         Self::of_group(sln.crypto_group())
     }
 
-    /// The kind that `keyset` holds.
+    /// The kind of key that `keyset` holds.
     pub fn in_keyset(keyset: KeysetId) -> Self {
         keyset.crypto_group().map_or(Self::Tek, Self::of_group)
     }
@@ -128,7 +128,7 @@ impl KeyKind {
     }
 }
 
-/// A key's label, as long as a key management message can carry.
+/// A key's name, of at most the length that a key management message can carry.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct KeyName {
     length: u8,
@@ -136,15 +136,16 @@ pub struct KeyName {
 }
 
 impl KeyName {
-    /// The length field has five bits.
+    /// Octets in the longest name. A message gives the length in five bits.
     pub const MAX_OCTETS: usize = 31;
 
-    /// None if `name` is too long.
+    /// Copies a name. Returns `None` if `name` is too long.
     pub fn new(name: &str) -> Option<Self> {
         Self::from_octets(name.as_bytes())
     }
 
-    /// As a keyloader sends it, which need not be UTF-8. None if `name` is too long.
+    /// Copies a name as a keyloader sends it, which need not be UTF-8. Returns `None` if `name` is
+    /// too long.
     pub fn from_octets(name: &[u8]) -> Option<Self> {
         let mut octets = [0; Self::MAX_OCTETS];
         octets.get_mut(..name.len())?.copy_from_slice(name);
@@ -154,12 +155,12 @@ impl KeyName {
         })
     }
 
-    /// The label as it is sent.
+    /// The name as it is sent.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.length.into()]
     }
 
-    /// The label; empty if it is not UTF-8.
+    /// The name as text, or an empty string if the name is not UTF-8.
     pub fn as_str(&self) -> &str {
         core::str::from_utf8(self.octets()).unwrap_or_default()
     }
@@ -171,20 +172,20 @@ impl fmt::Debug for KeyName {
     }
 }
 
-/// A key with its place and names, ready to load.
+/// A key with its place, its key ID and its name, ready to load.
 #[derive(Clone, Debug)]
 pub struct KeyRecord {
-    /// None for the active keyset of the SLN's crypto group.
+    /// The keyset to load the key into. `None` means the active keyset of the SLN's crypto group.
     pub keyset: Option<KeysetId>,
-    /// Its place in the keyset.
+    /// The key's place in the keyset.
     pub sln: Sln,
-    /// Its use.
+    /// Whether the key is a TEK or a KEK.
     pub kind: KeyKind,
-    /// Its name on the air.
+    /// The key ID that is sent on the air.
     pub kid: KeyId,
-    /// The secret.
+    /// The key itself.
     pub key: Key,
-    /// Its label; may be empty.
+    /// The key's name, which may be empty.
     pub name: KeyName,
 }
 

@@ -4,10 +4,10 @@ use core::fmt;
 
 use crate::{Air, Mi, Vocoder};
 
-/// Where the frames of an air interface lie in the keystream. [`Air`] has DMR too.
+/// Where the frames of an air interface lie in the keystream. For DMR, use [`Air`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Layout {
-    /// P25 Phase 1: two LDUs of nine frames, each with low speed data.
+    /// P25 Phase 1: two logical link data units (LDUs) of nine frames, each with low speed data.
     Phase1,
     /// P25 Phase 2, one time slot.
     Phase2,
@@ -19,10 +19,10 @@ impl Layout {
     /// Every layout.
     pub const ALL: [Self; 3] = [Self::Phase1, Self::Phase2, Self::Nxdn];
 
-    /// Frames in a Phase 1 logical data unit.
+    /// Voice frames in one LDU of Phase 1.
     pub const LDU_FRAMES: u8 = 9;
 
-    /// The kind of frame that it carries.
+    /// The kind of voice frame that this layout carries.
     pub const fn vocoder(self) -> Vocoder {
         match self {
             Self::Phase1 => Vocoder::Imbe,
@@ -30,7 +30,7 @@ impl Layout {
         }
     }
 
-    /// Frames under one MI.
+    /// How many frames are encrypted under one message indicator (MI).
     pub const fn frames_per_mi(self) -> u8 {
         match self {
             Self::Phase1 | Self::Phase2 => 18,
@@ -83,7 +83,7 @@ impl fmt::Display for Layout {
 pub struct Position {
     /// The MI that the frame is encrypted under.
     pub mi: Mi,
-    /// Frames before it under that MI.
+    /// The number of earlier frames under the same MI.
     pub index: u8,
 }
 
@@ -93,7 +93,7 @@ impl Position {
         Self { mi, index: 0 }
     }
 
-    /// The place `frames` later in a P25 or NXDN call. [`Air::after`] serves DMR too.
+    /// The position `frames` frames later in a P25 or NXDN call. For DMR, use [`Air::after`].
     #[must_use]
     pub fn after(self, layout: Layout, frames: u32) -> Self {
         Air::from(layout).after(self, frames)

@@ -1,5 +1,12 @@
-//! What P25, NXDN and DMR define: identifiers, keys, message indicators, voice frames and key
-//! management messages. No I/O and no heap, so the firmware and the host share it.
+//! The types that P25, NXDN and DMR radio define: identifiers, keys, message indicators, voice
+//! frames and key management messages.
+//!
+//! The crate does no I/O and needs no heap, so the firmware and the host share it.
+//!
+//! - For voice, start with [`Frame`], [`Air`] and [`Mi`]. [`fec`] adds and removes the error
+//!   coding.
+//! - For keys, start with [`Key`] and [`KeyRecord`].
+//! - For key management messages, see [`kmm`]. [`key_fill`] carries them from a keyloader.
 #![no_std]
 
 mod air;

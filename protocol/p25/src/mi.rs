@@ -1,17 +1,19 @@
-//! The message indicator: the IV of one superframe.
+//! The message indicator (MI): the public value from which the keystream of one superframe starts.
 
 use core::{fmt, num::NonZeroU64, str::FromStr};
 
-/// The 64 bits of a message indicator that enter the cipher. NXDN calls it the IV.
+/// The 64 bits of a message indicator (MI) that enter the cipher. NXDN calls them the
+/// initialization vector (IV).
 ///
-/// It is never zero: that means "clear" on the air, and the register would stick.
+/// An MI is never zero: on the air zero means "clear", and the shift register that steps the MI
+/// would stay at zero.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Mi(NonZeroU64);
 
-/// Why a value is no message indicator.
+/// Why a value is not a valid message indicator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum MiError {
-    /// Wrong length, or not hex.
+    /// The text has the wrong length, or is not hex.
     #[error("an MI is 16 or 18 hex digits")]
     Syntax,
     /// All 64 bits are zero.
@@ -23,17 +25,18 @@ impl Mi {
     /// The register bits whose XOR is shifted in: x^64 + x^62 + x^46 + x^38 + x^27 + x^15 + 1.
     pub const TAPS: u64 = 1 << 63 | 1 << 61 | 1 << 45 | 1 << 37 | 1 << 26 | 1 << 14;
 
-    /// None for zero.
+    /// Makes an MI. Returns `None` if `register` is zero.
     pub fn new(register: u64) -> Option<Self> {
         NonZeroU64::new(register).map(Self)
     }
 
-    /// The register; octet 0 of the MI is its top octet.
+    /// The MI as a number, whose top octet is the first octet on the air.
     pub const fn get(self) -> u64 {
         self.0.get()
     }
 
-    /// The MI of a DMR call, which takes the top 32 bits. None for zero.
+    /// Makes the MI of a DMR call, which occupies the top 32 bits. Returns `None` if `register` is
+    /// zero.
     pub fn dmr(register: u32) -> Option<Self> {
         Self::new(u64::from(register) << 32)
     }
@@ -43,8 +46,8 @@ impl Mi {
         (self.get() >> 32) as u32
     }
 
-    /// The MI of the following superframe of P25 or NXDN. [`Air::next_mi`](crate::Air::next_mi)
-    /// serves DMR too.
+    /// The MI of the following superframe of P25 or NXDN. For DMR, use
+    /// [`Air::next_mi`](crate::Air::next_mi).
     #[must_use]
     pub fn next(self) -> Self {
         // No tap is among the lowest eight bits, so eight steps can be taken at once.
@@ -56,8 +59,8 @@ impl Mi {
         })
     }
 
-    /// The MI of the superframe before, for a P25 or NXDN receiver that missed the header.
-    /// [`Air::previous_mi`](crate::Air::previous_mi) serves DMR too.
+    /// The MI of the previous superframe, for a P25 or NXDN receiver that missed the header. For
+    /// DMR, use [`Air::previous_mi`](crate::Air::previous_mi).
     #[must_use]
     pub fn previous(self) -> Self {
         self.map(|start| {
@@ -68,7 +71,7 @@ impl Mi {
         })
     }
 
-    /// Stepping is a linear bijection, so it never leads to zero.
+    /// Applies `step` to the register. Stepping is a linear bijection, so it never leads to zero.
     fn map(self, step: impl Fn(u64) -> u64) -> Self {
         Self::new(step(self.get())).unwrap_or(self)
     }
@@ -91,7 +94,7 @@ impl FromStr for Mi {
     }
 }
 
-/// 16 hex digits. [`Layout::show_mi`](crate::Layout::show_mi) gives the form on the air.
+/// Shows 16 hex digits. [`Layout::show_mi`](crate::Layout::show_mi) gives the form on the air.
 impl fmt::Display for Mi {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:016X}", self.get())

@@ -40,7 +40,7 @@ static FOUR_STEPS: [u32; 16] = {
     table
 };
 
-/// Tells a command that is sent again from a new command.
+/// The number by which the module distinguishes a repeated command from a new one.
 ///
 /// The module remembers the last checked command's number and reply, until it serves any other
 /// frame than a plain status request.

@@ -1,27 +1,32 @@
-//! The header word of an SCM frame.
+//! The header word of a frame, which is one command to the secure cryptographic module (SCM) or one
+//! reply.
 
 use core::fmt;
 
-/// Outside a frame, a select that starts with this word reads the oldest reply.
+/// The word that asks for a reply. Outside a frame, an SPI transfer that starts with this word
+/// reads the oldest reply.
 pub const DATA_LOAD: u16 = 0;
 
 /// A frame left unfinished for this long is dropped.
 pub const FRAME_TIMEOUT_MS: u32 = 100;
 
-/// The host must authenticate within this long of reading `AA`, or the module enters its error state.
-/// Unless its key store is guarded, it then erases every key.
+/// The host must authenticate within this long of reading the announcement (`AA`), or the module
+/// enters its error state. Unless its key store is guarded, it then erases every key.
 pub const AUTHENTICATION_WINDOW_MS: u32 = 10_000;
 
 /// Data words in the longest frame that either end handles: an OTAR response of 512 octets, with its
 /// preamble and its report. Firmware without [`Info::serves_otar`](crate::command::Info) takes 258.
 pub const MAX_DATA_WORDS: usize = 272;
 
-/// A command or reply code. Where the count has 12 bits, the low four bits here are zero.
+/// The code of a command or a reply. In a header whose count has 12 bits, the opcode's low four
+/// bits are zero.
+///
+/// An extension is a command that p25scm adds to those of JVCKENWOOD's interface document.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Opcode(pub u8);
 
 impl Opcode {
-    /// Authenticate; tamper erases only the keys in RAM.
+    /// Authenticate, so that a tamper erases only the keys in RAM.
     pub const AUTHENTICATE_1: Self = Self(0x01);
     /// Start the single encrypt context.
     pub const ENCRYPT_INIT: Self = Self(0x02);
@@ -51,7 +56,7 @@ impl Opcode {
     pub const BEAT_SHIFT: Self = Self(0x0F);
     /// Ask for the firmware's version and checksum.
     pub const VERSION: Self = Self(0x10);
-    /// Authenticate; tamper erases every key.
+    /// Authenticate, so that a tamper erases every key.
     pub const AUTHENTICATE_2: Self = Self(0x12);
     /// Enter or leave software keyloader mode.
     pub const SKL_MODE: Self = Self(0x13);
@@ -71,52 +76,54 @@ impl Opcode {
     pub const DECRYPT_SID: Self = Self(0x1A);
     /// Ask for the status words of a SID.
     pub const STATUS_SID: Self = Self(0x1B);
-    /// Ours: ask for the module's sizes and speeds.
+    /// Extension: ask for the module's sizes and speeds.
     pub const INFO: Self = Self(0x20);
-    /// Ours: ask whether an ESN would be accepted, erasing nothing.
-    /// It is four bits or more from both commands that would erase for the same data.
+    /// Extension: ask whether an ESN would be accepted, erasing nothing. This code differs in four
+    /// bits or more from both Authenticate commands, which would erase the keys for the same data.
     pub const PROBE: Self = Self(0x2E);
-    /// Ours: close the authentication window, erasing nothing.
+    /// Extension: close the authentication window, erasing nothing.
     pub const BACK_OFF: Self = Self(0x22);
-    /// Ours: open a stream on the burst path.
+    /// Extension: open a stream on the burst path.
     pub const OPEN_STREAM: Self = Self(0x23);
-    /// Ours: close one.
+    /// Extension: close a stream of the burst path.
     pub const CLOSE_STREAM: Self = Self(0x24);
-    /// Ours: run the self tests again.
+    /// Extension: run the self tests again.
     pub const SELF_TEST: Self = Self(0x25);
-    /// Ours: erase the temporary keys.
+    /// Extension: erase the temporary keys.
     pub const DROP_TEMPORARY_KEYS: Self = Self(0x27);
-    /// Ours: set the key that signs firmware updates.
+    /// Extension: set the key that signs firmware updates.
     pub const SET_UPDATE_KEY: Self = Self(0x28);
-    /// Ours: ask what the three-wire port has seen.
+    /// Extension: ask what the three-wire port has seen.
     pub const LINE_STATUS: Self = Self(0x29);
     // The replies to 2A and 2B would be AA and AB.
-    /// Ours: list keys, with their names.
+    /// Extension: list keys, with their names.
     pub const LIST_KEYS: Self = Self(0x2C);
-    /// Ours: say who may load clear keys.
+    /// Extension: say who may load clear keys.
     pub const SET_POLICY: Self = Self(0x2D);
-    /// Ours: refuse every later [`SET_UPDATE_KEY`](Self::SET_UPDATE_KEY).
+    /// Extension: refuse every later [`SET_UPDATE_KEY`](Self::SET_UPDATE_KEY).
     pub const LOCK_UPDATE_KEY: Self = Self(0x2F);
-    /// Ours: as [`OPEN_STREAM`](Self::OPEN_STREAM), but a damaged stream number is refused.
+    /// Extension: open a stream as [`OPEN_STREAM`](Self::OPEN_STREAM) does, but refuse a damaged
+    /// stream number.
     pub const OPEN_STREAM_CHECKED: Self = Self(0x30);
-    /// Ours: authenticate, and guard the key store. Only in a checked frame.
+    /// Extension: authenticate, and guard the key store. Only in a checked frame.
     pub const OPEN: Self = Self(0x31);
-    /// Ours: ask how the key store is protected, and what has happened to it. Only in a checked frame.
+    /// Extension: ask how the key store is protected, and what has happened to it. Only in a checked frame.
     pub const CUSTODY: Self = Self(0x32);
-    /// Ours: ask for a key's check value. Only in a checked frame.
+    /// Extension: ask for a key's check value. Only in a checked frame.
     pub const KEY_CHECK: Self = Self(0x33);
-    /// Ours: a request that `p25scm serve` answers itself. A module refuses it.
+    /// Extension: a request that `p25scm serve` answers itself. A module refuses it.
     pub const SERVER: Self = Self(0x35);
-    /// Ours: seal or unseal the module, which erases every key. Only in a checked frame.
+    /// Extension: seal or unseal the module, which erases every key. Only in a checked frame.
     pub const SET_OTAR_MODE: Self = Self(0x37);
-    /// Ours: the envelope of a [checked frame](crate::checked). Its count has nine bits, so it takes
-    /// `3B` too. No single flipped bit turns either into a command that changes a key.
+    /// Extension: the envelope of a [checked frame](crate::checked). The count has nine bits, so
+    /// this command uses the code `3B` too. No single flipped bit turns either code into a command
+    /// that changes a key.
     pub const CHECKED: Self = Self(0x3A);
-    /// Ours: one key fill message, in SKL mode.
+    /// Extension: one key fill message, in software keyloader (SKL) mode.
     pub const KEY_FILL: Self = Self(0x40);
     /// One of the [OTAR requests](crate::otar).
     pub const OTAR: Self = Self(0x60);
-    /// Sent after reset, with the self-test status.
+    /// The announcement, which the module sends after a reset, with the self-test status.
     pub const SELF_TEST_DONE: Self = Self(0xAA);
     /// Sent when the module is ready for commands.
     pub const IDLE: Self = Self(0xAB);
@@ -132,7 +139,8 @@ impl Opcode {
         Self(self.0 | 0x80)
     }
 
-    /// Whether its data may hold a clear key or the ESN. For a checked frame, ask of the frame inside.
+    /// Whether this command's data may hold a clear key or the ESN. For a checked frame, use the
+    /// opcode of the frame inside.
     pub const fn carries_secrets(self) -> bool {
         matches!(
             self,
@@ -167,29 +175,29 @@ impl Header {
     /// The count has 12 bits when the header, under this mask, is [`LONG`](Self::LONG): the
     /// ranges `4nnn`, `6nnn`, `Cnnn` and `Ennn`.
     pub const LONG_MASK: u16 = 0x5000;
-    /// See [`LONG_MASK`](Self::LONG_MASK).
+    /// The value, under [`LONG_MASK`](Self::LONG_MASK), of a header whose count has 12 bits.
     pub const LONG: u16 = 0x4000;
 
     /// The count has nine bits when the header, under this mask, is [`CHECKED`](Self::CHECKED).
     pub const CHECKED_MASK: u16 = 0x7E00;
-    /// See [`CHECKED_MASK`](Self::CHECKED_MASK).
+    /// The value, under [`CHECKED_MASK`](Self::CHECKED_MASK), of a checked frame's header.
     pub const CHECKED: u16 = (Opcode::CHECKED.0 as u16) << 8;
 
     /// Erases every key. No data follows, whatever its count field says.
     pub const ZEROIZE_ALL: Self = Self(0x0699);
 
-    /// `count` must fit the opcode's count field.
+    /// Makes a header. `count` must fit the opcode's count field.
     pub const fn new(opcode: Opcode, count: usize) -> Self {
         let bare = Self((opcode.0 as u16) << 8);
         Self(bare.0 | count as u16 & bare.count_mask())
     }
 
-    /// The command or reply.
+    /// The code of the command or the reply.
     pub const fn opcode(self) -> Opcode {
         Opcode(((self.0 & !self.count_mask()) >> 8) as u8)
     }
 
-    /// Data words that follow.
+    /// The number of data words that follow the header.
     pub const fn count(self) -> usize {
         if self.0 == Self::ZEROIZE_ALL.0 {
             return 0;

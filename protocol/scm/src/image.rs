@@ -16,7 +16,7 @@ use core::fmt;
 use crate::map::{RAM, ROM_STACK};
 use crate::{Reader, Reason, Wire, Writer};
 
-/// A ULX3S with the DFU boot loader takes its bitstream from here.
+/// Where a ULX3S with the device firmware upgrade (DFU) boot loader keeps its bitstream.
 pub const DFU_OFFSET: u32 = 0x20_0000;
 /// The first slot's place in flash, clear of bitstreams and boot loaders.
 pub const FLASH_OFFSET: u32 = 0x38_0000;
@@ -27,8 +27,8 @@ pub const STORE_OCTETS: u32 = 0x5_0000;
 /// Two sectors after the key store hold a seed for the random number generator.
 pub const SEED_OCTETS: u32 = 0x2000;
 
-/// It changes with the CPU and the register map, so that a module refuses firmware that its gateware
-/// cannot run.
+/// The first word of an image. It changes with the CPU and the register map, so that a module
+/// refuses firmware that its gateware cannot run.
 pub const MAGIC: u32 = u32::from_le_bytes(*b"SCM3");
 pub const HEADER_WORDS: usize = 5;
 
@@ -44,12 +44,13 @@ pub const fn other_slot(slot: u32) -> u32 {
     slot ^ SLOT_OCTETS
 }
 
-/// A module takes only an update with a higher version than it runs.
+/// A firmware version. A module accepts an update only if its version is higher than the running
+/// one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FirmwareVersion(pub u32);
 
 impl FirmwareVersion {
-    /// That of the firmware which is built with this crate.
+    /// The version of the firmware that is built with this crate.
     pub const BUILT: Self = {
         const fn part(text: &str) -> u8 {
             match u8::from_str_radix(text, 10) {
@@ -64,12 +65,12 @@ impl FirmwareVersion {
         ])
     };
 
-    /// From its major version, minor version and patch level.
+    /// Makes a version from its major version, minor version and patch level.
     pub const fn new([major, minor, patch]: [u8; 3]) -> Self {
         Self(u32::from_be_bytes([0, major, minor, patch]))
     }
 
-    /// Those three.
+    /// The major version, the minor version and the patch level.
     pub const fn parts(self) -> [u8; 3] {
         let [_, parts @ ..] = self.0.to_be_bytes();
         parts
@@ -112,7 +113,7 @@ impl Checksum {
         Self(first, add(self.1, first))
     }
 
-    /// Folded into the one word that the commands carry.
+    /// The checksum folded into one word, as the commands carry it.
     pub const fn word(self) -> u16 {
         (self.1 ^ self.1 >> 16) as u16
     }

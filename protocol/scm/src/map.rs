@@ -1,5 +1,5 @@
 //! The CPU's memory map: the contract between firmware and gateware, which are always built
-//! together. It is no public interface.
+//! together. The map is not a public interface.
 //!
 //! Addresses have 18 bits. Outside ROM, RAM and the tables, only whole words are read and written.
 

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-/// The low octet of an `FF` reply.
+/// The reason for a refusal, which is the low octet of the reply `FF`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Reason(pub u8);
 

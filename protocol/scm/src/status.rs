@@ -48,12 +48,12 @@ impl SelfTest {
         (Self::RNG, "random number generator"),
     ];
 
-    /// Whether it has any failure of `other`.
+    /// Whether this status has any of the failures in `other`.
     pub const fn intersects(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 
-    /// Whether it puts the module in its error state.
+    /// Whether these failures put the module in its error state.
     pub const fn is_fatal(self) -> bool {
         self.0 & !Self::UPDATE.0 != 0
     }
@@ -88,12 +88,12 @@ impl CipherStatus {
     /// The authentication window ran out.
     pub const ESN_TIMEOUT: Self = Self(1 << 15);
 
-    /// Whether it has any bit of `other`.
+    /// Whether this status has any of the bits in `other`.
     pub const fn intersects(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 
-    /// With the bits of a started context added.
+    /// This status, with the bits added that describe a started context.
     #[must_use]
     pub fn with_context(self, direction: Direction, algorithm: Algorithm, mode: Mode) -> Self {
         let (aes, ofb) = (

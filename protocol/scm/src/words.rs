@@ -1,4 +1,4 @@
-//! Values as data words.
+//! Writing values as the data words of a frame, and reading them back.
 
 use p25scm_p25::{AlgId, Algorithm, Ckr, KeyId, Mi, Sln};
 
@@ -6,10 +6,11 @@ use crate::{CipherStatus, Reason, SelfTest};
 
 /// A value with a form on the wire. The same code serves the host and the module.
 pub trait Wire: Sized {
-    /// Appends its words.
+    /// Appends this value's words to `out`.
     fn write(&self, out: &mut Writer<'_>);
 
-    /// Takes its words. The error is what the module answers to such a command.
+    /// Reads a value from `input`. The error is the reason with which the module refuses such a
+    /// command.
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason>;
 }
 
@@ -20,7 +21,8 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    /// A buffer of [`MAX_DATA_WORDS`](crate::MAX_DATA_WORDS) holds any value.
+    /// Starts writing at the start of `buffer`. A buffer of
+    /// [`MAX_DATA_WORDS`](crate::MAX_DATA_WORDS) is enough for any value.
     pub fn new(buffer: &'a mut [u16]) -> Self {
         Self { buffer, length: 0 }
     }
@@ -60,7 +62,7 @@ impl<'a> Writer<'a> {
         self.length = self.buffer.len().min(self.length + words);
     }
 
-    /// What has been written.
+    /// The words that have been written.
     pub fn words(&self) -> &[u16] {
         &self.buffer[..self.length]
     }
@@ -77,7 +79,7 @@ impl<'a> Writer<'a> {
 pub struct Reader<'a>(&'a [u16]);
 
 impl<'a> Reader<'a> {
-    /// At the first of `words`.
+    /// Starts reading at the first of `words`.
     pub fn new(words: &'a [u16]) -> Self {
         Self(words)
     }
@@ -116,8 +118,8 @@ impl<'a> Reader<'a> {
         self.0.len()
     }
 
-    /// The count of words left, if it is among `counts`. Checking it first makes a wrong length
-    /// outrank a wrong value.
+    /// Returns the count of words left, or refuses it unless it is among `counts`. Call this first,
+    /// so that a wrong length is reported ahead of a wrong value.
     pub fn expect(&self, counts: &[usize]) -> Result<usize, Reason> {
         Some(self.remaining())
             .filter(|left| counts.contains(left))
@@ -167,7 +169,7 @@ one_word!(Ckr, KeyId, Sln, SelfTest, CipherStatus);
 
 coded!(bool, ARGUMENT, { false => 0, true => 1, });
 
-/// Filled to a whole word.
+/// The octets are padded to a whole word.
 impl<const N: usize> Wire for [u8; N] {
     fn write(&self, out: &mut Writer<'_>) {
         out.octets(self);
@@ -190,7 +192,7 @@ impl Wire for Algorithm {
     }
 }
 
-/// Four words; zeros stand for none.
+/// An MI takes four words, and zeros stand for `None`.
 impl Wire for Option<Mi> {
     fn write(&self, out: &mut Writer<'_>) {
         out.octets(&self.map_or(0, Mi::get).to_be_bytes());

@@ -31,7 +31,7 @@ extern "C" fn run(slot: u32) -> ! {
     restart()
 }
 
-/// `p25scm_firmware::panic` tells what follows.
+/// Halts the CPU. `p25scm_firmware::panic` describes what happens next.
 #[cfg(target_os = "none")]
 #[panic_handler]
 fn fault(_: &core::panic::PanicInfo<'_>) -> ! {

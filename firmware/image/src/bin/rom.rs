@@ -1,7 +1,8 @@
 //! The boot ROM, where the CPU starts after a reset, a tamper, a fault and an update.
 //!
 //! 1. After a tamper it marks the key store, before anything else.
-//! 2. If RAM still holds the checked firmware, which only a tamper leaves so, it starts that again.
+//! 2. If RAM still holds the checked firmware, which is so only after a tamper, it starts that
+//!    firmware again.
 //! 3. Otherwise, after a tamper or a fault, it wipes RAM.
 //! 4. It copies the firmware from the flash to RAM, checks it and starts it.
 #![cfg_attr(target_os = "none", no_std, no_main)]

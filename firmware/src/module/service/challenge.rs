@@ -1,4 +1,4 @@
-//! AM1 to AM4 of link layer authentication (TIA-102.AACE).
+//! The calculations AM1 to AM4 of link layer authentication (TIA-102.AACE).
 
 use p25scm_p25::Algorithm;
 use p25scm_wire::Reason;

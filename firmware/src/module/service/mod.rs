@@ -72,7 +72,8 @@ impl<H: Hardware> Core<'_, H> {
         }
     }
 
-    /// Whoever can sign firmware can read every key, so no key outlasts a change of signer.
+    /// Erases every key, and stores a new update key. Whoever can sign firmware can read every key,
+    /// so no key may survive a change of signer.
     fn set_update_key(&mut self, key: &UpdateKey) -> Result<(), Reason> {
         if self.keys.store.is_update_key_locked() {
             return Err(Reason::COMMAND);

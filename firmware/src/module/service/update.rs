@@ -12,12 +12,13 @@ use crate::store::{Record, RecordId, Store};
 use crate::{Hardware, boot};
 
 impl<H: Hardware> Slots<H> {
-    /// Whether the running image would start again.
+    /// Whether the running image is undamaged, so that the boot ROM would start it again.
     pub fn is_sound(&self) -> bool {
         self.flash.word(self.running) == MAGIC && self.holds_image(self.running)
     }
 
-    /// The word of the reply. After a refusal the update must begin again.
+    /// Carries out one step of an update. Returns the word of the reply, or `None` for a refusal,
+    /// after which the update must begin again.
     pub fn step(&mut self, step: &mut UpdateStep, store: &mut Store<'_, H>) -> Option<u16> {
         let (slot, received) = (other_slot(self.running), self.received.take());
         let mut key = Record::new(RecordId::UPDATE_KEY);

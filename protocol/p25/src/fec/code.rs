@@ -1,13 +1,13 @@
-//! The block codes of a voice frame. In every word the data bits lead.
+//! The error-correcting codes of a voice frame. In every code word, the data bits come first.
 
 /// How one word is protected.
 #[derive(Clone, Copy)]
 pub(super) enum Code {
-    /// (23, 12): corrects three errors.
+    /// The (23, 12) Golay code, which corrects three errors.
     Golay,
-    /// (24, 12): Golay and an even parity bit, which shows a fourth error.
+    /// The (24, 12) Golay code, whose added parity bit detects a fourth error.
     ExtendedGolay,
-    /// (15, 11): corrects one error.
+    /// The (15, 11) Hamming code, which corrects one error.
     Hamming,
     /// This many bits, unprotected.
     Plain(usize),

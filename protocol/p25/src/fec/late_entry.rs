@@ -1,13 +1,16 @@
-//! DMR's late-entry bits, from which a receiver that has missed the header learns the MI.
+//! DMR's late-entry bits, from which a receiver that has missed the header learns the message
+//! indicator (MI).
 //!
-//! The last four bits of each encrypted frame are not voice. Over the 18 frames of a superframe they
-//! form three Golay words, which hold the message indicator (MI) of the *next* superframe and a CRC.
+//! The last four bits of each encrypted frame are not voice. Over the 18 frames of a superframe
+//! they form three Golay words, which hold the MI of the *next* superframe and a cyclic redundancy
+//! check (CRC).
 
 use super::code::Code;
 use crate::{Frame, Mi};
 
 const FRAMES: usize = 18;
-/// Each frame of a burst gives its four bits to another word.
+/// The Golay words in a superframe. The three frames of a DMR burst each belong to a different
+/// word.
 const WORDS: usize = 3;
 
 /// The most bit errors in a superframe that is still read. Noise passes once in 200 million times.
@@ -91,7 +94,7 @@ fn nibble(frame: &Frame) -> u32 {
     }
 }
 
-/// x^4 + x + 1, from zero, inverted.
+/// The CRC of an MI: the polynomial is x^4 + x + 1, the start is zero, and the result is inverted.
 fn crc4(register: u32) -> u64 {
     let divide = |rest: u64, shift: u32| rest ^ ((rest >> (shift + 4) & 1) * (0x13 << shift));
     (0..32).rev().fold(u64::from(register) << 4, divide) ^ 0xF

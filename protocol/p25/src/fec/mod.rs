@@ -27,13 +27,14 @@ pub struct AirFrame {
     octets: [u8; 18],
 }
 
-/// What an air frame holds.
+/// The result of decoding an air frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Decoded {
     /// The nearest valid frame.
     pub frame: Frame,
-    /// Bits that had to change. Errors in the 7 (IMBE) or 25 (AMBE+2) uncoded bits go unseen.
+    /// The number of bits that were corrected. Errors in the 7 (IMBE) or 25 (AMBE+2) uncoded bits
+    /// go unseen.
     pub corrected: u8,
     /// The first word has more errors than can be corrected, so `frame` is a guess.
     ///
@@ -51,7 +52,7 @@ impl AirFrame {
         }
     }
 
-    /// None unless `octets` has the length of an air frame of `vocoder`.
+    /// Copies an air frame. Returns `None` unless `octets` has the right length for `vocoder`.
     pub fn new(vocoder: Vocoder, octets: &[u8]) -> Option<Self> {
         (octets.len() == Self::octets_for(vocoder)).then(|| {
             let mut air = Self::zero(vocoder);
@@ -101,7 +102,7 @@ impl AirFrame {
         }
     }
 
-    /// Its 18 or 9 octets.
+    /// The air frame's octets: 18 for IMBE, or 9 for AMBE+2.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..Self::octets_for(self.vocoder)]
     }
@@ -147,19 +148,20 @@ fn gather(octets: &[u8], places: impl Iterator<Item = usize>, count: usize) -> u
     })
 }
 
-/// The reverse of [`gather`], onto zeros.
+/// Writes the `count` bits of `word` to the next of `places`, top bit first. Those places must be
+/// zero.
 fn scatter(octets: &mut [u8], places: impl Iterator<Item = usize>, count: usize, word: u32) {
     for (shift, place) in (0..count).rev().zip(places) {
         octets[place / 8] |= ((word >> shift & 1) as u8) << (7 - place % 8);
     }
 }
 
-/// The pseudo-random sequence that the first word lays over the other coded words.
+/// The pseudo-random sequence, seeded by the first code word, that masks the other code words.
 #[derive(Default)]
 struct Mask(Option<u16>);
 
 impl Mask {
-    /// Only the first word counts.
+    /// Seeds the mask. Only the first call has an effect.
     fn seed(&mut self, data: u32) {
         self.0.get_or_insert((data << 4) as u16);
     }

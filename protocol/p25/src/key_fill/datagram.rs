@@ -1,13 +1,14 @@
-//! The data link independent form: a preamble and one KMM in each UDP datagram.
+//! Key fill in its data link independent (DLI) form: each UDP datagram has a preamble and one key
+//! management message (KMM).
 
 use crate::{AlgId, KeyId, kmm};
 
-/// The port that KFDtool uses unless told otherwise.
+/// The UDP port of Motorola's variant, which KFDtool uses by default.
 pub const MOTOROLA_PORT: u16 = 49644;
-/// The standard's port.
+/// The UDP port that the standard gives.
 pub const STANDARD_PORT: u16 = 49165;
 
-/// What goes ahead of the KMM.
+/// The octets that go ahead of the KMM in a datagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Preamble {
@@ -15,15 +16,16 @@ pub struct Preamble {
     pub mfid: u8,
     /// The algorithm of the outer encryption, or [`AlgId::CLEAR`].
     pub algid: AlgId,
-    /// Its key.
+    /// The ID of the key of the outer encryption.
     pub kid: KeyId,
 }
 
 impl Preamble {
-    /// Its length.
+    /// Octets in a preamble.
     pub const OCTETS: usize = kmm::Preamble::OCTETS;
 
-    /// The preamble and the KMM. None if the datagram is too short, or not of version 0.
+    /// Splits a datagram into its preamble and its KMM. Returns `None` if the datagram is too
+    /// short, or not of version 0.
     pub fn parse(datagram: &[u8]) -> Option<(Self, &[u8])> {
         let (preamble, message) = datagram.split_first_chunk()?;
         let preamble = kmm::Preamble::from_octets(preamble)?;
@@ -31,7 +33,8 @@ impl Preamble {
         Some((Self { mfid, algid, kid }, message))
     }
 
-    /// The preamble of the response: clear, and in the same variant.
+    /// The preamble for the response to this datagram: unencrypted, and with the same manufacturer
+    /// ID.
     pub fn response(self) -> [u8; Self::OCTETS] {
         let preamble = kmm::Preamble {
             manufacturer: self.mfid,

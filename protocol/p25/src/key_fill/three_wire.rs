@@ -1,4 +1,5 @@
-//! The radio's side of a three-wire session, octet by octet. Its user keeps the time.
+//! The radio's side of a three-wire session with a keyloader, octet by octet. The caller must
+//! detect timeouts.
 
 use zeroize::Zeroize;
 
@@ -41,32 +42,33 @@ enum State {
     Closing,
 }
 
-/// What an octet brought about.
+/// What happened when a session received an octet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
     /// A session has begun.
     Opened,
-    /// A good frame has ended. Give its [`request`](Session::request) a
+    /// A valid frame has arrived. Read it with [`request`](Session::request), and answer it with
     /// [`respond`](Session::respond).
     Message,
     /// A frame had a bad length or CRC, and the session is over.
     BadFrame,
-    /// The opcode has no place here, and the session is over.
+    /// An opcode arrived out of turn, and the session is over.
     Unexpected,
 }
 
-/// One buffer serves both directions, since the wire is half duplex.
+/// The state of a three-wire session. One buffer serves both directions, since the wire is half
+/// duplex.
 pub struct Session {
     state: State,
     /// Octets of `frame` that were received, or are to be sent.
     length: usize,
-    /// How many of them are still to be sent.
+    /// Octets of `frame` that are still to be sent.
     unsent: usize,
     frame: [u8; KMM_AT + MAX_DATAGRAM_OCTETS + CRC_OCTETS],
 }
 
 impl Session {
-    /// Waiting for a key signature.
+    /// A session that waits for a key signature, the pattern with which a keyloader wakes a radio.
     pub const IDLE: Self = Self {
         state: State::Idle,
         length: 0,
@@ -74,12 +76,12 @@ impl Session {
         frame: [0; _],
     };
 
-    /// Whether it waits for a key signature.
+    /// Whether the session is waiting for a key signature.
     pub fn is_idle(&self) -> bool {
         self.state == State::Idle
     }
 
-    /// It has octets to send.
+    /// Whether the session has octets to send.
     pub fn is_answering(&self) -> bool {
         self.unsent > 0
     }
@@ -89,7 +91,7 @@ impl Session {
         self.enter(State::Idle);
     }
 
-    /// A key signature starts a session, whatever went before.
+    /// Handles a key signature, which starts a new session in any state.
     pub fn signature(&mut self) {
         self.enter(State::Woken);
     }
@@ -116,14 +118,15 @@ impl Session {
         (answer == READY).then_some(Event::Opened)
     }
 
-    /// The KMM after [`Event::Message`]; None if it is under outer encryption.
+    /// The key management message (KMM) that arrived with [`Event::Message`], or `None` if it is
+    /// under outer encryption.
     pub fn request(&self) -> Option<&[u8]> {
         let (content, is_encrypted) = self.content();
         (!is_encrypted).then_some(content)
     }
 
-    /// What the frame carries after [`Event::Message`], and whether that is an encrypted datagram
-    /// and not a bare KMM.
+    /// The content of the frame that arrived with [`Event::Message`]. The flag is true for an
+    /// encrypted datagram, and false for a bare KMM.
     pub fn content(&self) -> (&[u8], bool) {
         let content = self.frame.get(KMM_AT..self.length.wrapping_sub(CRC_OCTETS));
         (content.unwrap_or_default(), self.is_encrypted())
@@ -134,7 +137,8 @@ impl Session {
         self.respond_with(&kmm[..kmm.len().min(MAX_OCTETS)], false);
     }
 
-    /// As [`respond`](Self::respond), for `content` that may be an encrypted datagram.
+    /// Wipes the request, and frames `content` for [`next_to_send`](Self::next_to_send). `content`
+    /// is an encrypted datagram if `is_encrypted`, and otherwise a bare KMM.
     pub fn respond_with(&mut self, content: &[u8], is_encrypted: bool) {
         self.enter(State::Open);
         let kmm = &content[..content.len().min(MAX_DATAGRAM_OCTETS)];

@@ -1,4 +1,5 @@
-//! Load and Delete Authentication Key (3.9.2.25 and 3.9.2.27 of TIA-102.AACD).
+//! The commands Load Authentication Key and Delete Authentication Key (3.9.2.25 and 3.9.2.27 of
+//! TIA-102.AACD).
 
 use super::key_load::take_kek;
 use crate::{AlgId, KeyId, Suid};
@@ -6,11 +7,11 @@ use crate::{AlgId, KeyId, Suid};
 /// Whose authentication key a command means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AuthenticationTarget {
-    /// That of the SUID in use.
+    /// The key of the subscriber unit ID (SUID) that is in use.
     Active,
-    /// That of this SUID.
+    /// The key of the given SUID.
     Named(Suid),
-    /// Everyone's. Only for deleting.
+    /// The keys of all SUIDs. Only a delete command may use this target.
     All,
 }
 
@@ -32,9 +33,9 @@ impl AuthenticationTarget {
 pub struct LoadAuthenticationKey<'a> {
     /// The algorithm of the KEK that wraps the key, or [`AlgId::CLEAR`].
     pub kek_algid: AlgId,
-    /// That KEK's ID.
+    /// The key ID of the KEK that wraps the key.
     pub kek_kid: KeyId,
-    /// Whose key it is.
+    /// The SUID that the key is for.
     pub target: AuthenticationTarget,
     /// The key's algorithm.
     pub algid: AlgId,
@@ -43,7 +44,8 @@ pub struct LoadAuthenticationKey<'a> {
 }
 
 impl<'a> LoadAuthenticationKey<'a> {
-    /// None unless the body holds exactly one key, for one SUID.
+    /// Reads the body of a load command. Returns `None` unless it holds exactly one key, for one
+    /// SUID.
     pub fn parse(mut body: &'a [u8]) -> Option<Self> {
         let kek = take_kek(&mut body, false)?;
         let (target, rest) = body.split_at_checked(8)?;

@@ -1,4 +1,4 @@
-//! Writing a message without a heap.
+//! Writing a key management message without a heap.
 
 use super::format::MORE;
 use super::{HEADER_OCTETS, Header, MAX_OCTETS, MessageId, ResponseKind, Rsi};
@@ -31,7 +31,7 @@ impl<'a> Builder<'a> {
         Self::new(buffer, id, &Header::notice(Rsi::ANY, to))
     }
 
-    /// Starts any message.
+    /// Starts a message of any kind, with the given header.
     pub fn new(buffer: &'a mut [u8; MAX_OCTETS], id: MessageId, header: &Header) -> Self {
         let ([x, y, z], [a, b, c]) = (header.destination.0, header.source.0);
         let [high, low] = header.number.unwrap_or(0).to_be_bytes();
@@ -45,7 +45,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Drops the body, and goes on as a message of another kind with the same header.
+    /// Discards the body, and changes the message's kind to `id`. The rest of the header stays.
     pub fn restart(&mut self, id: MessageId) -> &mut Self {
         (self.buffer[0], self.length) = (id.0, self.body_at);
         self
@@ -65,13 +65,14 @@ impl<'a> Builder<'a> {
         MAX_OCTETS - self.length
     }
 
-    /// Rewrites the body from octet `at`: for a count that is known only after its items.
+    /// Overwrites the body from octet `at`. Use this for a count that is known only after its
+    /// items.
     pub fn patch(&mut self, at: usize, octets: &[u8]) {
         let end = core::mem::replace(&mut self.length, (self.body_at + at).min(MAX_OCTETS));
         self.put(octets).length = end;
     }
 
-    /// Marks the message as one that more messages follow.
+    /// Sets the header's flag which says that more messages follow.
     pub fn announce_more(&mut self) {
         self.buffer[3] |= MORE;
     }

@@ -1,4 +1,5 @@
-//! The bits of the format octets: that of a message's header, and that of a key or a keyset.
+//! The bits of the format octets in a key management message. The header has such an octet, and so
+//! has each key and each keyset.
 
 /// The key is a key encryption key (KEK), or the keyset holds KEKs.
 pub const KEK: u8 = 0x80;
@@ -20,12 +21,12 @@ pub(super) const MAC_BITS: u8 = 0x0C;
 pub(super) const CHECKSUM: u8 = 0x04;
 pub(super) const MORE: u8 = 0x01;
 
-/// For a keyset.
+/// For a keyset: a reserved field follows.
 pub(super) const HAS_RESERVED: u8 = 0x40;
 pub(super) const HAS_ACTIVATION: u8 = 0x20;
 
-/// For the block that names a KEK.
+/// For the block that names a KEK: a message indicator follows.
 pub(super) const HAS_MI: u8 = 0x40;
 
-/// For a registration.
+/// For a registration: the radio holds a KEK.
 pub(super) const HOLDS_KEK: u8 = 0x40;

@@ -9,18 +9,19 @@ use super::{HEADER_OCTETS, MAX_OCTETS, MessageId, Rsi};
 pub enum ResponseKind {
     /// The sender wants no response.
     None = 0,
-    /// After a random time, so that the radios of a group do not answer at once.
+    /// The sender wants the response after a random time, so that the radios of a group do not all
+    /// answer at once.
     Delayed = 1,
-    /// At once.
+    /// The sender wants the response at once.
     Immediate = 2,
 }
 
 /// What every message begins with, apart from its kind and length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
-    /// Whom the message is for.
+    /// The radio set identifier (RSI) of the receiver.
     pub destination: Rsi,
-    /// The sender.
+    /// The RSI of the sender.
     pub source: Rsi,
     /// The message number, which guards against replay.
     pub number: Option<u16>,
@@ -34,7 +35,7 @@ impl Header {
     /// Octets in a header that has a message number, with the message's kind and length.
     pub const MAX_OCTETS: usize = HEADER_OCTETS + 2;
 
-    /// For a numbered command that wants an immediate response.
+    /// The header of a numbered command that wants an immediate response.
     pub fn command(source: Rsi, destination: Rsi, number: u16) -> Self {
         Self {
             number: Some(number),
@@ -43,7 +44,7 @@ impl Header {
         }
     }
 
-    /// For a message without a number that wants no response.
+    /// The header of a message that has no number and wants no response.
     pub fn notice(source: Rsi, destination: Rsi) -> Self {
         Self {
             destination,
@@ -54,7 +55,7 @@ impl Header {
         }
     }
 
-    /// The header that `kmm` starts with, whatever its length field says.
+    /// Reads the header at the start of `kmm`, without checking its length field.
     pub fn read(kmm: &[u8]) -> Result<Self, Flaw> {
         let (&[_, _, _, format, x, y, z, a, b, c], rest) =
             kmm.split_first_chunk().ok_or(Flaw::Short)?;
@@ -86,7 +87,7 @@ impl Header {
     }
 }
 
-/// Why some octets are no key management message.
+/// Why some octets are not a valid key management message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Flaw {
@@ -120,7 +121,7 @@ pub struct Parts<'a> {
     pub id: MessageId,
     /// The addresses and the message number.
     pub header: Header,
-    /// What the trailer offers.
+    /// How the trailer authenticates the message.
     pub proof: Proof,
     /// The octets between the header and the trailer.
     pub body: &'a [u8],

@@ -6,7 +6,8 @@ use super::format::HOLDS_KEK;
 use super::{MessageId, Rsi, Status};
 use crate::{AlgId, Algorithm, KeyId};
 
-/// The items of a body that is a one-octet count and exactly that many items.
+/// Reads a body that consists of a one-octet count and that many items of `N` octets. Returns
+/// `None` if the body has another length.
 pub fn counted<const N: usize>(body: &[u8]) -> Option<impl ExactSizeIterator<Item = &[u8; N]>> {
     let (&count, rest) = body.split_first()?;
     // Taking chunks would divide, for which the module's CPU has no instruction.
@@ -18,7 +19,7 @@ pub fn counted<const N: usize>(body: &[u8]) -> Option<impl ExactSizeIterator<Ite
     (rest.len() == N * usize::from(count)).then(|| (0..count).map(item))
 }
 
-/// How a message names a key.
+/// The algorithm ID (ALGID) and the key ID by which a message names a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyHandle {
     /// The key's algorithm.
@@ -34,7 +35,7 @@ impl KeyHandle {
         kid: KeyId(0),
     };
 
-    /// For a key of a cipher that the module has.
+    /// The handle of a key for a cipher that the module has.
     pub const fn new(algorithm: Algorithm, kid: KeyId) -> Self {
         Self {
             algid: algorithm.id(),
@@ -42,7 +43,7 @@ impl KeyHandle {
         }
     }
 
-    /// From the ALGID and the key ID, as a message has them.
+    /// Reads the ALGID and the key ID from a message's three octets.
     pub const fn from_octets([algid, high, low]: [u8; 3]) -> Self {
         Self {
             algid: AlgId(algid),
@@ -50,7 +51,7 @@ impl KeyHandle {
         }
     }
 
-    /// The ALGID and the key ID, as a message has them.
+    /// The ALGID and the key ID as a message's three octets.
     pub const fn to_octets(self) -> [u8; 3] {
         let [high, low] = self.kid.0.to_be_bytes();
         [self.algid.0, high, low]
@@ -63,7 +64,7 @@ impl fmt::Display for KeyHandle {
     }
 }
 
-/// What became of one key.
+/// The outcome that a response reports for one key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyStatus {
     /// The key's algorithm.
@@ -75,33 +76,34 @@ pub struct KeyStatus {
 }
 
 impl KeyStatus {
-    /// From an item of a response.
+    /// Reads one item of a response.
     pub const fn from_octets([algid, high, low, status]: [u8; 4]) -> Self {
         let KeyHandle { algid, kid } = KeyHandle::from_octets([algid, high, low]);
         let status = Status(status);
         Self { algid, kid, status }
     }
 
-    /// As an item of a response.
+    /// This outcome as an item of a response.
     pub const fn to_octets(self) -> [u8; 4] {
         let [high, low] = self.kid.0.to_be_bytes();
         [self.algid.0, high, low, self.status.0]
     }
 }
 
-/// One item of Change-RSI. A change from [`Rsi::NONE`] adds an RSI, and a change to it deletes one.
+/// One item of Change-RSI, which changes a radio set identifier (RSI). A change from [`Rsi::NONE`]
+/// adds an RSI, and a change to [`Rsi::NONE`] deletes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RsiChange {
-    /// The RSI that the radio has.
+    /// The RSI that the radio has now.
     pub old: Rsi,
-    /// The RSI that takes its place.
+    /// The RSI that replaces `old`.
     pub new: Rsi,
     /// The last message number of the new RSI.
     pub number: u16,
 }
 
 impl RsiChange {
-    /// From an item of the command.
+    /// Reads one item of a Change-RSI command.
     pub const fn from_octets([a, b, c, x, y, z, high, low]: [u8; 8]) -> Self {
         Self {
             old: Rsi([a, b, c]),
@@ -110,7 +112,7 @@ impl RsiChange {
         }
     }
 
-    /// As an item of the command.
+    /// This change as an item of a Change-RSI command.
     pub const fn to_octets(self) -> [u8; 8] {
         let ([a, b, c], [x, y, z]) = (self.old.0, self.new.0);
         let [high, low] = self.number.to_be_bytes();
@@ -124,7 +126,7 @@ impl RsiChange {
     }
 }
 
-/// What became of an [`RsiChange`].
+/// The outcome that a response reports for one [`RsiChange`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RsiStatus {
     /// The old RSI, as in the command.
@@ -136,7 +138,7 @@ pub struct RsiStatus {
 }
 
 impl RsiStatus {
-    /// From an item of the response.
+    /// Reads one item of a Change-RSI response.
     pub const fn from_octets([a, b, c, x, y, z, status]: [u8; 7]) -> Self {
         Self {
             old: Rsi([a, b, c]),
@@ -145,26 +147,26 @@ impl RsiStatus {
         }
     }
 
-    /// As an item of the response.
+    /// This outcome as an item of a Change-RSI response.
     pub const fn to_octets(self) -> [u8; 7] {
         let ([a, b, c], [x, y, z]) = (self.old.0, self.new.0);
         [a, b, c, x, y, z, self.status.0]
     }
 }
 
-/// What became of a whole message: the body of a negative or a delayed acknowledgment.
+/// The outcome of a whole message. This is the body of a negative or a delayed acknowledgment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Verdict {
-    /// The kind of that message.
+    /// The kind of the message that is acknowledged.
     pub id: MessageId,
-    /// The number of that message, or zero.
+    /// The number of the message that is acknowledged, or zero.
     pub number: u16,
     /// The outcome.
     pub status: Status,
 }
 
 impl Verdict {
-    /// From the body.
+    /// Reads the body of an acknowledgment.
     pub const fn from_octets([id, high, low, status]: [u8; 4]) -> Self {
         Self {
             id: MessageId(id),
@@ -173,19 +175,19 @@ impl Verdict {
         }
     }
 
-    /// As the body.
+    /// This outcome as the body of an acknowledgment.
     pub const fn to_octets(self) -> [u8; 4] {
         let [high, low] = self.number.to_be_bytes();
         [self.id.0, high, low, self.status.0]
     }
 }
 
-/// Why a radio says Hello.
+/// The reason that a radio gives in a Hello message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HelloKind(pub u8);
 
 impl HelloKind {
-    /// The radio only says that it is there.
+    /// The radio only announces itself.
     pub const IDENTIFY: Self = Self(0);
     /// The radio wants its keys.
     pub const REKEY: Self = Self(1);
@@ -196,14 +198,14 @@ impl HelloKind {
 /// The body of a Registration or a Deregistration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Registration {
-    /// The facility that the radio joins or leaves.
+    /// The RSI of the key management facility that the radio joins or leaves.
     pub kmf: Rsi,
     /// The radio holds a KEK. A Deregistration does not say.
     pub holds_kek: bool,
 }
 
 impl Registration {
-    /// From the start of the body. Optional fields, whose layouts are not known, may follow.
+    /// Reads the start of the body. Optional fields, whose layouts are not known, may follow.
     pub const fn from_octets([format, a, b, c]: [u8; 4]) -> Self {
         Self {
             kmf: Rsi([a, b, c]),
@@ -211,7 +213,7 @@ impl Registration {
         }
     }
 
-    /// As the body.
+    /// This registration as a message's body.
     pub const fn to_octets(self) -> [u8; 4] {
         let [a, b, c] = self.kmf.0;
         [if self.holds_kek { HOLDS_KEK } else { 0 }, a, b, c]

@@ -4,7 +4,7 @@ use super::format::{ERASE, HAS_ACTIVATION, HAS_MI, HAS_RESERVED, KEK, NAME_LENGT
 use super::{KeyHandle, MessageId, Sink};
 use crate::{AlgId, KeyId, KeyKind, KeysetId, Sln};
 
-/// Which message carries the keys. The four lay out the same fields in different ways.
+/// The kind of message that carries keys. The four kinds lay out the same fields in different ways.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     /// Modify-Key from a keyloader (3.9.2.17 of TIA-102.AACD), which has one more format octet.
@@ -59,15 +59,15 @@ impl Form {
 pub struct KeyItem<'a> {
     /// What the key is for.
     pub kind: KeyKind,
-    /// Erase whatever is at the SLN; the key and its IDs mean nothing then.
+    /// Erase whatever is at the SLN. If this is set, the key and its ID are ignored.
     pub erase: bool,
     /// The key's place in its keyset.
     pub sln: Sln,
-    /// The key's name on the air.
+    /// The key ID that is sent on the air.
     pub kid: KeyId,
     /// The key, clear or wrapped.
     pub key: &'a [u8],
-    /// The key's label, up to 31 octets.
+    /// The key's name, up to 31 octets.
     pub name: &'a [u8],
 }
 
@@ -95,18 +95,18 @@ impl<'a> KeyItem<'a> {
     }
 }
 
-/// What a keyset is called, and what it holds.
+/// The fields that describe a keyset in a message.
 #[derive(Clone, Copy, Debug)]
 pub struct Heading<'a> {
     /// The keyset's number.
     pub id: KeysetId,
     /// The algorithm of the keyset's keys.
     pub algid: AlgId,
-    /// What those keys are for.
+    /// Whether the keyset's keys are TEKs or KEKs.
     pub kind: KeyKind,
     /// The date and time at which the keyset should become active.
     pub activation: Option<&'a [u8; 5]>,
-    /// The keyset's label, up to 31 octets.
+    /// The keyset's name, up to 31 octets.
     pub name: &'a [u8],
 }
 
@@ -149,7 +149,7 @@ impl<'a> Heading<'a> {
 /// The keys for one keyset. As an iterator, it gives them in order.
 #[derive(Clone)]
 pub struct KeysetItems<'a> {
-    /// The keyset. Only a Rekey has more of it than its number and algorithm.
+    /// The keyset's description. Messages other than Rekey give only its number and algorithm.
     pub heading: Heading<'a>,
     key_octets: u8,
     items: &'a [u8],
@@ -173,7 +173,8 @@ pub struct KeyLoad<'a> {
 }
 
 impl<'a> KeyLoad<'a> {
-    /// None unless `body` holds exactly the keysets and the items that it announces.
+    /// Reads a body of the given form. Returns `None` unless `body` holds exactly the keysets and
+    /// the items that it announces.
     pub fn parse(form: Form, mut body: &'a [u8]) -> Option<Self> {
         let rest = &mut body;
         let kek = take_kek(rest, form == Form::KeyFill)?;
@@ -228,7 +229,7 @@ pub fn kind_of(format: u8) -> KeyKind {
     }
 }
 
-/// Takes the block that names a KEK. Key wrapping needs no MI, so one is passed over.
+/// Takes the block that names a KEK. Key wrapping needs no MI, so any MI is skipped.
 pub(super) fn take_kek(rest: &mut &[u8], has_extended_format: bool) -> Option<KeyHandle> {
     let format = *take(rest, 1 + u8::from(has_extended_format))?.first()?;
     let kek = KeyHandle::from_octets(*take_array(rest)?);

@@ -1,5 +1,5 @@
-//! Key management messages (KMMs). Key fill, over-the-air rekeying (OTAR), the facility and the
-//! firmware all read and write them with this code, which needs no heap.
+//! Key management messages (KMMs). Key fill, over-the-air rekeying (OTAR), the key management
+//! facility and the firmware all read and write them with this code, which needs no heap.
 //!
 //! To read a message:
 //!
@@ -8,7 +8,7 @@
 //!    no number and no proof, and [`Message::parse`] accepts only that form.
 //! 3. Read the body with [`KeyLoad`] if it carries keys, and otherwise mostly with [`counted`].
 //!
-//! A [`Builder`] writes one.
+//! To write a message, use a [`Builder`].
 
 mod authentication;
 mod builder;
@@ -40,13 +40,13 @@ use core::fmt;
 /// Octets in the longest message.
 pub const MAX_OCTETS: usize = 512;
 
-/// Octets in the message inside an AIS rekey command.
+/// Octets in the message inside a rekey command of the Automatic Identification System (AIS).
 pub const AIS_OCTETS: usize = 77;
 
 /// Octets ahead of the body, in a message without a number.
 const HEADER_OCTETS: usize = 10;
 
-/// What kind of message it is.
+/// The code that gives a message's kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MessageId(pub u8);
 
@@ -125,15 +125,15 @@ pub struct InventoryType(pub u8);
 impl InventoryType {
     /// The active keyset of each crypto group.
     pub const ACTIVE_KEYSETS: Self = Self(0x02);
-    /// The other keysets.
+    /// The keysets that are not active.
     pub const INACTIVE_KEYSETS: Self = Self(0x03);
     /// The keys of the active keysets.
     pub const ACTIVE_KEY_IDS: Self = Self(0x04);
-    /// The keys of the other keysets.
+    /// The keys of the keysets that are not active.
     pub const INACTIVE_KEY_IDS: Self = Self(0x05);
     /// The radio's RSIs and their message numbers.
     pub const RSI_ITEMS: Self = Self(0x0B);
-    /// The SUID in use.
+    /// The subscriber unit ID (SUID) that is in use.
     pub const ACTIVE_SUID: Self = Self(0xF7);
     /// Every SUID, in pages.
     pub const SUID_ITEMS: Self = Self(0xF8);
@@ -147,24 +147,25 @@ impl InventoryType {
     pub const KMF_RSI: Self = Self(0xFF);
 }
 
-/// A radio set identifier, 24 bits.
+/// A radio set identifier (RSI): the 24-bit address of a radio, a group of radios or a key
+/// management facility.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rsi(pub [u8; 3]);
 
 impl Rsi {
-    /// What keyloaders use for both ends.
+    /// The RSI that keyloaders use as both source and destination.
     pub const ANY: Self = Self([0xFF; 3]);
     /// Stands for no RSI.
     pub const NONE: Self = Self([0; 3]);
     /// The usual RSI of a key management facility, 9,999,999.
     pub const DEFAULT_KMF: Self = Self([0x98, 0x96, 0x7F]);
 
-    /// Its number.
+    /// The RSI as a number.
     pub const fn get(self) -> u32 {
         u32::from_be_bytes([0, self.0[0], self.0[1], self.0[2]])
     }
 
-    /// None if `number` has more than 24 bits.
+    /// Makes an RSI. Returns `None` if `number` has more than 24 bits.
     pub const fn new(number: u32) -> Option<Self> {
         match number.to_be_bytes() {
             [0, octets @ ..] => Some(Self(octets)),
@@ -172,18 +173,18 @@ impl Rsi {
         }
     }
 
-    /// Whether it can name one radio.
+    /// Whether this RSI can name one radio.
     pub const fn is_individual(self) -> bool {
         matches!(self.get(), 1..=9_999_998)
     }
 
-    /// Whether it can name a key management facility. Some facilities use a number from the range
-    /// of the groups, so only [`NONE`](Self::NONE) and [`ANY`](Self::ANY) are ruled out.
+    /// Whether this RSI can name a key management facility. Some facilities use a number from the
+    /// range of the groups, so only [`NONE`](Self::NONE) and [`ANY`](Self::ANY) are ruled out.
     pub const fn is_facility(self) -> bool {
         matches!(self.get(), 1..=0xFF_FFFE)
     }
 
-    /// Whether it can name a group of radios.
+    /// Whether this RSI can name a group of radios.
     pub const fn is_group(self) -> bool {
         matches!(self.get(), 10_000_000..=0xFF_FFFE)
     }
@@ -195,18 +196,18 @@ impl fmt::Display for Rsi {
     }
 }
 
-/// What became of a message or a key.
+/// The outcome that a response reports for a message or a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Status(pub u8);
 
 impl Status {
-    /// It was carried out.
+    /// The command was carried out.
     pub const DONE: Self = Self(0x00);
-    /// It was not; the standard gives no finer reason.
+    /// The command was not carried out, and the standard has no code for the reason.
     pub const NOT_DONE: Self = Self(0x01);
     /// There is no such key or keyset, or the SLN does not belong in the keyset.
     pub const NO_SUCH_ITEM: Self = Self(0x02);
-    /// The message is not known.
+    /// The message's kind is not known.
     pub const BAD_MESSAGE_ID: Self = Self(0x03);
     /// The MAC or the signature is wrong or missing.
     pub const BAD_MAC: Self = Self(0x04);
@@ -216,19 +217,19 @@ impl Status {
     pub const CANNOT_DECRYPT: Self = Self(0x06);
     /// The message number is missing, old, or too far ahead.
     pub const BAD_MESSAGE_NUMBER: Self = Self(0x07);
-    /// No key has that ID.
+    /// No key has the key ID that the message gives.
     pub const BAD_KEY_ID: Self = Self(0x08);
     /// The algorithm is not supported.
     pub const BAD_ALGID: Self = Self(0x09);
-    /// The message is a manufacturer's own.
+    /// The message is specific to a manufacturer.
     pub const BAD_MANUFACTURER: Self = Self(0x0A);
     /// The flash or a cipher has failed.
     pub const MODULE_FAILURE: Self = Self(0x0B);
     /// The message is encrypted under an MI of zeros.
     pub const ZERO_MI: Self = Self(0x0C);
-    /// No SUID has that WACN and system, or none is active.
+    /// No SUID has the given WACN and system, or no SUID is active.
     pub const BAD_NETWORK: Self = Self(0x0E);
-    /// No SUID has that subscriber ID.
+    /// No SUID has the given subscriber ID.
     pub const BAD_SUBSCRIBER: Self = Self(0x0F);
 }
 
@@ -259,18 +260,19 @@ impl fmt::Display for Status {
 /// A key fill message whose header has been checked.
 #[non_exhaustive]
 pub struct Message<'a> {
-    /// Its kind.
+    /// The kind of message.
     pub id: MessageId,
-    /// Whom it is for.
+    /// The RSI of the receiver.
     pub destination: Rsi,
-    /// Its sender, to whom the response goes.
+    /// The RSI of the sender, to which the response goes.
     pub source: Rsi,
-    /// What follows the header.
+    /// The octets that follow the header.
     pub body: &'a [u8],
 }
 
 impl<'a> Message<'a> {
-    /// None if it is cut, its length field is wrong, or it has a message number or a MAC.
+    /// Reads a key fill message. Returns `None` if the message is cut short, has a wrong length
+    /// field, or has a message number or a MAC.
     pub fn parse(octets: &'a [u8]) -> Option<Self> {
         let (&[id, high, low, format, x, y, z, a, b, c], body) =
             octets.split_first_chunk::<HEADER_OCTETS>()?;

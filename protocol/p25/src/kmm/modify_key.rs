@@ -9,9 +9,9 @@ use crate::{AlgId, KeyId, KeysetId};
 pub struct ModifyKey<'a> {
     /// The algorithm of the KEK that wraps the keys, or [`AlgId::CLEAR`].
     pub kek_algid: AlgId,
-    /// That KEK's ID.
+    /// The key ID of the KEK that wraps the keys.
     pub kek_kid: KeyId,
-    /// Where the keys go.
+    /// The keyset that the keys are loaded into.
     pub keyset: KeysetId,
     /// The algorithm of the keys.
     pub algid: AlgId,
@@ -21,7 +21,8 @@ pub struct ModifyKey<'a> {
 }
 
 impl<'a> ModifyKey<'a> {
-    /// None unless the body holds exactly the items that it announces.
+    /// Reads the body of a Modify-Key. Returns `None` unless it holds exactly the items that it
+    /// announces.
     pub fn parse(body: &'a [u8]) -> Option<Self> {
         let mut load = KeyLoad::parse(Form::KeyFill, body)?;
         let items = load.next()?;

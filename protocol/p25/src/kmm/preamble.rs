@@ -1,4 +1,5 @@
-//! The clear octets that go ahead of a message in a datagram, for key fill and OTAR alike.
+//! The clear octets that go ahead of a message in a datagram, both in key fill and in over-the-air
+//! rekeying.
 
 use super::{KeyHandle, MAX_OCTETS};
 use crate::Mi;
@@ -11,7 +12,8 @@ pub const MAX_DATAGRAM_OCTETS: usize = Preamble::OCTETS + MAX_OCTETS;
 pub struct Preamble {
     /// The manufacturer ID, which is 0 or 1 for a standard message.
     pub manufacturer: u8,
-    /// The key of the outer encryption. Its ALGID is that of [`KeyHandle::CLEAR`] if there is none.
+    /// The key of the outer encryption. Without outer encryption, the ALGID is that of
+    /// [`KeyHandle::CLEAR`].
     pub key: KeyHandle,
     /// The message indicator of the outer encryption. None stands for zeros.
     pub mi: Option<Mi>,
@@ -21,14 +23,14 @@ impl Preamble {
     /// Octets in a preamble.
     pub const OCTETS: usize = 14;
 
-    /// For a standard message without outer encryption.
+    /// The preamble of a standard message without outer encryption.
     pub const CLEAR: Self = Self {
         manufacturer: 0,
         key: KeyHandle::CLEAR,
         mi: None,
     };
 
-    /// None unless the preamble is of version 0.
+    /// Reads a preamble. Returns `None` unless it is of version 0.
     pub fn from_octets(octets: &[u8; Self::OCTETS]) -> Option<Self> {
         let &[0, manufacturer, algid, high, low, ref mi @ .., _] = octets else {
             return None;
@@ -40,7 +42,7 @@ impl Preamble {
         })
     }
 
-    /// The preamble as a datagram has it.
+    /// The preamble's octets, for the start of a datagram.
     pub fn to_octets(&self) -> [u8; Self::OCTETS] {
         let ([algid, high, low], mut octets) = (self.key.to_octets(), [0; Self::OCTETS]);
         octets[1..5].copy_from_slice(&[self.manufacturer, algid, high, low]);

@@ -1,4 +1,4 @@
-//! What a radio answers to commands.
+//! The responses of a radio to key management commands.
 
 use super::{
     Builder, InventoryType, KeyHandle, KeyStatus, MAX_OCTETS, Message, MessageId, Rsi, Status,
@@ -6,11 +6,11 @@ use super::{
 };
 use crate::{AlgId, Key, KeyId, KeysetId};
 
-/// The answer to Modify-Key.
+/// The Rekey-Acknowledgment, which answers Modify-Key.
 pub struct RekeyAck;
 
 impl RekeyAck {
-    /// Begins the body of one, for `count` calls of [`add`](Self::add).
+    /// Begins the body of a Rekey-Acknowledgment. Call [`add`](Self::add) `count` times afterwards.
     pub fn begin(out: &mut Builder<'_>, count: u8) {
         out.put(&[MessageId::MODIFY_KEY.0, count]);
     }
@@ -20,7 +20,7 @@ impl RekeyAck {
         out.put(&key.to_octets());
     }
 
-    /// The statuses, if `message` is a whole Rekey-Ack.
+    /// Reads each key's status. Returns `None` unless `message` is a whole Rekey-Acknowledgment.
     pub fn parse<'a>(
         message: &Message<'a>,
     ) -> Option<impl ExactSizeIterator<Item = KeyStatus> + use<'a>> {
@@ -32,8 +32,8 @@ impl RekeyAck {
 /// The status that a notice reports. A notice is a message that a radio neither carries out nor
 /// answers. None if the message is of another kind.
 ///
-/// Facilities add a few octets of their own to the bodies, and those are passed over. A body long
-/// enough for a key is more likely a command whose ID is damaged, which deserves a refusal.
+/// Facilities add a few octets of their own to the bodies, and those are ignored. A body long
+/// enough for a key is more likely a command whose ID is damaged, which must be refused.
 pub fn notice_status(id: MessageId, body: &[u8]) -> Option<Status> {
     let at = match id {
         MessageId::UNABLE_TO_DECRYPT => 5,
@@ -76,12 +76,12 @@ impl Message<'_> {
     }
 }
 
-/// The refusal of a whole message.
+/// The negative acknowledgment (NAK), which refuses a whole message.
 pub struct Nak;
 
 impl Nak {
-    /// Writes one, and returns its length. Loaders of authentication keys accept only the form
-    /// without a message number, and the others only the form with one.
+    /// Writes a NAK, and returns its length. Keyloaders expect a message number in a NAK, except in
+    /// the answer to a command about authentication keys.
     pub fn write(buffer: &mut [u8; MAX_OCTETS], to: Rsi, id: MessageId, status: Status) -> usize {
         let mut out = Builder::response(buffer, MessageId::NAK, to);
         match id {
@@ -93,7 +93,8 @@ impl Nak {
         .finish()
     }
 
-    /// The status, if `message` is a NAK. Some radios leave out the message number.
+    /// Reads the status. Returns `None` unless `message` is a NAK. Some radios leave out the
+    /// message number.
     pub fn parse(message: &Message<'_>) -> Option<Status> {
         match (message.id, message.body) {
             (MessageId::NAK, &([_, status] | [_, _, _, status])) => Some(Status(status)),
@@ -106,8 +107,8 @@ impl Nak {
 pub struct UnableToDecrypt;
 
 impl UnableToDecrypt {
-    /// Writes one for a keyloader that names the message's key, and returns its length. Key fill's
-    /// form ends with the status.
+    /// Writes an Unable-to-Decrypt for a keyloader, and returns its length. The response names the
+    /// key of the refused message, and in key fill it ends with the status.
     pub fn write(buffer: &mut [u8; MAX_OCTETS], mfid: u8, algid: AlgId, kid: KeyId) -> usize {
         let body = Self::body(mfid, KeyHandle { algid, kid }, Status::CANNOT_DECRYPT);
         Builder::response(buffer, MessageId::UNABLE_TO_DECRYPT, Rsi::ANY)
@@ -115,13 +116,14 @@ impl UnableToDecrypt {
             .finish()
     }
 
-    /// The body for OTAR. Its last octet is the length of a key that may follow, and none does.
+    /// The body of an Unable-to-Decrypt in over-the-air rekeying. Its last octet is zero, which
+    /// says that no key follows.
     pub const fn body(mfid: u8, key: KeyHandle, status: Status) -> [u8; 7] {
         let [algid, high, low] = key.to_octets();
         [0, mfid, algid, high, low, status.0, 0]
     }
 
-    /// The key and the status. None if `body` is too short.
+    /// Reads the key's IDs and the status. Returns `None` if `body` is too short.
     pub fn parse(body: &[u8]) -> Option<(KeyHandle, Status)> {
         let &[_, _, algid, high, low, status] = body.first_chunk()?;
         Some((KeyHandle::from_octets([algid, high, low]), Status(status)))
@@ -132,10 +134,11 @@ impl UnableToDecrypt {
 pub struct ActiveKeysets;
 
 impl ActiveKeysets {
-    /// The body of the command that asks for it.
+    /// The body of the Inventory command that asks for the active keysets.
     pub const REQUEST: [u8; 1] = [InventoryType::ACTIVE_KEYSETS.0];
 
-    /// The keysets, if `message` is that response.
+    /// Reads the keysets. Returns `None` unless `message` is a whole inventory of the active
+    /// keysets.
     pub fn parse<'a>(message: &Message<'a>) -> Option<impl Iterator<Item = KeysetId> + use<'a>> {
         let (&[kind, high, low], items) = message.body.split_first_chunk()?;
         let whole = message.id == MessageId::INVENTORY_RESPONSE

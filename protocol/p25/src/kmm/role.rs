@@ -1,8 +1,9 @@
-//! Bound wraps, in which a wrapped key opens only in the role that it was sent for.
+//! Bound wraps, in which a wrapped key can be unwrapped only for the role that it was sent for.
 //!
 //! The standard's wrap names no role, so a recorded traffic key can be sent again as a Warm-Start's
-//! key or as a KEK. A bound wrap is the standard's wrap under a key that is derived from the KEK and
-//! the role, by the counter mode of SP 800-108 with AES-CMAC. It is not part of the P25 standard.
+//! key or as a key encryption key (KEK). A bound wrap is the standard's wrap under a key that is
+//! derived from the KEK and the role, by the counter mode of SP 800-108 with AES-CMAC. Bound wraps
+//! are not part of the P25 standard.
 
 use crate::{Algorithm, KeyKind};
 

@@ -30,9 +30,9 @@ impl MacFormat {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Revision {
-    /// With a four-octet counter.
+    /// Revision C, which uses a four-octet counter.
     C,
-    /// With a one-octet counter.
+    /// Revision D, which uses a one-octet counter.
     #[default]
     D,
 }
@@ -49,9 +49,9 @@ impl Revision {
 pub struct Mac {
     /// The MAC's key, or the key from which the MAC's key is derived.
     pub key: KeyHandle,
-    /// None for the DES MAC.
+    /// The format of an enhanced MAC, or `None` for the DES MAC.
     pub format: Option<MacFormat>,
-    /// The revision matters only to [`MacFormat::DERIVED_CMAC`].
+    /// The revision of the standard. It matters only to [`MacFormat::DERIVED_CMAC`].
     pub revision: Revision,
 }
 
@@ -90,11 +90,11 @@ impl Mac {
     }
 }
 
-/// What a message offers to show who sent it.
+/// How a message's trailer authenticates the sender.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Proof {
-    /// Nothing.
+    /// The message has neither a MAC nor a signature.
     None,
     /// A MAC under this key. Without a format, it is the DES MAC.
     Mac(KeyHandle, Option<MacFormat>),

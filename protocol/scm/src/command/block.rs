@@ -1,16 +1,16 @@
-//! The interface document's cipher commands: one block at a time.
+//! The block commands of the interface document, which encrypt or decrypt one block at a time.
 
 use p25scm_p25::{Algorithm, Ckr, KeyId, Mi};
 
 use crate::words::{coded, message};
 use crate::{Reader, Reason, Wire, Writer};
 
-/// Which way a context or a stream works.
+/// Whether a context or a stream encrypts or decrypts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
-    /// Transmit. The module draws the IV.
+    /// Transmit. The module generates a random initialization vector (IV).
     Encrypt,
-    /// Receive. The host gives the IV.
+    /// Receive. The host supplies the sender's IV.
     Decrypt,
 }
 
@@ -19,9 +19,9 @@ coded!(Direction, ARGUMENT, { Direction::Encrypt => 0, Direction::Decrypt => 1, 
 /// A block cipher mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
-    /// Output feedback, from the first output block on.
+    /// Output feedback (OFB). The keystream starts with the cipher's first output block.
     Ofb,
-    /// Each block alone.
+    /// Electronic codebook (ECB), in which each block is processed on its own.
     Ecb,
 }
 
@@ -32,7 +32,7 @@ coded!(Mode, MODE, { Mode::Ofb => 0, Mode::Ecb => 1, });
 pub enum KeyRef {
     /// The key at this SLN of an active keyset.
     Ckr(Ckr),
-    /// The key with these IDs in any keyset, active ones first.
+    /// The key with this algorithm and key ID in any keyset. Active keysets are searched first.
     Id(Algorithm, KeyId),
 }
 
@@ -56,20 +56,20 @@ impl Wire for KeyRef {
     }
 }
 
-/// A stream ID of the block commands.
+/// A stream ID (SID), which picks one pair of contexts for the block commands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sid(u8);
 
 impl Sid {
-    /// How many there are.
+    /// The number of SIDs.
     pub const COUNT: usize = 16;
 
-    /// None from 16 up.
+    /// Makes a SID. Returns `None` if `sid` is 16 or more.
     pub fn new(sid: u16) -> Option<Self> {
         (usize::from(sid) < Self::COUNT).then_some(Self(sid as u8))
     }
 
-    /// Its number.
+    /// The SID as a number.
     pub const fn get(self) -> u8 {
         self.0
     }
@@ -101,7 +101,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// None unless there are 8 or 16 octets.
+    /// Copies a block. Returns `None` unless there are 8 or 16 octets.
     pub fn new(octets: &[u8]) -> Option<Self> {
         let length = Some(octets.len()).filter(|n| matches!(n, 8 | 16))?;
         let mut block = Self {
@@ -112,12 +112,12 @@ impl Block {
         Some(block)
     }
 
-    /// Its content.
+    /// The block's octets.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.length.into()]
     }
 
-    /// Its content, to change.
+    /// The block's octets, for changing in place.
     pub fn octets_mut(&mut self) -> &mut [u8] {
         &mut self.octets[..self.length.into()]
     }
@@ -139,35 +139,35 @@ impl Wire for Block {
 }
 
 message! {
-    /// Starts an encrypt context under a new random IV.
+    /// Start encrypting (`02`): starts the encrypt context under a new random IV.
     EncryptInit {
-        /// The key.
+        /// The traffic key to encrypt with.
         key: KeyRef,
-        /// The mode.
+        /// The cipher's mode.
         mode: Mode,
     }
 }
 
 message! {
-    /// What a receiver needs to know of an encrypt context.
+    /// The reply to [`EncryptInit`], which has what a receiver needs to decrypt.
     EncryptStarted {
         /// The key's cipher.
         algorithm: Algorithm,
         /// The key's ID.
         kid: KeyId,
-        /// The IV that the module drew.
+        /// The random IV that the module generated.
         iv: Mi,
     }
 }
 
 message! {
-    /// Starts a decrypt context.
+    /// Start decrypting (`03`): starts the decrypt context.
     DecryptInit words [7] {
         /// The key's cipher.
         algorithm: Algorithm,
         /// The key's ID.
         kid: KeyId,
-        /// The mode.
+        /// The cipher's mode.
         mode: Mode,
         /// The sender's IV. ECB does not use it.
         iv: Mi,
@@ -175,7 +175,7 @@ message! {
 }
 
 message! {
-    /// Encrypts the next block.
+    /// Encrypt (`04`): encrypts the next block.
     Encrypt {
         /// Plaintext.
         block: Block,
@@ -183,7 +183,7 @@ message! {
 }
 
 message! {
-    /// Decrypts the next block.
+    /// Decrypt (`05`): decrypts the next block.
     Decrypt {
         /// Ciphertext.
         block: Block,

@@ -1,4 +1,5 @@
-//! Opening a module so that no accident erases its keys, and asking what has happened to them.
+//! The commands that open a module so that no accident erases its keys, and that ask what has
+//! happened to the keys.
 //!
 //! These commands are served only inside a [checked frame](crate::checked).
 
@@ -35,11 +36,11 @@ pub struct OpenOptions {
     pub timeout_erases: bool,
 }
 
-/// Authenticates the host, and guards the key store.
+/// Open (`31`): authenticates the host, and guards the key store.
 ///
-/// It is also served by a module that is already open, which then takes the options if the ESN is
-/// its own. After this command a tamper wipes the ESN too: commands then draw [`Reason::LOCKED`]
-/// until the host opens the module again.
+/// A module that is already open serves this command too, and applies the options if the ESN is its
+/// own. After this command, a tamper also wipes the ESN from RAM. The module then refuses commands
+/// with [`Reason::LOCKED`] until the host opens it again.
 #[derive(Clone, Debug)]
 pub struct Open {
     /// The host's choices.
@@ -87,14 +88,14 @@ coded!(Opened, ARGUMENT, { Opened::Accepted => 0, Opened::TakenOver => 1, Opened
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Erasure {
-    /// It has not done so.
+    /// The module has not erased keys by itself.
     #[default]
     None = 0,
     /// The tamper pin went low.
     Tamper = 1,
     /// The authentication window of an unguarded store ran out.
     Timeout = 2,
-    /// A host sent command `01` or `12` with another ESN than the module's.
+    /// A host sent Authenticate (`01` or `12`) with an ESN that is not the module's.
     OtherEsn = 3,
     /// The firmware met a fault, or hung.
     Fault = 4,
@@ -126,7 +127,8 @@ impl Wire for Erasure {
 }
 
 message! {
-    /// Asks for the [`Custody`]. It is served in every state but sleep, and changes nothing.
+    /// Custody (`32`): asks for the [`Custody`]. The module serves this command in every state but
+    /// sleep, and changes nothing.
     GetCustody {}
 }
 
@@ -148,9 +150,11 @@ pub struct Custody {
     pub tamper_active: bool,
     /// Tampers since the module was first opened. The count stops at 65,535.
     pub tampers: u16,
-    /// Why the stored keys were last erased unasked. Erasing every key on purpose clears it.
+    /// Why the module last erased its stored keys by itself. Erasing every key on purpose clears
+    /// this field.
     pub stored_keys_erased: Erasure,
-    /// Why the keys in RAM were last erased unasked. Erasing every key on purpose clears it.
+    /// Why the module last erased the keys in RAM by itself. Erasing every key on purpose clears
+    /// this field.
     pub ram_keys_erased: Erasure,
     /// The record of the RSIs, message numbers and active keysets was once stored, and is gone. The
     /// module uses the defaults. This is known only once the module is open.
@@ -188,7 +192,8 @@ impl Wire for Custody {
 }
 
 message! {
-    /// Asks for the [`KeyCheck`] of one key. If there is no such key, it draws [`Reason::NO_KEY`].
+    /// Key check (`33`): asks for the [`KeyCheck`] of one key. If there is no such key, the module
+    /// refuses with [`Reason::NO_KEY`].
     GetKeyCheck words [3] {
         /// The key is in RAM, and not in the flash.
         in_ram: bool,
@@ -211,25 +216,25 @@ pub struct KeyCheck {
 }
 
 impl KeyCheck {
-    /// From the CMAC of a block of zeros under an AES key.
+    /// The check value of an AES key, from the CMAC of a block of zeros under that key.
     pub fn of_aes(&[a, b, c, d, e, ..]: &[u8; 16]) -> Self {
         let octets = [a, b, c, d, e, 0];
         Self { length: 5, octets }
     }
 
-    /// From the encryption of a block of zeros under a DES key.
+    /// The check value of a DES key, from the encryption of a block of zeros under that key.
     pub fn of_des(&[a, b, c, ..]: &[u8; 8]) -> Self {
         let octets = [a, b, c, 0, 0, 0];
         Self { length: 3, octets }
     }
 
-    /// The five or three octets.
+    /// The check value: five octets for AES, or three for DES.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..usize::from(self.length)]
     }
 }
 
-/// In upper-case hex.
+/// Shows the check value in upper-case hex.
 impl core::fmt::Display for KeyCheck {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         (self.octets().iter()).try_for_each(|octet| write!(f, "{octet:02X}"))

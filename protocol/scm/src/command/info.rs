@@ -1,11 +1,11 @@
-//! What the module tells of itself.
+//! The commands that ask the module about itself.
 
 use super::{ClearKeyPolicy, OtarMode};
 use crate::words::message;
 use crate::{FirmwareVersion, Reader, Reason, Wire, Writer};
 
 message! {
-    /// Asks for the [`Info`].
+    /// Information (`20`): asks for the [`Info`].
     GetInfo {}
 }
 
@@ -42,17 +42,18 @@ info! {
     queue_words: u16,
     /// Core clocks that the burst path spends on a DES block.
     des_clocks: u16,
-    /// The same for AES-128.
+    /// Core clocks that the burst path spends on an AES-128 block.
     aes128_clocks: u16,
-    /// The same for AES-256.
+    /// Core clocks that the burst path spends on an AES-256 block.
     aes256_clocks: u16,
     /// TEKs and KEKs in the flash.
     keys: u16,
-    /// How many it can hold.
+    /// How many keys the flash can hold.
     key_capacity: u16,
     /// Keys in RAM.
     ram_keys: u16,
-    /// How many keys RAM can hold. Before firmware 0.2.0 that was fewer beside many stored keys.
+    /// How many keys RAM can hold. Before firmware 0.2.0, this number fell as more keys were
+    /// stored.
     ram_key_capacity: u16,
     /// Keys for link layer authentication.
     authentication_keys: u16,
@@ -68,10 +69,10 @@ info! {
     firmware: FirmwareVersion,
     /// The update key can no longer be set. Firmware 0.1.0 does not send this word.
     update_key_locked: bool = false,
-    /// It serves [`OpenStreamChecked`](super::OpenStreamChecked). Firmware 0.1.0 does not.
+    /// The module serves [`OpenStreamChecked`](super::OpenStreamChecked). Firmware 0.1.0 does not.
     checks_stream_numbers: bool = false,
-    /// It serves [checked frames](crate::checked), and the commands that need them. Firmware before
-    /// 0.2.0 does not.
+    /// The module serves [checked frames](crate::checked), and the commands that need them.
+    /// Firmware before 0.2.0 does not.
     checks_frames: bool = false,
     /// Both the gateware and the firmware serve streams of [`Air::Dmr`](p25scm_p25::Air::Dmr).
     dmr: bool = false,
@@ -82,12 +83,12 @@ info! {
 }
 
 message! {
-    /// Asks for the [`Version`].
+    /// Version (`10`): asks for the [`Version`].
     GetVersion {}
 }
 
 message! {
-    /// The firmware, as the interface document describes it.
+    /// The firmware's version, in the form that the interface document gives.
     Version {
         /// `A4.x.y` and two spaces, where x and y are the minor version and the patch level.
         text: [u8; 8],
@@ -97,16 +98,17 @@ message! {
 }
 
 message! {
-    /// Asks for the model name.
+    /// Model (`14`): asks for the model name.
     GetModel {}
 }
 
 message! {
-    /// Asks for the ESN. The answer is all zeros.
+    /// ESN (`0B`): asks for the electronic serial number. The ESN is a secret, so the answer is all
+    /// zeros.
     GetEsn {}
 }
 
 message! {
-    /// Asks for the flash's unique ID, which is filled with `FF`.
+    /// Flash ID (`0C`): asks for the flash's unique ID, which the reply pads with `FF`.
     GetFlashId {}
 }

@@ -1,4 +1,5 @@
-//! Key fill, from the host and on the three-wire port.
+//! The commands for key fill, which is loading keys from the host or from a keyloader on the
+//! three-wire port.
 
 use core::fmt;
 
@@ -9,25 +10,28 @@ use super::Lifetime;
 use crate::words::{coded, message};
 use crate::{Reader, Reason, Wire, Writer};
 
-/// Enters or leaves software keyloader mode, in which a [`Kmm`] is served.
+/// SKL mode (`13`): enters or leaves software keyloader mode, in which the module accepts a [`Kmm`]
+/// from the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SklMode {
-    /// Leave.
+    /// Leave SKL mode.
     Off,
-    /// Enter.
+    /// Enter SKL mode.
     On,
 }
 
 coded!(SklMode, ARGUMENT, { SklMode::Off => 0, SklMode::On => 1, });
 
-/// A key management message. It may hold clear keys: `Debug` hides it and dropping wipes it.
+/// A key management message (KMM). It may hold clear keys, so `Debug` does not show it, and
+/// dropping the value wipes it.
 pub struct Kmm {
     length: usize,
     octets: [u8; kmm::MAX_OCTETS],
 }
 
 impl Kmm {
-    /// `write` fills the buffer and returns the octets that it used.
+    /// Builds a message in place. `write` fills the buffer, and returns the number of octets that
+    /// it used.
     pub fn build(write: impl FnOnce(&mut [u8; kmm::MAX_OCTETS]) -> usize) -> Self {
         let mut message = Self {
             length: 0,
@@ -37,7 +41,7 @@ impl Kmm {
         message
     }
 
-    /// None if it is too long.
+    /// Copies a message. Returns `None` if `octets` is too long.
     pub fn new(octets: &[u8]) -> Option<Self> {
         (octets.len() <= kmm::MAX_OCTETS).then(|| {
             Self::build(|buffer| {
@@ -47,7 +51,7 @@ impl Kmm {
         })
     }
 
-    /// The message.
+    /// The message's octets.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.length]
     }
@@ -82,11 +86,13 @@ impl Wire for Kmm {
     }
 }
 
-/// A [`Kmm`] whose keys need not be stored. The lifetime is in the top bits of the octet count, so
-/// there is no mode that could be lost between two messages.
+/// Key fill (`4nnn`): a [`Kmm`] with the lifetime of the keys that it loads. The lifetime travels
+/// in the top bits of each message's octet count, so there is no mode that could be lost between
+/// two messages.
 #[derive(Debug)]
 pub struct KeyFill {
-    /// How long the keys that it loads last. With one in RAM, it erases only keys in RAM.
+    /// How long the loaded keys last. With a lifetime in RAM, the message also erases only keys in
+    /// RAM.
     pub lifetime: Lifetime,
     /// The message.
     pub message: Kmm,
@@ -132,20 +138,21 @@ impl Wire for KeyFill {
 }
 
 message! {
-    /// Opens or closes the three-wire port. Opening it ends every stream, and no cipher can be
-    /// started until it is closed.
+    /// KVL mode (`08`): opens or closes the three-wire port for a keyloader. Opening the port ends
+    /// every stream, and no cipher can be started until the port is closed.
     KvlMode words [1] {
-        /// Open it.
+        /// True to open the port, and false to close it.
         on: bool,
     }
 }
 
-/// Sent unasked when a message on the three-wire port has been carried out.
+/// The report (`88`) that the module sends by itself when it has carried out a message from the
+/// three-wire port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyFillReport {
-    /// The keyloader's message.
+    /// The kind of message that the keyloader sent.
     pub message: kmm::MessageId,
-    /// Its outcome: the first failure, if it had several items.
+    /// The message's outcome. If the message had several items, this is the first failure.
     pub status: kmm::Status,
 }
 
@@ -164,20 +171,21 @@ impl Wire for KeyFillReport {
 }
 
 message! {
-    /// Asks for the [`LineStatus`].
+    /// Three-wire diagnostics (`29`): asks for the [`LineStatus`].
     GetLineStatus {}
 }
 
 message! {
-    /// The three-wire port's levels, and its counts since it was opened. They wrap.
+    /// The levels of the three-wire port's wires, and counts since the port was opened. The counts
+    /// wrap around.
     #[derive(Default)]
     #[non_exhaustive]
     LineStatus {
-        /// SENSE is low, as a keyloader holds it.
+        /// SENSE is low, which means that a keyloader is connected.
         sense: bool,
         /// DATA has been low for 10 ms or more. At rest it is high.
         data_low: bool,
-        /// Key signatures.
+        /// Key signatures, the patterns with which a keyloader wakes a radio.
         signatures: u16,
         /// Sessions that were opened.
         sessions: u16,
@@ -187,7 +195,7 @@ message! {
         bad_characters: u16,
         /// Frames with a bad length or CRC, and opcodes out of place.
         bad_frames: u16,
-        /// Sessions that fell silent.
+        /// Sessions that timed out.
         timeouts: u16,
         /// Reports that were dropped, because the host had left too many unread.
         unreported: u16,

@@ -6,37 +6,42 @@ use super::List;
 use crate::words::{coded, message};
 use crate::{Reader, Reason, Wire, Writer};
 
-/// Erases the keys at these CKRs, of which there must be at least one.
+/// Erase keys (`06`): erases the keys at these common key references (CKRs), of which there must be
+/// at least one.
 pub type Zeroize = List<Ckr, 64>;
 
 message! {
-    /// Erases every key. It is sent as [`Header::ZEROIZE_ALL`](crate::Header::ZEROIZE_ALL).
+    /// Erases every key. This command is sent as
+    /// [`Header::ZEROIZE_ALL`](crate::Header::ZEROIZE_ALL).
     ZeroizeAll {}
 }
 
 /// How long a key lasts.
 ///
-/// A key in RAM hides a stored one with its CKR or its IDs, and never changes the flash.
+/// A key in RAM takes precedence over a stored key with the same CKR or the same IDs, and never
+/// changes the flash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lifetime {
-    /// In the flash, until it is erased.
+    /// The key stays in the flash until it is erased.
     Stored = 0,
-    /// In RAM, until a reset or a tamper.
+    /// The key stays in RAM until a reset or a tamper.
     Ram = 1,
-    /// In RAM, and also until [`DropTemporaryKeys`].
+    /// The key stays in RAM until a reset, a tamper or [`DropTemporaryKeys`].
     Temporary = 2,
 }
 
 coded!(Lifetime, ARGUMENT, { Lifetime::Stored => 0, Lifetime::Ram => 1, Lifetime::Temporary => 2, });
 
 message! {
-    /// Erases the keys of [`Lifetime::Temporary`].
+    /// Erase the temporary keys (`27`), which are those of [`Lifetime::Temporary`].
     DropTemporaryKeys {}
 }
 
-/// Who may load keys that are not wrapped, from the loosest to the strictest. As a command it sets
-/// the policy: **a looser one than the module has erases every key.**
+/// Who may load keys that are not wrapped, from the loosest rule to the strictest.
+///
+/// As a command, this is Set the policy (`2D`). **Setting a looser policy than the module has
+/// erases every key.**
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ClearKeyPolicy {
     /// The host and the three-wire port.
@@ -81,34 +86,34 @@ impl Wire for KeyName {
 }
 
 message! {
-    /// Asks for the keys that come after a place, in the order of keyset and SLN.
+    /// List keys (`2C`): asks for the keys that follow a given key, in the order of keyset and SLN.
     ListKeys words [3] {
-        /// Those in RAM, not the stored ones.
+        /// True to list the keys in RAM, and false to list the stored keys.
         in_ram: bool,
-        /// The keyset of the last key seen; 0 at first.
+        /// The keyset of the last key seen, or 0 for the first page.
         keyset: KeysetId,
-        /// Its SLN.
+        /// The SLN of the last key seen, or 0 for the first page.
         sln: Sln,
     }
 }
 
 message! {
-    /// All that can be known of a key.
+    /// What the module reveals about a key, which is everything but the key itself.
     KeyInfo {
-        /// Its keyset.
+        /// The key's keyset.
         keyset: KeysetId,
-        /// Its place there, which also tells a TEK from a KEK.
+        /// The key's place in its keyset. The SLN also shows whether the key is a TEK or a KEK.
         sln: Sln,
-        /// Its cipher.
+        /// The key's cipher.
         algorithm: Algorithm,
-        /// Its name on the air.
+        /// The key ID that is sent on the air.
         kid: KeyId,
-        /// How long it lasts.
+        /// How long the key lasts.
         lifetime: Lifetime,
-        /// Its label. Keys in RAM have none.
+        /// The key's name. Keys in RAM have none.
         name: KeyName,
     }
 }
 
-/// The answer to [`ListKeys`]. An empty one ends the list.
+/// The answer to [`ListKeys`]. An empty page ends the list.
 pub type KeyPage = List<KeyInfo, 11>;

@@ -1,4 +1,5 @@
-//! Link layer authentication (TIA-102.AACE).
+//! The commands for link layer authentication (TIA-102.AACE), by which a radio and a trunked system
+//! prove their identities.
 
 use p25scm_p25::Suid;
 
@@ -15,27 +16,27 @@ impl Wire for Suid {
     }
 }
 
-/// Who is proved to whom.
+/// Which side proves its identity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mechanism {
-    /// AM1 and AM2: the radio to the network.
+    /// The radio proves itself to the network, by the calculations AM1 and AM2.
     Radio,
-    /// AM3 and AM4: the network to the radio.
+    /// The network proves itself to the radio, by the calculations AM3 and AM4.
     Network,
 }
 
 coded!(Mechanism, MODE, { Mechanism::Radio => 0, Mechanism::Network => 1, });
 
 message! {
-    /// Asks for the four octets that answer a challenge.
+    /// Answer a challenge (`15`): asks for the four octets of the response (RES).
     AmCalculate words [13] {
-        /// Whose key to use.
+        /// The subscriber unit ID (SUID) whose authentication key is used.
         suid: Suid,
-        /// RS.
+        /// The random seed (RS).
         seed: [u8; 10],
-        /// RAND.
+        /// The challenge (RAND).
         challenge: [u8; 5],
-        /// Which pair of steps.
+        /// Which pair of calculations to do.
         mechanism: Mechanism,
     }
 }
@@ -45,12 +46,12 @@ message! {
 pub struct ReportedSuid {
     /// The SUID.
     pub suid: Suid,
-    /// The radio is using it.
+    /// The radio is using this SUID.
     pub active: bool,
 }
 
 impl ReportedSuid {
-    /// Its length on the wire.
+    /// Words that one reported SUID takes on the wire.
     pub const WORDS: usize = 4;
 }
 
@@ -71,5 +72,6 @@ impl Wire for ReportedSuid {
     }
 }
 
-/// Adds to the SUIDs that the module knows. An empty report makes it forget them all.
+/// Report SUIDs (`16`): adds to the SUIDs that the module knows. An empty report makes the module
+/// forget them all.
 pub type SuidReport = super::List<ReportedSuid, 32>;

@@ -1,4 +1,4 @@
-//! Data that is one kind of item, over and over.
+//! Frame data that is a list of items of one kind.
 
 use crate::{Reader, Reason, Wire, Writer};
 
@@ -7,10 +7,10 @@ use crate::{Reader, Reason, Wire, Writer};
 pub struct List<T, const N: usize>([Option<T>; N]);
 
 impl<T: Copy, const N: usize> List<T, N> {
-    /// The most items.
+    /// The most items that the list can hold.
     pub const CAPACITY: usize = N;
 
-    /// None if there are too many.
+    /// Copies `items`. Returns `None` if there are too many.
     pub fn new(items: &[T]) -> Option<Self> {
         (items.len() <= N).then(|| Self(core::array::from_fn(|at| items.get(at).copied())))
     }

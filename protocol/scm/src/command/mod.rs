@@ -40,9 +40,9 @@ pub use update::{LockUpdateKey, UpdateKey, UpdateStep};
 
 use crate::{Header, Opcode, SelfTest, Wire};
 
-/// A request that draws one reply.
+/// A request to which the module sends one reply.
 pub trait Command: Wire {
-    /// Its code. The reply has the same with the top bit set.
+    /// The command's opcode. The reply has the same opcode with the top bit set.
     const OPCODE: Opcode;
     /// The data of the reply.
     type Reply: Wire;

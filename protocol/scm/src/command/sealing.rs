@@ -10,17 +10,18 @@ use crate::{Reader, Reason, Wire, Writer};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum OtarMode {
-    /// The host may load keys, and may use every OTAR request.
+    /// The host may load keys, and may use every request of over-the-air rekeying (OTAR).
     #[default]
     Open,
     /// Keys change only by authentic OTAR messages, and from the three-wire port. The host can still
     /// use keys for voice, list them and erase them.
     Sealed,
-    /// Sealed, and a command counts only under the key of a Warm-Start. A radio that merely shares a
-    /// traffic key with this module then cannot give it orders.
+    /// The module is sealed, and carries out a command only under the key of a Warm-Start. A radio
+    /// that merely shares a traffic key with this module then cannot send it commands.
     SessionOnly,
-    /// As [`SessionOnly`](Self::SessionOnly), and each key must be wrapped for its
-    /// [role](p25scm_p25::kmm::Role). Only p25scm's own facility can do that.
+    /// The module is restricted as in [`SessionOnly`](Self::SessionOnly), and each key must be
+    /// wrapped for its [role](p25scm_p25::kmm::Role). Only p25scm's own key management facility can
+    /// wrap keys in that way.
     BoundWraps,
 }
 
@@ -38,7 +39,8 @@ coded!(OtarMode, ARGUMENT, {
     OtarMode::BoundWraps => 3,
 });
 
-/// **Erases every key**, changes the mode, and then carries out some key fill messages.
+/// Seal or unseal (`37`): **erases every key**, changes the mode, and then carries out some key
+/// fill messages.
 ///
 /// Those messages are the host's one chance to give a sealed module its RSIs and its first KEK. The
 /// reply is the status of the first message that failed, after which no other is carried out.

@@ -8,8 +8,10 @@ use zeroize::Zeroize;
 use crate::words::{coded, message};
 use crate::{CipherStatus, Reader, Reason, SelfTest, Wire, Writer};
 
-/// The host's secret, 1 to 16 words. `Debug` hides it, dropping wipes it, and comparing takes
-/// constant time.
+/// The electronic serial number (ESN), of 1 to 16 words. Despite its name it is a secret, under
+/// which the module encrypts its stored keys.
+///
+/// `Debug` does not show the ESN, dropping the value wipes it, and comparing takes constant time.
 #[derive(Clone)]
 pub struct Esn {
     length: usize,
@@ -28,12 +30,12 @@ impl Esn {
         }
     }
 
-    /// The secret itself.
+    /// The ESN's secret octets.
     pub fn expose(&self) -> &[u8] {
         &self.octets[..self.length]
     }
 
-    /// Whether it has all 16 words.
+    /// Whether the ESN has all 16 words.
     pub fn is_full_length(&self) -> bool {
         self.length == Self::OCTETS
     }
@@ -95,17 +97,20 @@ macro_rules! esn_command {
 }
 
 esn_command! {
-    /// Authenticates the host. **Another ESN than the module's erases every key.**
+    /// Authenticate (`01`): authenticates the host. **An ESN that is not the module's erases every
+    /// key.**
     Authenticate
 }
 
 esn_command! {
-    /// As [`Authenticate`], and from then on a tamper erases the stored keys too.
+    /// Authenticate (`12`): acts as [`Authenticate`] does, and from then on a tamper erases the
+    /// stored keys too.
     AuthenticateStrictly
 }
 
 esn_command! {
-    /// Asks what [`Authenticate`] would do, and changes nothing. The ESN must have full length.
+    /// Probe an ESN (`2E`): asks what [`Authenticate`] would do, and changes nothing. The ESN must
+    /// have full length.
     Probe
 }
 
@@ -114,7 +119,7 @@ esn_command! {
 pub enum Verdict {
     /// The ESN matched, or the module was blank.
     Accepted,
-    /// It did not match: every key is erased, and the module has adopted it.
+    /// The ESN did not match. The module has erased every key, and has adopted the new ESN.
     Erased,
 }
 
@@ -125,9 +130,9 @@ coded!(Verdict, ARGUMENT, { Verdict::Accepted => 0, Verdict::Erased => 0xFFFF, }
 pub enum EsnState {
     /// The module has no ESN yet.
     Blank,
-    /// It has this one.
+    /// The module has the ESN that was sent.
     Same,
-    /// It has another.
+    /// The module has another ESN, or the roots of its key store are damaged.
     Different,
 }
 
@@ -139,19 +144,20 @@ coded!(EsnState, ARGUMENT, {
 });
 
 message! {
-    /// Closes the authentication window and goes back to the self tests, erasing nothing.
+    /// Close the window (`22`): ends the authentication window and goes back to the self tests,
+    /// erasing nothing.
     BackOff {}
 }
 
 message! {
-    /// Asks for the [`Status`].
+    /// Status (`09`): asks for the [`Status`].
     GetStatus {}
 }
 
 message! {
     /// The two status words.
     Status {
-        /// Failed tests.
+        /// The self tests that have failed.
         self_test: SelfTest,
         /// The state of the block contexts.
         cipher: CipherStatus,
@@ -159,6 +165,6 @@ message! {
 }
 
 message! {
-    /// Runs the self tests again. Streams go on, unless one fails.
+    /// Run the self tests (`25`). Streams keep working unless a test fails.
     RunSelfTest {}
 }

@@ -23,24 +23,26 @@ impl Wire for StreamId {
 }
 
 message! {
-    /// Opens a stream, in place of any that had its number.
+    /// Open a stream (`23`). The new stream replaces any stream that had the same number.
     OpenStream words [4, 5] {
-        /// A transmit stream gets a new random MI; a receive stream waits for one.
+        /// The stream's direction. A transmit stream gets a new random message indicator (MI), and
+        /// a receive stream waits for the sender's MI.
         direction: Direction,
-        /// Its air interface.
+        /// The stream's air interface.
         layout: Layout,
-        /// Its key.
+        /// The stream's key.
         key: KeyRef,
-        /// Its number.
+        /// The stream's number.
         stream: StreamId,
     }
 }
 
 message! {
-    /// The same command as [`OpenStream`], for any air interface. DMR needs a module whose
-    /// [`Info`](super::Info) says so, and an AES key.
+    /// Open a stream (`23`) for any air interface, including DMR, which [`OpenStream`] lacks. DMR
+    /// needs an AES key, and a module whose [`Info`](super::Info) has `dmr` set.
     OpenAirStream words [4, 5] {
-        /// A transmit stream gets a new random MI; a receive stream waits for one.
+        /// The stream's direction. A transmit stream gets a new random message indicator (MI), and
+        /// a receive stream waits for the sender's MI.
         direction: Direction,
         /// The stream's air interface.
         air: Air,
@@ -62,8 +64,9 @@ impl From<OpenStream> for OpenAirStream {
     }
 }
 
-/// An [`OpenStream`] behind the complement of its stream number. It is for hosts that send bursts
-/// before they have checked the answer: a damaged number would put another stream under a new key.
+/// Open a stream with a checked number (`30`): the complement of the stream's number, and then an
+/// [`OpenStream`]. This command is for hosts that send bursts before they have checked the answer,
+/// where a damaged number would put another stream under a new key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OpenStreamChecked(pub OpenStream);
 
@@ -77,7 +80,8 @@ impl Wire for OpenStreamChecked {
     }
 }
 
-/// The same command as [`OpenStreamChecked`], for any air interface.
+/// Open a stream with a checked number (`30`) for any air interface, including DMR, which
+/// [`OpenStreamChecked`] lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OpenAirStreamChecked(pub OpenAirStream);
 
@@ -111,19 +115,21 @@ message! {
         ckr: Ckr,
         /// The first MI of a transmit stream.
         mi: Option<Mi>,
-        /// See [`checksum`](Self::checksum).
+        /// The check word, which must equal [`checksum`](Self::checksum).
         check: u16,
     }
 }
 
 impl StreamOpened {
-    /// What `check` must be: the ones' complement sum of the request's data words and the
-    /// reply's others. A flipped bit would otherwise open a stream under the wrong key or MI.
+    /// The right value of `check`: the ones' complement sum of the request's data words and the
+    /// reply's other words. Without it, a flipped bit could open a stream under the wrong key or
+    /// MI.
     pub fn checksum(&self, request: &OpenStream) -> u16 {
         self.air_checksum(&(*request).into())
     }
 
-    /// The same as [`checksum`](Self::checksum), for the answer to an [`OpenAirStream`].
+    /// The right value of `check` in the answer to an [`OpenAirStream`]. See
+    /// [`checksum`](Self::checksum).
     pub fn air_checksum(&self, request: &OpenAirStream) -> u16 {
         let mut buffer = [0; 13];
         let mut out = Writer::new(&mut buffer);
@@ -137,9 +143,9 @@ impl StreamOpened {
 }
 
 message! {
-    /// Closes a stream and wipes its context. It need not be open.
+    /// Close a stream (`24`), and wipe its context. The stream need not be open.
     CloseStream words [1] {
-        /// Its number.
+        /// The stream's number.
         stream: StreamId,
     }
 }

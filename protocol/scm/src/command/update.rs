@@ -7,20 +7,21 @@ use zeroize::Zeroize;
 use crate::image::{PAGE_OCTETS, TAG_OCTETS};
 use crate::{Reader, Reason, Wire, Writer};
 
-/// The AES-256 key under which firmware is signed. `Debug` hides it and dropping wipes it.
+/// The AES-256 key under which firmware is signed. `Debug` does not show the key, and dropping the
+/// value wipes it.
 ///
-/// As a command it gives the module that key, **and erases every other key**: new firmware could
-/// read them.
+/// As a command, this is Set the update key (`28`). **That command erases every other key**, since
+/// new firmware could read them.
 #[derive(Clone)]
 pub struct UpdateKey([u8; 32]);
 
 impl UpdateKey {
-    /// The octets should be random.
+    /// Copies an update key. The octets should be random.
     pub fn new(octets: &[u8; 32]) -> Self {
         Self(*octets)
     }
 
-    /// The secret itself.
+    /// The key's secret octets.
     pub fn expose(&self) -> &[u8; 32] {
         &self.0
     }
@@ -50,13 +51,13 @@ impl Wire for UpdateKey {
     }
 }
 
-/// Makes the module refuse an [`UpdateKey`] from then on. **No command undoes it**, so that a host
-/// cannot make itself the signer of firmware.
+/// Lock the update key (`2F`): makes the module refuse an [`UpdateKey`] from then on, so that a
+/// host cannot make itself the signer of firmware. **No command undoes the lock.**
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LockUpdateKey;
 
 impl LockUpdateKey {
-    /// Its data, so that a damaged header cannot lock a module.
+    /// The command's one data word. Requiring it keeps a damaged header from locking a module.
     const WORD: u16 = u16::from_be_bytes(*b"LK");
 }
 
@@ -70,7 +71,7 @@ impl Wire for LockUpdateKey {
     }
 }
 
-/// A step of an update. The answer is a word, or none if the update is refused.
+/// One step of Firmware update (`0A`). The answer is one word, or no word if the update is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(clippy::large_enum_variant, reason = "there is no heap")]
 pub enum UpdateStep {
@@ -78,11 +79,12 @@ pub enum UpdateStep {
     Begin,
     /// The next page of the image. The answer is the count of pages so far.
     Page([u8; PAGE_OCTETS]),
-    /// The CMAC of those pages. The answer is the new firmware's checksum; then the module restarts.
+    /// The CMAC of all the pages. The answer is the new firmware's checksum, and then the module
+    /// restarts.
     Finish([u8; TAG_OCTETS]),
 }
 
-/// The length tells the steps apart.
+/// The count of data words distinguishes the steps.
 impl Wire for UpdateStep {
     fn write(&self, out: &mut Writer<'_>) {
         match self {

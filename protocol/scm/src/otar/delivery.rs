@@ -1,4 +1,4 @@
-//! The requests by which the module itself serves whole OTAR messages.
+//! The requests by which the module itself serves whole messages of over-the-air rekeying (OTAR).
 //!
 //! | Request | Octets |
 //! |---|---|
@@ -24,8 +24,9 @@ pub struct Options(pub u8);
 impl Options {
     /// Derive CMAC keys as revision C of TIA-102.AACA does.
     pub const REVISION_C: Self = Self(0x01);
-    /// The host has checked the message's signature. A sealed module takes the host's word only for
-    /// notices. In a request to compose, it means that the host will sign, and wants no MAC.
+    /// The host has checked the message's signature. A sealed module trusts this only for notices.
+    /// In a request to compose, this option means that the host will sign the message, and wants no
+    /// MAC.
     pub const SIGNED: Self = Self(0x02);
     /// Refuse a notice that has neither a MAC nor a signature.
     pub const REQUIRE_PROOF: Self = Self(0x04);
@@ -37,7 +38,7 @@ impl Options {
     pub const ALLOW_MIXED_KEYS: Self = Self(0x20);
     /// Accept a MAC that is made under a traffic key itself, and not under a derived key.
     pub const ALLOW_DEDICATED_MAC: Self = Self(0x40);
-    /// Let a DES MAC order any change, even while the module holds an AES KEK.
+    /// Let a command with a DES MAC make any change, even while the module holds an AES KEK.
     pub const ALLOW_DES_MAC: Self = Self(0x80);
 
     /// Whether `option` is among these.
@@ -70,17 +71,18 @@ impl Fate {
     pub const MALFORMED: Self = Self(0);
     /// A command was carried out. The status is that of its first item that failed.
     pub const DONE: Self = Self(1);
-    /// The message was the last command again, and was only answered.
+    /// The message repeated the last command, so the module only answered it again.
     pub const REPEATED: Self = Self(2);
     /// The message needs no action. The status is the one that the message reports.
     pub const NOTICE: Self = Self(3);
-    /// The message was refused whole.
+    /// The whole message was refused.
     pub const REFUSED: Self = Self(4);
     /// The outer encryption could not be removed.
     pub const UNDECRYPTABLE: Self = Self(5);
-    /// The message is not from the module's facility to the module.
+    /// The message is not from the module's key management facility, or is not addressed to the
+    /// module.
     pub const MISADDRESSED: Self = Self(6);
-    /// A command was carried out, but the flash did not take its message number.
+    /// A command was carried out, but its message number could not be written to the flash.
     pub const NOT_RECORDED: Self = Self(7);
 }
 
@@ -91,7 +93,7 @@ pub struct Report {
     pub fate: Fate,
     /// The reason for a refusal, or the outcome of a command.
     pub status: Status,
-    /// Octets in the datagram to send, which are none if the message gets no response.
+    /// Octets in the datagram to send, or zero if the message gets no response.
     pub length: u16,
     /// The response has a further part.
     pub has_more: bool,
@@ -105,7 +107,8 @@ impl Report {
 
     const MORE: u8 = 0x80;
 
-    /// From the fate, the status, the length (whose top bit is `has_more`) and the header.
+    /// Reads a report: the fate, the status, the length (whose top bit is `has_more`) and the
+    /// header.
     pub fn from_octets(&[fate, status, high, low, header @ ..]: &[u8; Self::OCTETS]) -> Self {
         Self {
             fate: Fate(fate),
@@ -116,7 +119,7 @@ impl Report {
         }
     }
 
-    /// The form that [`from_octets`](Self::from_octets) reads.
+    /// The report in the form that [`from_octets`](Self::from_octets) reads.
     pub fn to_octets(&self) -> [u8; Self::OCTETS] {
         let ([high, low], mut octets) = (self.length.to_be_bytes(), [0; Self::OCTETS]);
         let more = if self.has_more { Self::MORE } else { 0 };
@@ -135,7 +138,7 @@ pub struct Datagram {
 }
 
 impl Datagram {
-    /// None if there are too many `octets`.
+    /// Copies a datagram. Returns `None` if there are too many `octets`.
     pub fn new(octets: &[u8]) -> Option<Self> {
         let (length, mut buffer) = (octets.len(), [0; MAX_DATAGRAM_OCTETS]);
         buffer.get_mut(..length)?.copy_from_slice(octets);
@@ -145,7 +148,7 @@ impl Datagram {
         })
     }
 
-    /// The datagram as it travels.
+    /// The datagram's octets.
     pub fn octets(&self) -> &[u8] {
         &self.octets[..self.length]
     }
@@ -163,7 +166,7 @@ impl core::fmt::Debug for Datagram {
     }
 }
 
-/// Has the module serve a datagram.
+/// The request Deliver (`10`), which has the module serve a datagram.
 #[derive(Clone, Debug)]
 pub struct Deliver {
     /// How to serve the datagram.
@@ -197,14 +200,15 @@ impl Wire for Deliver {
     }
 }
 
-/// Has the module write a message for its facility.
+/// The request Compose (`11`), which has the module write a message for its key management
+/// facility.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Compose {
-    /// Only [`Options::REVISION_C`] and [`Options::SIGNED`] matter.
+    /// How to write the message. Only [`Options::REVISION_C`] and [`Options::SIGNED`] matter.
     pub options: Options,
-    /// Hello, Registration or Deregistration.
+    /// The kind of message: Hello, Registration or Deregistration.
     pub id: MessageId,
-    /// A Hello is to ask for keys.
+    /// For a Hello: ask for keys.
     pub wants_keys: bool,
 }
 

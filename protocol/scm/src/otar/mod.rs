@@ -1,4 +1,5 @@
-//! The codes inside the OTAR frames `6nnn` and `Ennn`. `docs/otar-commands.md` gives their layouts.
+//! The codes inside the frames `6nnn` and `Ennn`, which are the requests of over-the-air rekeying
+//! (OTAR) and their confirmations. `docs/otar-commands.md` gives their layouts.
 
 mod delivery;
 
@@ -6,14 +7,14 @@ use p25scm_p25::kmm::{MessageId, Status};
 
 pub use delivery::{Answer, Compose, Datagram, Deliver, Fate, Options, Report};
 
-/// The first octet of a request. Its confirmation has the same with the top bit set.
+/// The first octet of a request. Its confirmation has the same code with the top bit set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Request(pub u8);
 
 impl Request {
-    /// The MAC of a message.
+    /// Calculate the MAC of a message.
     pub const CALC_MAC: Self = Self(0x01);
-    /// Unwrap and store a key, or delete one by its place.
+    /// Unwrap and store a key, or delete the key at a given place.
     pub const SET_KEY: Self = Self(0x02);
     /// Name a keyset.
     pub const SET_KEYSET_INFO: Self = Self(0x03);
@@ -33,29 +34,29 @@ impl Request {
     pub const GET_KEYSET_IDS: Self = Self(0x0A);
     /// List the keys of one keyset.
     pub const GET_KEYSET_KEY_IDS: Self = Self(0x0B);
-    /// A keyset's algorithm and name.
+    /// Ask for a keyset's algorithm and name.
     pub const GET_KEYSET_INFO: Self = Self(0x0C);
-    /// RSIs and their message numbers.
+    /// Ask for RSIs and their message numbers.
     pub const GET_RSI: Self = Self(0x0D);
-    /// Algorithms, optional services and messages.
+    /// Ask which algorithms, optional services and messages the module supports.
     pub const GET_CAPABILITIES: Self = Self(0x0E);
-    /// Ours: serve a whole datagram, and give the response.
+    /// Extension: serve a whole datagram, and give the response.
     pub const DELIVER: Self = Self(0x10);
-    /// Ours: write a Hello, a Registration or a Deregistration.
+    /// Extension: write a Hello, a Registration or a Deregistration.
     pub const COMPOSE: Self = Self(0x11);
 
-    /// The first octet of its confirmation.
+    /// The first octet of this request's confirmation.
     pub const fn confirmation(self) -> u8 {
         self.0 | 0x80
     }
 }
 
-/// The second octet of a confirmation.
+/// The second octet of a confirmation, which says whether the request succeeded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Outcome(pub u8);
 
 impl Outcome {
-    /// It was carried out.
+    /// The request was carried out.
     pub const SUCCESS: Self = Self(0x00);
     /// There is no such key, keyset or RSI.
     pub const NO_SUCH_ITEM: Self = Self(0x01);
@@ -66,7 +67,7 @@ impl Outcome {
     /// A field is invalid, a rule forbids it, or the flash has failed.
     pub const NOT_PERFORMED: Self = Self(0x04);
 
-    /// By outcome.
+    /// The status for each outcome, indexed by the outcome's code.
     const STATUSES: [Status; 4] = [
         Status::DONE,
         Status::NO_SUCH_ITEM,
@@ -74,13 +75,13 @@ impl Outcome {
         Status::CANNOT_DECRYPT,
     ];
 
-    /// The nearest to a status of a key management message.
+    /// The outcome that is nearest to the `status` of a key management message.
     pub fn of(status: Status) -> Self {
         let found = Self::STATUSES.iter().position(|&known| known == status);
         found.map_or(Self::NOT_PERFORMED, |code| Self(code as u8))
     }
 
-    /// What a key management message says for it.
+    /// The status that a key management message gives for this outcome.
     pub fn status(self) -> Status {
         *Self::STATUSES
             .get(usize::from(self.0))
@@ -88,30 +89,31 @@ impl Outcome {
     }
 }
 
-/// The second octet of Set-Key and Delete-Key that leaves the flash alone.
+/// The second octet of a Set-Key or a Delete-Key that changes only RAM, and not the flash.
 pub const RAM_ONLY: u8 = 0xFF;
 
 /// Calc-MAC's type for the 8-octet MACs under AES.
 pub const MAC_ENHANCED: u8 = 2;
-/// Its type for the 4-octet MAC under DES.
+/// Calc-MAC's type for the 4-octet MAC under DES.
 pub const MAC_DES: u8 = 3;
-/// Ours, added to the type: derive the CMAC key as revision C of TIA-102.AACA does.
+/// An extension that is added to Calc-MAC's type: derive the CMAC key as revision C of TIA-102.AACA
+/// does.
 pub const MAC_REVISION_C: u8 = 0x80;
 
 /// Set-RSI's update type that adds an RSI.
 pub const RSI_ADD: u8 = 0;
-/// Deletes the group RSI.
+/// Set-RSI's update type that deletes the group RSI.
 pub const RSI_DELETE: u8 = 1;
-/// Changes an RSI.
+/// Set-RSI's update type that changes an RSI.
 pub const RSI_CHANGE: u8 = 2;
-/// Sets its message number.
+/// Set-RSI's update type that sets an RSI's message number.
 pub const RSI_SET_NUMBER: u8 = 3;
-/// Ours: sets the KMF's RSI, and the message number period.
+/// An extension: Set-RSI's update type that sets the KMF's RSI and the message number period.
 pub const RSI_SET_KMF: u8 = 4;
 
 /// Asks Get-RSI for the individual RSI and the KMF's.
 pub const INDIVIDUAL_AND_KMF: u32 = 0x0100_0000;
-/// Asks for the group RSI too.
+/// Asks Get-RSI for the individual RSI, the KMF's RSI and the group RSI.
 pub const ALL_RSIS: u32 = 0x0100_0001;
 
 /// The most keys in one confirmation of Get-KeyIDs or Get-KeysetKeyIDs.
