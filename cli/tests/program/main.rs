@@ -16,7 +16,6 @@ mod json;
 #[cfg(feature = "sim")]
 mod keys;
 mod main_job;
-#[cfg(feature = "sim")]
 mod manual;
 mod rekey;
 #[cfg(feature = "sim")]
