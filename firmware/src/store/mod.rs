@@ -1,5 +1,5 @@
 //! The key store: records in the flash, encrypted under keys that are derived from the host's
-//! secret, the electronic serial number (ESN). `docs/keys.md` gives the format.
+//! secret, the electronic serial number (ESN). `docs/key-store.md` gives the format.
 
 mod index;
 mod log;

@@ -1,4 +1,4 @@
-//! The store's format as `docs/keys.md` gives it, on the `aes-siv` and `sha2` crates. It shares
+//! The store's format as `docs/key-store.md` gives it, on the `aes-siv` and `sha2` crates. It shares
 //! nothing with the firmware.
 
 use aes_siv::KeyInit;

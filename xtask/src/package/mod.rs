@@ -22,7 +22,7 @@ const SONAME: &str = concat!("libp25scm.so.", env!("CARGO_PKG_VERSION_MAJOR"));
 const BOARD_FILES: [&str; 3] = ["p25scm.bit", "firmware.bin", "flash.bin"];
 
 /// From the root of the source, to their folders in a package.
-const FILES: [(&str, &str); 13] = [
+const FILES: [(&str, &str); 12] = [
     ("xtask/packaging/60-p25scm.rules", "usr/lib/udev/rules.d/"),
     ("xtask/packaging/p25scm.service", "usr/lib/systemd/system/"),
     (
@@ -36,12 +36,23 @@ const FILES: [(&str, &str); 13] = [
     ("xtask/packaging/sysusers", "usr/lib/sysusers.d/p25scm.conf"),
     ("xtask/packaging/default", "etc/default/p25scm"),
     ("host/capi/include/p25scm.h", "usr/include/"),
-    ("examples/decrypt.c", "usr/share/doc/p25scm/examples/"),
-    ("examples/gateway.toml", "usr/share/doc/p25scm/examples/"),
+    ("hdl/README.md", "usr/share/doc/p25scm/hdl/"),
     ("README.md", "usr/share/doc/p25scm/"),
     ("CONTRIBUTING.md", "usr/share/doc/p25scm/"),
     ("docs", "usr/share/doc/p25scm/"),
     ("xtask/packaging/DEBIAN", ""),
+];
+
+/// The files of `examples/` that the guides use or link to.
+const EXAMPLES: [&str; 8] = [
+    "decrypt.c",
+    "gateway.toml",
+    "live_call.c",
+    "live_call.py",
+    "live_call.rs",
+    "sample.ekc",
+    "tone.imb",
+    "tone.mbe",
 ];
 
 const COMPLETIONS: [(&str, &str); 3] = [
@@ -103,6 +114,10 @@ fn is_current(board: &Target, firmware: &Firmware) -> Result<bool> {
 fn fill(tree: &Tree, arch: &Arch, built: &Built, boards: &[&Target]) -> Result<()> {
     for (from, to) in FILES {
         tree.copy(&root().join(from), to)?;
+    }
+    for file in EXAMPLES {
+        let from = root().join("examples").join(file);
+        tree.copy(&from, "usr/share/doc/p25scm/examples/")?;
     }
     for board in boards {
         for file in BOARD_FILES {
