@@ -74,6 +74,10 @@ pub struct Config {
     /// Run the plain model beside the fast one, and fail as soon as a pin, a flip-flop or a RAM
     /// differs. It is slow, and RAM then starts as zeros.
     pub lockstep: bool,
+    /// The most octets in one call of the driver. The default is the link model's 4,096.
+    pub chunk_octets: Option<usize>,
+    /// The rate of SCK. The default is the board's [`sck_hz`](Board::sck_hz).
+    pub sck_hz: Option<u32>,
 }
 
 impl Config {

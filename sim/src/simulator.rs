@@ -93,6 +93,7 @@ pub struct Simulator {
     noise: NoiseSource,
     board: Board,
     sck_hz: u32,
+    chunk_octets: usize,
     lockstep: bool,
 }
 
@@ -164,7 +165,8 @@ impl Simulator {
             rig,
             noise,
             board: config.board,
-            sck_hz: config.board.sck_hz(),
+            sck_hz: config.sck_hz.unwrap_or(config.board.sck_hz()).max(1),
+            chunk_octets: config.chunk_octets.unwrap_or(MAX_SELECT_OCTETS),
             lockstep: config.lockstep,
         }
     }
@@ -172,6 +174,11 @@ impl Simulator {
     /// Changes the rate of SCK.
     pub fn set_sck_hz(&mut self, hz: u32) {
         self.sck_hz = hz.max(1);
+    }
+
+    /// Changes the most octets in one call of the driver.
+    pub fn set_chunk_octets(&mut self, octets: usize) {
+        self.chunk_octets = octets;
     }
 
     /// Changes the noise source.
@@ -275,7 +282,7 @@ impl Simulator {
 
 impl Transport for Simulator {
     fn link(&self) -> Link {
-        Link::new(self.sck_hz, MAX_SELECT_OCTETS).simulated(GAP)
+        Link::new(self.sck_hz, self.chunk_octets).simulated(GAP)
     }
 
     fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {

@@ -30,10 +30,10 @@ pub use reopening::Reopening;
 
 pub type AnyModule = Module<AnyTransport>;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Connection {
-    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], unix:PATH, or sim:DIR[?board=ulx3s] [default: a simulated module in your data folder]
+    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], unix:PATH, or sim:DIR[?board=ulx3s&sck=12.5M&chunk=65532] [default: a simulated module in your data folder]
     #[arg(long, global = true, env = "P25SCM_DEVICE", value_name = "URI")]
     pub device: Option<Device>,
     /// The host's secret, 64 hex digits [default: p25scm/esn in your configuration folder]

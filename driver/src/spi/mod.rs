@@ -38,7 +38,7 @@ pub const DEFAULT_SCK_HZ: NonZeroU32 = NonZeroU32::new(12_500_000).unwrap();
 pub const MIN_CHUNK_OCTETS: usize = 16;
 
 /// The longest transfer that a Pi's DMA takes in one piece.
-const MAX_CHUNK_OCTETS: usize = 65_532;
+pub const MAX_CHUNK_OCTETS: usize = 65_532;
 
 const BUFSIZ_FILE: &str = "/sys/module/spidev/parameters/bufsiz";
 const DEFAULT_BUFSIZ: usize = 4096;
