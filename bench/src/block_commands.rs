@@ -1,4 +1,4 @@
-//! The same traffic the interface document's way: one block a command.
+//! Voice sent through the block commands, which carry one cipher block in each command.
 
 use p25scm_driver::p25::{Frame, KeyRecord, Layout, Mi, Position, Vocoder};
 use p25scm_driver::wire::command::{Block, Decrypt, DecryptInit, Mode, Sid, WithSid};
@@ -9,14 +9,15 @@ use crate::{Error, Measured, random_frame};
 
 const LAYOUT: Layout = Layout::Phase1;
 
-/// Phase 1 calls being received on up to 16 SIDs, a superframe each in turn.
+/// Up to 16 Phase 1 calls that are decrypted with block commands, each in a context of its own.
+/// The calls take turns, a superframe at a time.
 pub struct BlockCalls<'a> {
     calls: Vec<(Sid, &'a KeyRecord, Mi)>,
     next: usize,
 }
 
 impl<'a> BlockCalls<'a> {
-    /// The module must have `keys`.
+    /// Makes a call under each of the first 16 `keys`, which the module must have.
     pub fn new(keys: &'a [KeyRecord]) -> Self {
         let call = |(key, sid)| Some((Sid::new(sid)?, key, Mi::new(rand::random::<u64>() | 1)?));
         Self {

@@ -17,12 +17,12 @@ use crate::Error;
 /// Scratch keys go in crypto group 14, which fleets rarely use.
 const FIRST_SLN: u16 = 0xEE00;
 
-/// A key with good parity.
+/// A random key for `algorithm`. A DES key gets good parity.
 pub fn random_key(algorithm: Algorithm, rng: &mut impl Rng) -> Key {
     Key::from_random(algorithm, &rng.random())
 }
 
-/// Noise in the shape of a frame.
+/// A frame of `vocoder` whose bits are random.
 pub fn random_frame(vocoder: Vocoder, rng: &mut impl Rng) -> Frame {
     match vocoder {
         Vocoder::Imbe => Frame::imbe(rng.random()),
@@ -57,8 +57,9 @@ pub fn with_scratch_keys<T: Transport, R>(
     outcome.and_then(|value| Ok(removed.map(|()| value)?))
 }
 
-/// A frame for SKL mode that stores a random AES-256 key at each of up to 13 SLNs, which are also
-/// the key IDs. It keeps the firmware at the flash for as long as one command can.
+/// A key fill command that stores a random AES-256 key at each of up to 13 storage location
+/// numbers, which are also the key IDs. No other command keeps the firmware writing to the flash
+/// for longer. The module must be in the mode that the command `SklMode` sets.
 pub fn key_fill_frame(slns: RangeInclusive<u16>) -> (Header, Vec<u16>) {
     let key = random_key(Algorithm::Aes256, &mut rand::rng());
     let items = Vec::from_iter(slns.map(|sln| KeyItem {

@@ -3,6 +3,7 @@
 
 mod block_commands;
 mod calls;
+mod files;
 mod keys;
 
 use std::ops::AddAssign;
@@ -10,39 +11,45 @@ use std::time::Duration;
 
 pub use block_commands::BlockCalls;
 pub use calls::{CallSpec, Calls, Unit};
+pub use files::FileJobs;
 pub use keys::{key_fill_frame, random_frame, random_key, with_scratch_keys};
 
-/// Why a run failed.
+/// Why a measurement failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The module or the link failed.
     #[error(transparent)]
     Driver(#[from] p25scm_driver::Error),
-    /// The module gave another result than the software ciphers.
+    /// The module's result for the call with this number differs from that of the software ciphers.
     #[error("call {0} differs from the software ciphers")]
     Mismatch(usize),
+    /// A job on a made-up recording failed.
+    #[error(transparent)]
+    File(#[from] p25scm_files::voice::Error),
 }
 
 /// Verified voice, and the time that it took.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Measured {
-    /// Frames returned.
+    /// The count of frames that the module returned.
     pub frames: u64,
-    /// Their bits. Low speed data does not count.
+    /// The count of voice bits in those frames. Low speed data does not count.
     pub voice_bits: u64,
-    /// Device time in simulation, and wall time otherwise. Gaps between selects count.
+    /// The time that the frames took, with the gaps between selects. It is the module's own time in
+    /// a simulation, and wall time otherwise.
     pub elapsed: Duration,
 }
 
 impl Measured {
-    /// Throughput.
+    /// The count of frames, divided by the elapsed time.
     pub fn frames_per_second(&self) -> f64 {
         self.frames as f64 / self.elapsed.as_secs_f64()
     }
 
-    /// Voice bits returned, over the bits that SCK could have moved.
+    /// The voice bits returned, as a share of the bits that an SPI clock of `sck_hz` could have
+    /// moved in the elapsed time.
     pub fn link_efficiency(&self, sck_hz: u32) -> f64 {
         self.voice_bits as f64 / (f64::from(sck_hz) * self.elapsed.as_secs_f64())
     }

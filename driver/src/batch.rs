@@ -9,33 +9,40 @@ use crate::serial::Serial;
 use crate::stream::{Cursor, Streams};
 use crate::{Error, Stream};
 
-/// Frames of any streams, in order. [`Module::run`](crate::Module::run) packs them into as few
-/// selects as it can. Once it has grown, a batch that is cleared and reused allocates nothing.
+/// Voice frames of any number of streams, which go to the module together.
+///
+/// Each call that adds work makes an entry, and returns a [`Ticket`] for that entry's
+/// [`output`](Self::output). [`Module::run`](crate::Module::run) packs the entries, in order, into
+/// as few selects as it can. A batch that is cleared and reused allocates nothing once it has grown.
 #[derive(Debug, Default)]
 pub struct Batch {
     pub(crate) entries: Vec<Entry>,
     pub(crate) frames: Vec<Frame>,
     /// Marks the tickets of the present entries. None while the batch is empty.
     generation: Option<Serial>,
+    /// The count of entries that the planning of records has dealt with.
+    pub(crate) planned: usize,
+    /// Nobody is waiting for the results, so checks may lie further apart.
+    pub(crate) is_pipelined: bool,
 }
 
 /// Names one entry of one batch, until that batch is [cleared](Batch::clear).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ticket {
     generation: Serial,
-    entry: usize,
+    pub(crate) entry: usize,
 }
 
-/// What an entry gave.
+/// The result of one entry of a [`Batch`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Output<'a> {
-    /// The place of the first frame, or of the next one after a seek or a skip. A transmitter
-    /// sends this MI.
+    /// The place of the entry's first frame. For a seek or a skip, it is the place of the stream's
+    /// next frame. A transmitter announces the message indicator (MI) of this place.
     pub position: Position,
     /// The frames, encrypted or decrypted.
     pub frames: &'a [Frame],
-    /// Likewise, if any was given.
+    /// The low speed data, encrypted or decrypted. None if the entry had none.
     pub low_speed_data: Option<LowSpeedData>,
 }
 
@@ -44,7 +51,7 @@ pub(crate) struct Entry {
     pub stream: Stream,
     motion: Motion,
     pub frames: Range<usize>,
-    /// It goes ahead of the last frame.
+    /// Low speed data that goes ahead of the last frame.
     pub low_speed_data: Option<LowSpeedData>,
     pub progress: Progress,
 }
@@ -58,7 +65,10 @@ enum Motion {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Progress {
     New,
+    /// The entry has its place in its stream, and waits for its records.
     Placed(Cursor),
+    /// The entry's records are in the plan, and may have been sent.
+    Planned(Cursor),
     Done(Position),
     Failed(Failure),
 }
@@ -71,7 +81,7 @@ pub(crate) enum Failure {
     DmrMi,
     Layout,
     Lost,
-    /// The run as a whole failed first.
+    /// The link failed before the entry had its result.
     NotRun,
 }
 
@@ -85,7 +95,7 @@ impl Batch {
     pub fn clear(&mut self) {
         self.entries.clear();
         self.frames.clear();
-        self.generation = None;
+        (self.generation, self.planned) = (None, 0);
     }
 
     /// Adds the next frames of `stream`. They may run across superframes.
@@ -93,29 +103,32 @@ impl Batch {
         self.add(stream, Motion::Skip(0), frames, None)
     }
 
-    /// Adds the next frames of a Phase 1 stream up to the end of an LDU, with its low speed data.
+    /// Adds the next frames of a Phase 1 stream, which must end a logical link data unit (LDU).
+    /// `data` is the low speed data of that LDU.
     pub fn ldu(&mut self, stream: Stream, frames: &[Frame], data: LowSpeedData) -> Ticket {
         self.add(stream, Motion::Skip(0), frames, Some(data))
     }
 
-    /// Passes over lost frames.
+    /// Moves `stream` past this many frames that were lost.
     pub fn skip(&mut self, stream: Stream, frames: u16) -> Ticket {
         self.add(stream, Motion::Skip(frames), &[], None)
     }
 
-    /// Says where the next frame of a receive stream belongs: at the start of a call, on late
-    /// entry, or when the MI has changed. It costs nothing if the stream is there already.
+    /// Says where the next frame of a receive stream belongs. Use this at the start of a call, on
+    /// late entry, or when the message indicator has changed. A seek to the place where the stream
+    /// already is costs nothing.
     pub fn seek(&mut self, stream: Stream, position: Position) -> Ticket {
         self.add(stream, Motion::Seek(position), &[], None)
     }
 
-    /// What became of an entry. Frames are only given out once they have passed the link's check.
+    /// The result of an entry, or the reason why the entry failed. Frames are given out only after
+    /// they have passed the link's check.
     ///
     /// A ticket from another batch, or from before a [`clear`](Self::clear), gives
     /// [`Error::NotRun`].
     pub fn output(&self, ticket: Ticket) -> Result<Output<'_>, Error> {
         let entry = (self.entries.get(ticket.entry))
-            .filter(|_| self.generation == Some(ticket.generation))
+            .filter(|_| self.gave(ticket))
             .ok_or(Error::NotRun)?;
         Err(match entry.progress {
             Progress::Done(position) => {
@@ -157,8 +170,24 @@ impl Batch {
         }
     }
 
-    /// Gives each new entry its place in its stream. One that fails here does not move the stream.
+    /// The ticket of the entry with the number `entry`. None if the batch is empty.
+    pub(crate) fn ticket(&self, entry: usize) -> Option<Ticket> {
+        (self.generation).map(|generation| Ticket { generation, entry })
+    }
+
+    /// Whether `ticket` names one of the present entries.
+    pub(crate) fn gave(&self, ticket: Ticket) -> bool {
+        self.generation == Some(ticket.generation)
+    }
+
+    /// Whether every entry that has a place has its outcome too.
+    pub(crate) fn is_finished(&self) -> bool {
+        !self.entries.iter().rev().any(Entry::is_under_way)
+    }
+
+    /// Gives each new entry its place in its stream. An entry that fails here does not move the stream.
     pub(crate) fn place(&mut self, streams: &mut Streams) {
+        (self.planned, self.is_pipelined) = (0, false);
         for entry in &mut self.entries {
             if matches!(entry.progress, Progress::New) {
                 let frames = &self.frames[entry.frames.clone()];
@@ -171,10 +200,20 @@ impl Batch {
         }
     }
 
+    /// Has the entries that are without results planned again, because their records were dropped.
+    pub(crate) fn unplan(&mut self) {
+        self.planned = 0;
+        for entry in &mut self.entries {
+            if let Progress::Planned(start) = entry.progress {
+                entry.progress = Progress::Placed(start);
+            }
+        }
+    }
+
     /// Fails the entries that are still under way.
     pub(crate) fn abandon(&mut self) {
         for entry in &mut self.entries {
-            if matches!(entry.progress, Progress::Placed(_)) {
+            if entry.is_under_way() {
                 entry.progress = Progress::Failed(Failure::NotRun);
             }
         }
@@ -182,6 +221,11 @@ impl Batch {
 }
 
 impl Entry {
+    /// Whether the entry has its place, and no outcome yet.
+    pub fn is_under_way(&self) -> bool {
+        matches!(self.progress, Progress::Placed(_) | Progress::Planned(_))
+    }
+
     fn place(&self, frames: &[Frame], streams: &mut Streams) -> Result<Cursor, Failure> {
         let state = streams.get(self.stream).filter(|state| !state.ended);
         let state = state.ok_or(Failure::StreamEnded)?;

@@ -44,6 +44,7 @@ mod link_test;
 mod module;
 mod open;
 mod opening;
+mod pipeline;
 mod serial;
 #[doc(hidden)]
 pub mod sharing;

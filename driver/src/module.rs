@@ -22,7 +22,7 @@ pub struct Module<T> {
     pub(crate) channel: Channel<T>,
     /// What opens the module again without erasing anything.
     pub(crate) opened_with: Open,
-    burst: BurstPath,
+    pub(crate) burst: BurstPath,
     pub(crate) streams: Streams,
     /// For the calls that take one stream.
     batch: Batch,
@@ -171,8 +171,13 @@ impl<T: Transport> Module<T> {
         if self.streams.get(stream).is_none() {
             return Ok(());
         }
+        // A record that is on its way must not reach the next stream with this number.
+        let flushed = match self.burst.queue.has_work_for(stream) {
+            true => self.flush(),
+            false => Ok(()),
+        };
         self.streams.0[usize::from(stream.id.0)] = None;
-        self.command(&CloseStream { stream: stream.id })
+        flushed.and(self.command(&CloseStream { stream: stream.id }))
     }
 
     /// Where the next frame of `stream` belongs.
@@ -203,9 +208,7 @@ impl<T: Transport> Module<T> {
     /// After a damaged transfer, receive frames are sent again. Transmit frames are too, unless
     /// their keystream was spent.
     pub fn run(&mut self, batch: &mut Batch) -> Result<(), Error> {
-        batch.place(&mut self.streams);
-        let outcome = self.burst.run(&mut self.channel, &mut self.streams, batch);
-        (self.channel.close_window_after(outcome)).inspect_err(|_| batch.abandon())
+        self.burst.run(&mut self.channel, &mut self.streams, batch)
     }
 
     /// How many times a burst transfer was found damaged.

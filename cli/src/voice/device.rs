@@ -63,6 +63,26 @@ impl<D: Decryptor> Decryptor for Stoppable<'_, D> {
         self.0.decrypt_on(air, algorithm, kid, start, frames)
     }
 
+    fn submit(
+        &mut self,
+        air: Air,
+        algorithm: Algorithm,
+        kid: KeyId,
+        start: Position,
+        frames: &mut [Frame],
+    ) -> Result<(), BoxedError> {
+        interrupt::check()?;
+        self.0.submit(air, algorithm, kid, start, frames)
+    }
+
+    fn collect(&mut self, frames: &mut [Frame], wait: bool) -> Result<bool, BoxedError> {
+        self.0.collect(frames, wait)
+    }
+
+    fn discard(&mut self) {
+        self.0.discard();
+    }
+
     fn is_missing_key(&self, error: &BoxedError) -> Option<bool> {
         self.0.is_missing_key(error)
     }
@@ -80,5 +100,18 @@ impl<D: Encryptor> Encryptor for Stoppable<'_, D> {
     fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
         interrupt::check()?;
         self.0.encrypt(frames)
+    }
+
+    fn submit(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
+        interrupt::check()?;
+        self.0.submit(frames)
+    }
+
+    fn collect(&mut self, frames: &mut [Frame], wait: bool) -> Result<bool, BoxedError> {
+        self.0.collect(frames, wait)
+    }
+
+    fn discard(&mut self) {
+        self.0.discard();
     }
 }

@@ -6,12 +6,18 @@ use p25scm_p25::{Algorithm, Frame, Layout, LowSpeedData, Position};
 use p25scm_wire::burst::{MAX_FRAMES, Record, StreamId, pack_frames};
 use p25scm_wire::command::{Direction, Info};
 
-use crate::batch::{Batch, Failure, Progress};
+use crate::batch::{Batch, Failure, Progress, Ticket};
 use crate::stream::{Cursor, StreamState, Streams};
 
 /// A check follows the first entry that ends this many words after the last check. Damage costs
 /// the transmit frames between two checks; each check costs three words.
 const CHECK_INTERVAL_WORDS: usize = 2048;
+
+/// The words between checks in a pipeline, where throughput matters more than an early result.
+const PIPELINED_CHECK_INTERVAL_WORDS: usize = 8192;
+
+/// The frames in each record of a long entry. One more frame would need an octet of padding.
+const FULL_RECORD_FRAMES: usize = 14;
 
 /// Core clocks that the engine spends beside its one for each octet: on a record, on a frame, and
 /// on stepping the MI.
@@ -27,7 +33,7 @@ pub struct Planned {
     /// The index that its status word must show, if that is known.
     pub index: Option<u8>,
     /// The entry that it serves, and the frames of the batch that it carries.
-    pub entry: Option<usize>,
+    pub entry: Option<Ticket>,
     pub frames: Range<usize>,
     /// How long the engine takes over it, in core clocks.
     pub clocks: usize,
@@ -51,49 +57,70 @@ impl Plan {
         self.requests.len() / 2
     }
 
-    /// Plans every entry that has its place and no outcome yet.
-    pub fn add_batch(&mut self, batch: &mut Batch, streams: &mut Streams, info: &Info) {
-        for (number, entry) in batch.entries.iter_mut().enumerate() {
-            let Progress::Placed(start) = entry.progress else {
-                continue;
-            };
-            let Some(state) = streams.get(entry.stream).filter(|state| !state.ended) else {
-                entry.progress = Progress::Failed(Failure::StreamEnded);
-                continue;
-            };
-            let block_clocks = match entry.stream.algorithm() {
-                Algorithm::Des => info.des_clocks,
-                Algorithm::Aes128 => info.aes128_clocks,
-                Algorithm::Aes256 => info.aes256_clocks,
-            };
-            let mut writer = EntryWriter {
-                plan: self,
-                state,
-                entry: number,
-                block_clocks: block_clocks.into(),
-            };
-            let Some(mut cursor) = writer.move_to(start) else {
-                entry.progress = Progress::Failed(Failure::Lost);
-                continue;
-            };
-            let in_last_ldu = entry
-                .low_speed_data
-                .map_or(0, |_| Layout::LDU_FRAMES.into());
-            let plain_end = entry.frames.end - entry.frames.len().min(in_last_ldu);
-            for first in (entry.frames.start..plain_end).step_by(MAX_FRAMES.into()) {
-                let frames = first..plain_end.min(first + usize::from(MAX_FRAMES));
-                writer.frames(&mut cursor, &batch.frames, frames, None);
-            }
-            if entry.low_speed_data.is_some() {
-                let last = plain_end..entry.frames.end;
-                writer.frames(&mut cursor, &batch.frames, last, entry.low_speed_data);
-            }
-            state.module = Some(cursor);
-            if self.words() - self.checked_words >= CHECK_INTERVAL_WORDS {
-                self.add_check();
-            }
+    /// Removes the first `count` records, which end with a check. Returns the words that they took.
+    pub fn forget(&mut self, count: usize) -> usize {
+        let words = (self.records.drain(..count).next_back()).map_or(0, |last| last.words.end);
+        self.requests.drain(..2 * words);
+        self.checked_words -= words;
+        for record in &mut self.records {
+            record.words = record.words.start - words..record.words.end - words;
         }
-        self.add_check();
+        words
+    }
+
+    /// Plans the next entry of `batch`, and a check if one is due.
+    pub fn add_next_entry(&mut self, batch: &mut Batch, streams: &mut Streams, info: &Info) {
+        if let Progress::Placed(start) = batch.entries[batch.planned].progress {
+            batch.entries[batch.planned].progress =
+                match self.add_entry(batch, start, streams, info) {
+                    Ok(()) => Progress::Planned(start),
+                    Err(failure) => Progress::Failed(failure),
+                };
+        }
+        batch.planned += 1;
+        let interval = match batch.is_pipelined {
+            true => PIPELINED_CHECK_INTERVAL_WORDS,
+            false => CHECK_INTERVAL_WORDS,
+        };
+        if self.words() - self.checked_words >= interval {
+            self.add_check();
+        }
+    }
+
+    fn add_entry(
+        &mut self,
+        batch: &Batch,
+        start: Cursor,
+        streams: &mut Streams,
+        info: &Info,
+    ) -> Result<(), Failure> {
+        let entry = &batch.entries[batch.planned];
+        let state = streams.get(entry.stream).filter(|state| !state.ended);
+        let block_clocks = match entry.stream.algorithm() {
+            Algorithm::Des => info.des_clocks,
+            Algorithm::Aes128 => info.aes128_clocks,
+            Algorithm::Aes256 => info.aes256_clocks,
+        };
+        let mut writer = EntryWriter {
+            plan: self,
+            state: state.ok_or(Failure::StreamEnded)?,
+            entry: batch.ticket(batch.planned),
+            block_clocks: block_clocks.into(),
+        };
+        let mut cursor = writer.move_to(start).ok_or(Failure::Lost)?;
+        let in_last_ldu = entry
+            .low_speed_data
+            .map_or(0, |_| Layout::LDU_FRAMES.into());
+        let plain_end = entry.frames.end - entry.frames.len().min(in_last_ldu);
+        for frames in split_into_records(entry.frames.start..plain_end) {
+            writer.frames(&mut cursor, &batch.frames, frames, None);
+        }
+        if entry.low_speed_data.is_some() {
+            let last = plain_end..entry.frames.end;
+            writer.frames(&mut cursor, &batch.frames, last, entry.low_speed_data);
+        }
+        writer.state.module = Some(cursor);
+        Ok(())
     }
 
     /// Adds a check, unless there is nothing new to check.
@@ -129,7 +156,7 @@ impl Plan {
 struct EntryWriter<'a> {
     plan: &'a mut Plan,
     state: &'a mut StreamState,
-    entry: usize,
+    entry: Option<Ticket>,
     block_clocks: usize,
 }
 
@@ -145,7 +172,7 @@ impl EntryWriter<'_> {
             _ => {
                 let (planned, data) = self.plan.add(Record::SetMi, self.state.stream.id);
                 data.copy_from_slice(&mi.get().to_be_bytes());
-                planned.entry = Some(self.entry);
+                planned.entry = self.entry;
                 planned.clocks += data.len() + STEP_CLOCKS;
                 self.state.blocks = 0;
                 (Cursor::at(Position::start(mi)), index.into())
@@ -185,7 +212,7 @@ impl EntryWriter<'_> {
         let stream = self.state.stream;
         let (layout, block_bits) = (stream.layout(), 8 * stream.algorithm().block_octets());
         let (planned, data) = self.plan.add(record, stream.id);
-        (planned.index, planned.entry) = (Some(cursor.position.index), Some(self.entry));
+        (planned.index, planned.entry) = (Some(cursor.position.index), self.entry);
         for index in indices(layout, cursor.position.index).take(count.into()) {
             if !matches!(record, Record::Skip(_)) {
                 // The dropped block, and all up to that of the frame's last bit.
@@ -203,6 +230,19 @@ impl EntryWriter<'_> {
         *cursor = cursor.after(stream.air, count.into());
         (planned, data)
     }
+}
+
+/// Splits `frames` into the ranges of the fewest records that need no padding before the last.
+fn split_into_records(mut frames: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    std::iter::from_fn(move || {
+        let count = match frames.len() {
+            0 => return None,
+            left if left <= MAX_FRAMES.into() => left,
+            _ => FULL_RECORD_FRAMES,
+        };
+        frames.start += count;
+        Some(frames.start - count..frames.start)
+    })
 }
 
 fn indices(layout: Layout, first: u8) -> impl Iterator<Item = u8> {

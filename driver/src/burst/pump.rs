@@ -35,8 +35,10 @@ pub struct Pump {
     mosi: Vec<u8>,
     miso: Vec<u8>,
     /// Words of the requests that have been sent.
-    sent: usize,
-    /// The start of the next select. Time is counted in words from the start of the run.
+    pub sent: usize,
+    /// Selects in a row that have neither sent a request nor brought a result.
+    polls: u32,
+    /// The start of the next select. Time is counted in words on the link.
     now: f64,
     /// When the engine is predicted to end each record that has been sent whole.
     ends: Vec<f64>,
@@ -60,16 +62,31 @@ struct Select {
 }
 
 impl Pump {
-    /// It returns without all results if they stop coming.
-    pub fn run(
+    pub fn clear(&mut self) {
+        self.results.clear();
+        self.ends.clear();
+        (self.answered, self.sent, self.polls, self.now) = (0, 0, 0, 0.0);
+    }
+
+    /// Notes that the plan has lost its first `records`, which were answered and took `words`.
+    pub fn forget(&mut self, records: usize, words: usize) {
+        self.results.drain(..2 * words);
+        self.ends.drain(..records);
+        self.answered -= records;
+        self.sent -= words;
+        if self.sent == 0 {
+            self.clear();
+        }
+    }
+
+    /// Makes the next select. If the plan ends in that select, filler follows until the last
+    /// result is due. False if results have stopped coming.
+    pub fn select(
         &mut self,
         channel: &mut Channel<impl Transport>,
         plan: &Plan,
         info: &Info,
-    ) -> Result<(), Error> {
-        self.results.clear();
-        self.ends.clear();
-        (self.answered, self.sent, self.now) = (0, 0, 0.0);
+    ) -> Result<bool, Error> {
         let link = channel.transport.link();
         let words_per_second = f64::from(link.sck_hz.max(1)) / 16.0;
         let limits = Limits {
@@ -78,35 +95,32 @@ impl Pump {
             queue: info.queue_words.into(),
         };
 
-        let mut polls = 0;
-        while self.answered < plan.records.len() && polls < POLLS {
-            let select = self.next_select(plan, &limits);
-            self.mosi.clear();
-            self.mosi.extend(CONTINUE.to_be_bytes());
-            self.mosi
-                .extend(&plan.requests[2 * self.sent..2 * select.end]);
-            self.mosi.resize(self.mosi.len() + 2 * select.filler, 0);
-            self.miso.resize(self.mosi.len(), 0);
-            channel.exchange(&self.mosi, &mut self.miso)?;
-            self.now += (self.mosi.len() / 2) as f64;
+        let select = self.next_select(plan, &limits);
+        self.mosi.clear();
+        self.mosi.extend(CONTINUE.to_be_bytes());
+        self.mosi
+            .extend(&plan.requests[2 * self.sent..2 * select.end]);
+        self.mosi.resize(self.mosi.len() + 2 * select.filler, 0);
+        self.miso.resize(self.mosi.len(), 0);
+        channel.exchange(&self.mosi, &mut self.miso)?;
+        self.now += (self.mosi.len() / 2) as f64;
 
-            let had = self.results.len();
-            self.gather(plan);
-            self.allow_for_delay(plan);
-            let mut pause = Duration::from_secs_f64(select.pause / words_per_second);
-            if select.end == self.sent && self.results.len() == had {
-                pause += FIRST_POLL * (1 << polls);
-                polls += 1;
-            } else {
-                polls = 0;
-            }
-            if !pause.is_zero() {
-                channel.wait(pause)?;
-            }
-            self.now += (link.gap + pause).as_secs_f64() * words_per_second;
-            self.sent = select.end;
+        let had = self.results.len();
+        self.gather(plan);
+        self.allow_for_delay(plan);
+        let mut pause = Duration::from_secs_f64(select.pause / words_per_second);
+        if select.end == self.sent && self.results.len() == had {
+            pause += FIRST_POLL * (1 << self.polls);
+            self.polls += 1;
+        } else {
+            self.polls = 0;
         }
-        Ok(())
+        if !pause.is_zero() {
+            channel.wait(pause)?;
+        }
+        self.now += (link.gap + pause).as_secs_f64() * words_per_second;
+        self.sent = select.end;
+        Ok(self.polls < POLLS)
     }
 
     fn next_select(&mut self, plan: &Plan, limits: &Limits) -> Select {
@@ -184,7 +198,8 @@ impl Pump {
             .0
             .get(LEAD_WORDS..)
             .unwrap_or_default();
-        while let Some(record) = plan.records.get(self.answered) {
+        // Only a record that has been sent whole can have a result.
+        while let Some(record) = plan.records[..self.ends.len()].get(self.answered) {
             let have = self.results.len() / 2;
             if have == record.words.start {
                 let filler = words.iter().take_while(|word| **word == [0; 2]).count();
@@ -247,7 +262,7 @@ mod tests {
             plan.add(Record::Skip(1), StreamId(0));
         }
         let mut channel = Channel::new(Stalling { stall, selects: 0 });
-        pump.run(&mut channel, &plan, &info).unwrap();
+        while pump.answered < RECORDS && pump.select(&mut channel, &plan, &info).unwrap() {}
         pump.answered
     }
 

@@ -1,7 +1,6 @@
 //! Flipped bits, cut selects and failed transfers on the burst path.
 
 use std::collections::HashSet;
-use std::io;
 use std::time::Duration;
 
 use p25scm_bench::{key_fill_frame, random_key};
@@ -10,83 +9,14 @@ use p25scm_driver::p25::kmm::{Message, Status};
 use p25scm_driver::p25::{Algorithm, Layout, Position};
 use p25scm_driver::wire::Reader;
 use p25scm_driver::wire::command::{Kmm, SklMode};
-use p25scm_driver::{Direction, Error, Link, Module, Transport};
+use p25scm_driver::{Direction, Error, Module};
 use p25scm_reference::Call;
-use p25scm_testkit::gateware::Simulator;
-use p25scm_testkit::gateware::booted;
 use p25scm_testkit::open;
 use p25scm_testkit::voice::*;
 use rand::Rng;
 use rand::seq::IndexedRandom;
-use rand_chacha::ChaCha8Rng;
 
-#[derive(Clone, Copy, Debug)]
-enum Fault {
-    /// Within this many octets of the start, where the headers are.
-    FlipMosi(usize),
-    FlipMiso,
-    /// The first word, so that the burst is taken for commands.
-    Mistake,
-    /// The parity of the first header.
-    Garble,
-    Cut,
-    /// The kernel reports a failure though all was sent.
-    Timeout,
-}
-
-struct Faulty {
-    module: Simulator,
-    rng: ChaCha8Rng,
-    /// For the next so many burst selects.
-    fault: Option<(Fault, u32)>,
-}
-
-impl Transport for Faulty {
-    fn link(&self) -> Link {
-        self.module.link()
-    }
-
-    fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {
-        let armed = self.fault.take_if(|_| mosi.starts_with(&[0x3C, 0]));
-        let Some((fault, times)) = armed else {
-            return self.module.exchange(mosi, miso);
-        };
-        self.fault = (times > 1).then_some((fault, times - 1));
-        let (mut mosi, bit) = (mosi.to_vec(), 1 << self.rng.random_range(0..8));
-        let anywhere = self.rng.random_range(0..mosi.len());
-        match fault {
-            Fault::FlipMosi(reach) => mosi[anywhere % reach] ^= bit,
-            Fault::Mistake => mosi[0] ^= 1,
-            Fault::Garble => mosi[2] ^= 0x10,
-            Fault::Cut => mosi.truncate(anywhere),
-            _ => {}
-        }
-        miso.fill(0);
-        self.module.exchange(&mosi, &mut miso[..mosi.len()])?;
-        match fault {
-            Fault::FlipMiso => miso[anywhere] ^= bit,
-            Fault::Timeout => return Err(io::ErrorKind::TimedOut.into()),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn wait(&mut self, time: Duration) -> io::Result<()> {
-        self.module.wait(time)
-    }
-
-    fn now(&self) -> Duration {
-        self.module.now()
-    }
-}
-
-fn faulty() -> Faulty {
-    Faulty {
-        module: booted(),
-        rng: rng(1),
-        fault: None,
-    }
-}
+use crate::faulty::{Fault, Faulty, faulty};
 
 /// Damaged words can pass for a record that moves a transmit stream on, but never back.
 fn catch_up(twin: &mut Twin, position: Position) {

@@ -4,6 +4,8 @@ mod client;
 mod commands;
 mod damage;
 mod dmr;
+mod faulty;
 mod hal;
+mod pipeline;
 mod streams;
 mod tamper;

@@ -68,8 +68,9 @@ fn bench_reports_the_contracts_fields() {
         .iter()
         .map(|result| result["name"].as_str().unwrap())
         .collect();
+    assert!(names.contains(&"aes256-file-decrypt-large-calls"));
     assert_eq!(
-        names,
+        names[..4],
         [
             "aes256-ldu",
             "des-ldu",
@@ -79,7 +80,9 @@ fn bench_reports_the_contracts_fields() {
     );
     for result in results {
         let number = |field: &str| result[field].as_f64().unwrap();
-        let efficiency = 88.0 * number("frames") / (50e6 * number("device_seconds"));
+        let is_half_rate = result["name"].as_str().unwrap().contains("half-rate");
+        let bits = if is_half_rate { 49.0 } else { 88.0 };
+        let efficiency = bits * number("frames") / (50e6 * number("device_seconds"));
         assert!((efficiency - number("link_efficiency")).abs() < 1e-9 && efficiency < 1.0);
     }
 }
@@ -90,6 +93,8 @@ fn wrong_usage_exits_with_2() {
         "",
         "status --device nonsense",
         "status --device sim:m?board=tang",
+        "status --device sim:m?chunk=65534",
+        "status --device sim:m?sck=12",
         "encrypt a.imb -o b.imb",
         "encrypt a.imb -o b.imb --ckr 65536",
         "decrypt a.imb -o b.imb --mi 0000000000000000",

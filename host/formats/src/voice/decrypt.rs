@@ -41,6 +41,34 @@ pub trait Decryptor {
         }
     }
 
+    /// Hands over a run of frames as [`decrypt_on`](Self::decrypt_on) does, but need not wait for
+    /// the results. By default it decrypts `frames` in place.
+    ///
+    /// A device that is faster with several runs under way overrides this method,
+    /// [`collect`](Self::collect) and [`discard`](Self::discard), all three. `decrypt_on` may be
+    /// called while such runs are under way.
+    fn submit(
+        &mut self,
+        air: Air,
+        algorithm: Algorithm,
+        kid: KeyId,
+        start: Position,
+        frames: &mut [Frame],
+    ) -> Result<(), BoxedError> {
+        self.decrypt_on(air, algorithm, kid, start, frames)
+    }
+
+    /// Puts the results of the oldest run that was [submitted](Self::submit) into `frames`, which
+    /// is as `submit` left it. False if they are not ready, which `wait` rules out.
+    fn collect(&mut self, frames: &mut [Frame], wait: bool) -> Result<bool, BoxedError> {
+        let _ = (frames, wait);
+        Ok(true)
+    }
+
+    /// Forgets the runs that were [submitted](Self::submit) and not collected. A job calls this at
+    /// its start and after a failure, so that no job can get the frames of one that has failed.
+    fn discard(&mut self) {}
+
     /// Whether `error`, which this device gave, says only that the device lacks the key. None if the
     /// device cannot tell.
     ///
@@ -98,8 +126,19 @@ pub fn decrypt_file(
     decrypt(input, output, options, device, progress)
 }
 
-/// As [`decrypt_file`], for files or pipes.
+/// Decrypts a recording as [`decrypt_file`] does, but either end may be a pipe.
 pub fn decrypt(
+    input: Source<'_>,
+    output: Sink<'_>,
+    options: &DecryptOptions,
+    device: &mut (impl Decryptor + ?Sized),
+    progress: impl FnMut(u64, u64),
+) -> Result<Report, Error> {
+    device.discard();
+    decrypt_all(input, output, options, device, progress).inspect_err(|_| device.discard())
+}
+
+fn decrypt_all(
     input: Source<'_>,
     output: Sink<'_>,
     options: &DecryptOptions,

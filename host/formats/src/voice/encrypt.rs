@@ -7,6 +7,7 @@ use p25scm_p25::{Air, AlgId, Algorithm, Frame, KeyId, Layout, Mi, Position};
 
 use super::{
     BoxedError, Encryption, Error, Format, Record, Report, Start,
+    backlog::{Backlog, Run},
     clock::{Clock, frames_in_gap, unit_of_loss},
     input::Input,
     job::{Output, RUN_FRAMES, Sink, Source},
@@ -30,6 +31,26 @@ pub trait Encryptor {
 
     /// Encrypts the next frames of the call: 1 to 288, which may run across superframes.
     fn encrypt(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError>;
+
+    /// Hands over the next frames of the call as [`encrypt`](Self::encrypt) does, but need not wait
+    /// for the results. By default it encrypts `frames` in place.
+    ///
+    /// A device that is faster with several runs under way overrides this method,
+    /// [`collect`](Self::collect) and [`discard`](Self::discard), all three.
+    fn submit(&mut self, frames: &mut [Frame]) -> Result<(), BoxedError> {
+        self.encrypt(frames)
+    }
+
+    /// Puts the results of the oldest run that was [submitted](Self::submit) into `frames`, which
+    /// is as `submit` left it. False if they are not ready, which `wait` rules out.
+    fn collect(&mut self, frames: &mut [Frame], wait: bool) -> Result<bool, BoxedError> {
+        let _ = (frames, wait);
+        Ok(true)
+    }
+
+    /// Forgets the runs that were [submitted](Self::submit) and not collected. A job calls this at
+    /// its start and after a failure, so that no job can get the frames of one that has failed.
+    fn discard(&mut self) {}
 }
 
 /// Choices for [`encrypt_file`].
@@ -61,8 +82,19 @@ pub fn encrypt_file(
     encrypt(input, output, options, device, progress)
 }
 
-/// As [`encrypt_file`], for files or pipes.
+/// Encrypts a recording as [`encrypt_file`] does, but either end may be a pipe.
 pub fn encrypt(
+    input: Source<'_>,
+    output: Sink<'_>,
+    options: &EncryptOptions,
+    device: &mut (impl Encryptor + ?Sized),
+    progress: impl FnMut(u64, u64),
+) -> Result<Report, Error> {
+    device.discard();
+    encrypt_all(input, output, options, device, progress).inspect_err(|_| device.discard())
+}
+
+fn encrypt_all(
     input: Source<'_>,
     output: Sink<'_>,
     options: &EncryptOptions,
@@ -92,8 +124,9 @@ pub fn encrypt(
         pace.add(&record, report.frames);
         // With a new MI after each gap, a reader finds every frame's place without the times.
         let restart = keeps_times && gap.is_some();
-        if restart || call.waiting.len() == RUN_FRAMES {
-            call.flush(device, &mut output, &mut report)?;
+        if restart || call.waiting.frames.len() == RUN_FRAMES {
+            call.submit(device, &report)?;
+            call.write_results(restart, device, &mut output, &mut report)?;
             progress(report.ciphered, total);
         }
         if restart {
@@ -103,7 +136,8 @@ pub fn encrypt(
         report.lost += gap.map_or(0, |late| frames_in_gap(late, unit_of_loss(air)));
         call.waiting.push(record);
     }
-    call.flush(device, &mut output, &mut report)?;
+    call.submit(device, &report)?;
+    call.write_results(true, device, &mut output, &mut report)?;
     if pace.could_mislead(air, report.frames) {
         output.declare_consecutive();
     }
@@ -155,9 +189,11 @@ impl Pace {
 struct Call {
     algid: AlgId,
     kid: KeyId,
-    /// The place of the first waiting frame.
+    /// The place of the next frame to be written.
     position: Position,
-    waiting: Vec<Record>,
+    backlog: Backlog<()>,
+    /// The frames that the device has not been given yet.
+    waiting: Run,
 }
 
 impl Call {
@@ -167,25 +203,55 @@ impl Call {
             return Err(Error::DmrKeyId(kid));
         }
         report.first.get_or_insert(Start { algorithm, kid, mi });
+        let mut backlog = Backlog::new();
         Ok(Self {
             algid: algorithm.id(),
             kid,
             position: Position::start(mi),
-            waiting: Vec::new(),
+            waiting: backlog.empty_run(),
+            backlog,
         })
     }
 
-    fn flush(
+    /// Hands the waiting frames to the device.
+    fn submit(
         &mut self,
+        device: &mut (impl Encryptor + ?Sized),
+        report: &Report,
+    ) -> Result<(), Error> {
+        if !self.waiting.frames.is_empty() {
+            (device.submit(&mut self.waiting.frames)).map_err(at_next_frame(report))?;
+            let run = std::mem::replace(&mut self.waiting, self.backlog.empty_run());
+            self.backlog.push((), run);
+        }
+        Ok(())
+    }
+
+    /// Writes the frames that the device has finished. With `wait`, that is all of them.
+    fn write_results(
+        &mut self,
+        wait: bool,
         device: &mut (impl Encryptor + ?Sized),
         output: &mut Output,
         report: &mut Report,
     ) -> Result<(), Error> {
-        let mut frames: Vec<_> = self.waiting.iter().map(|record| record.frame).collect();
-        if !frames.is_empty() {
-            device.encrypt(&mut frames).map_err(at_next_frame(report))?;
+        while let Some(((), mut run)) = (self.backlog)
+            .pop(wait, |frames, wait| device.collect(frames, wait))
+            .map_err(at_next_frame(report))?
+        {
+            self.write(&mut run, output, report)?;
+            self.backlog.recycle(run);
         }
-        for (record, frame) in self.waiting.drain(..).zip(frames) {
+        Ok(())
+    }
+
+    fn write(
+        &mut self,
+        run: &mut Run,
+        output: &mut Output,
+        report: &mut Report,
+    ) -> Result<(), Error> {
+        for (record, frame) in run.drain() {
             let Position { mi, index } = self.position;
             let frame = match report.air {
                 Air::Dmr => LateEntry::announcing(Air::Dmr.next_mi(mi)).insert(index, frame),

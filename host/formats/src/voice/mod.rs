@@ -6,6 +6,7 @@
 //! [`Folders`] and [`Watch`] decrypt many files, and [`info()`] describes one without a device.
 //! Memory does not grow with the length of a file.
 
+mod backlog;
 mod clock;
 mod decrypt;
 mod dsd;

@@ -1,7 +1,8 @@
 //! Sends placed frames through the device in runs, and writes what comes back.
 
-use p25scm_p25::{Air, AlgId, Frame, KeyId, Position};
+use p25scm_p25::{Air, AlgId, Algorithm, Frame, KeyId, Position};
 
+use super::backlog::{Backlog, Run};
 use super::job::{Output, RUN_FRAMES};
 use super::place::{Fate, Findings, KeyRef, Trial};
 use super::record::algid_from_air;
@@ -11,13 +12,13 @@ use super::{BoxedError, DecryptOptions, Decryptor, Error, Info, Record, Report, 
 /// The first 45 bits of AMBE+2's silence. Its last four may have given way to DMR's late-entry bits.
 const SILENCE: [u8; 6] = [0xF8, 0x01, 0xA9, 0x9F, 0x8C, 0xE0];
 
-/// Frames that follow each other in the keystream.
-struct Run {
+/// Where a run of frames lies in the keystream and in the file.
+#[derive(Clone, Copy)]
+struct Place {
     key: KeyRef,
     start: Position,
-    /// The number of the first.
+    /// The number of the run's first frame in the file.
     frame: u64,
-    records: Vec<Record>,
 }
 
 pub(super) struct Receiver<'a, 'o, D: ?Sized> {
@@ -25,7 +26,9 @@ pub(super) struct Receiver<'a, 'o, D: ?Sized> {
     device: &'a mut D,
     output: Output<'o>,
     pub report: Report,
-    run: Option<Run>,
+    /// The frames that the device has not been given yet.
+    run: Option<(Place, Run)>,
+    backlog: Backlog<Place>,
     /// Each key is judged by itself, so that a right one cannot hide a wrong one.
     meters: Vec<(KeyRef, Meter)>,
     /// The place of the first decrypted frame.
@@ -49,6 +52,7 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
             output,
             report: Report::new(air),
             run: None,
+            backlog: Backlog::new(),
             meters: Vec::new(),
             first: None,
             skipped: None,
@@ -62,12 +66,14 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
         if let Some(cause) = self.failure.take() {
             return Err(Error::Device { frame, cause });
         }
-        let goes_on = |run: &Run| {
-            let next = air.after(run.start, run.records.len() as u32);
-            run.records.len() < RUN_FRAMES && fate == Fate::Ciphered(run.key, next)
+        let goes_on = |(place, run): &(Place, Run)| {
+            let next = air.after(place.start, run.records.len() as u32);
+            run.records.len() < RUN_FRAMES && fate == Fate::Ciphered(place.key, next)
         };
         if !self.run.as_ref().is_some_and(goes_on) {
-            self.flush()?;
+            self.submit()?;
+            // A clear frame is written at once, so it must wait for the frames before it.
+            self.write_results(fate == Fate::Clear)?;
         }
         self.report.count(&record);
         record.encryption = None;
@@ -81,13 +87,8 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
                 self.report.clear += 1;
             }
             Fate::Ciphered(key, start) => {
-                let new = || Run {
-                    key,
-                    start,
-                    frame,
-                    records: Vec::new(),
-                };
-                self.run.get_or_insert_with(new).records.push(record);
+                let new = || (Place { key, start, frame }, self.backlog.empty_run());
+                self.run.get_or_insert_with(new).1.push(record);
             }
         }
         Ok(())
@@ -95,7 +96,8 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
 
     /// Gives the report and the output, unless the job as a whole has failed.
     pub fn finish(mut self, findings: &Findings) -> Result<(Report, Output<'o>), Error> {
-        self.flush()?;
+        self.submit()?;
+        self.write_results(true)?;
         let (options, mut report) = (self.options, self.report);
         if report.ciphered + report.clear == 0 && report.withheld > 0 {
             match (self.skipped, findings.first_mi) {
@@ -130,42 +132,55 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
         Ok((report, self.output))
     }
 
-    fn flush(&mut self) -> Result<(), Error> {
-        let Some(Run {
-            key,
-            start,
-            frame,
-            records,
-        }) = self.run.take()
-        else {
+    /// Hands the waiting frames to the device.
+    fn submit(&mut self) -> Result<(), Error> {
+        let Some((place, mut run)) = self.run.take() else {
             return Ok(());
         };
-        let air = self.report.air;
-        let algorithm = air
-            .algorithm(key.algid)
-            .ok_or(Error::unsupported(air, key.algid, frame))?;
-        let mut frames = Vec::from_iter(records.iter().map(|record| record.frame));
-        match self
-            .device
-            .decrypt_on(air, algorithm, key.kid, start, &mut frames)
-        {
-            Ok(()) => {}
-            Err(cause) if self.device.is_missing_key(&cause) == Some(true) => {
-                return self.skip(
-                    Error::Device { frame, cause },
-                    (key.algid, Some(key.kid)),
-                    frames.len() as u64,
-                );
-            }
+        let (air, Place { key, start, frame }) = (self.report.air, place);
+        let algorithm = self.algorithm(place)?;
+        match (self.device).submit(air, algorithm, key.kid, start, &mut run.frames) {
+            Ok(()) => self.backlog.push(place, run),
+            Err(cause) if self.device.is_missing_key(&cause) == Some(true) => self.skip(
+                Error::Device { frame, cause },
+                (key.algid, Some(key.kid)),
+                run.frames.len() as u64,
+            )?,
             Err(cause) => return Err(Error::Device { frame, cause }),
         }
+        Ok(())
+    }
+
+    /// Writes the frames that the device has finished. With `wait`, that is all of them.
+    fn write_results(&mut self, wait: bool) -> Result<(), Error> {
+        while let Some(&Place { frame, .. }) = self.backlog.oldest() {
+            let collect = |frames: &mut [Frame], wait| self.device.collect(frames, wait);
+            let oldest = self.backlog.pop(wait, collect);
+            let Some((place, mut run)) = oldest.map_err(|cause| Error::Device { frame, cause })?
+            else {
+                break;
+            };
+            self.write(place, &mut run)?;
+            self.backlog.recycle(run);
+        }
+        Ok(())
+    }
+
+    fn algorithm(&self, Place { key, frame, .. }: Place) -> Result<Algorithm, Error> {
+        let air = self.report.air;
+        (air.algorithm(key.algid)).ok_or(Error::unsupported(air, key.algid, frame))
+    }
+
+    fn write(&mut self, place: Place, run: &mut Run) -> Result<(), Error> {
+        let (air, Place { key, start, .. }) = (self.report.air, place);
+        let algorithm = self.algorithm(place)?;
         self.report.first.get_or_insert(Start {
             algorithm,
             kid: key.kid,
             mi: start.mi,
         });
         self.first.get_or_insert(start);
-        self.report.ciphered += frames.len() as u64;
+        self.report.ciphered += run.frames.len() as u64;
 
         let known = self.meters.iter().position(|(known, _)| *known == key);
         if known.is_none() && self.meters.len() < Info::MAX_KEYS {
@@ -174,7 +189,7 @@ impl<'a, 'o, D: Decryptor + ?Sized> Receiver<'a, 'o, D> {
         let at = known.unwrap_or(self.meters.len() - 1);
         let meter = &mut self.meters[at].1;
         meter.add(None);
-        for (record, frame) in records.into_iter().zip(frames) {
+        for (record, frame) in run.drain() {
             // Some DMR radios leave their silence clear, and let it use up its keystream.
             let is_clear = air == Air::Dmr && is_silence(&record.frame);
             meter.add((!record.beyond_repair && !is_clear).then_some(frame));

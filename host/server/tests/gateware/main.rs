@@ -7,5 +7,6 @@ mod console;
 mod envelopes;
 mod forgery;
 mod keys;
+mod pipeline;
 mod server;
 mod temporary;
