@@ -4,7 +4,8 @@ use p25scm_p25::{Algorithm, Mi};
 use p25scm_wire::burst::StreamId;
 use p25scm_wire::map::{
     BLOCK_WORD, CIPHER_AES256, CONTEXT_WORDS, CONTEXTS, JOB_DECRYPT_AT, JOB_DMR_AT, JOB_FROM_IV_AT,
-    JOB_STEP_MI_AT, JOBS, KEY_WORD, MI_WORD, NEXT_DMR_MI_WORD, NEXT_MI_WORD, cipher_code,
+    JOB_STEP_MI_AT, JOBS, KEY_WORD, MI_WORD, NEXT_DMR_MI_WORD, NEXT_MI_WORD, SPARE_CONTEXT,
+    cipher_code,
 };
 
 use crate::Hardware;
@@ -19,6 +20,8 @@ pub enum Owner {
     Scratch,
     Drbg,
     Conditioner,
+    /// Where the burst engine makes keystream ahead, for any stream.
+    Spare,
     /// One of the four that hold the store's keys.
     Store(usize),
     /// One of the block commands' contexts.
@@ -48,6 +51,7 @@ impl<H: Hardware> Context<H> {
             Owner::Scratch => StreamId::COUNT,
             Owner::Drbg => StreamId::COUNT + 1,
             Owner::Conditioner => StreamId::COUNT + 2,
+            Owner::Spare => SPARE_CONTEXT.into(),
             Owner::Store(index) => StreamId::COUNT + 4 + index,
             Owner::Block(index) => StreamId::COUNT + 8 + index,
         };

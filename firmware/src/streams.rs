@@ -41,6 +41,7 @@ impl<'a, H: Hardware> Streams<'a, H> {
         // First the descriptor: a record under way must not meet a wiped key.
         self.describe(stream, STATE_CLOSED.into());
         Context::of(self.hardware, Owner::Stream(stream)).wipe();
+        Context::of(self.hardware, Owner::Spare).forget_block();
         self.keys[usize::from(stream.0)] = RecordId::NONE;
     }
 

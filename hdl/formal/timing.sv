@@ -4,9 +4,9 @@
 reg [9:0] elapsed = 1;
 
 `ifdef AES
-(* anyconst *) reg long;
-always @* assume (long_key == long);
-wire [9:0] takes = long ? (decrypting ? 551 : 81) : (decrypting ? 391 : 61);
+(* anyconst *) reg long, same;
+always @* assume (long_key == long && same_key == same);
+wire [9:0] takes = (long ? (decrypting ? 437 : 61) : (decrypting ? 309 : 45)) + (same ? 0 : 6);
 `else
 wire [9:0] takes = decrypting ? 401 : 36;
 `endif

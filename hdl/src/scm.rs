@@ -125,6 +125,8 @@ impl Logic for Scm {
             && !self.guard.tamper_active.val()
             && !self.guard.tampered.val();
 
+        self.contexts.spare.next = self.engine.spare.val();
+
         BusController::join(&mut self.cpu.bus, &mut self.bus.cpu);
         GuardPort::join(&mut self.guard.cpu, &mut self.registers.guard);
         RegisterPort::join(&mut self.registers.port, &mut self.bus.registers);

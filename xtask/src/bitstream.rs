@@ -16,7 +16,7 @@ use crate::{root, run};
 const FIRMWARE_OCTETS: usize = 2 * SLOT_OCTETS as usize;
 
 /// The UP5K has 5,280; the rest is kept for what is still to come.
-const MAX_UP5K_CELLS: u64 = 4400;
+const MAX_UP5K_CELLS: u64 = 4950;
 
 /// An ECP5-25F has logic to spare, but every block RAM is needed for the CPU, the contexts, the
 /// tables and the queues. So the small memories go into logic.

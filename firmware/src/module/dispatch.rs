@@ -1,12 +1,14 @@
 //! Which command is served when, and by what.
 
 use p25scm_p25::Algorithm;
-use p25scm_wire::burst::StreamId;
+use p25scm_wire::burst::{MAX_RUN, StreamId};
 use p25scm_wire::command::{
     BeatShift, CloseStream, Esn, Info, KvlMode, Lifetime, OpenAirStreamChecked, SetClockRate,
     SklMode, Version,
 };
-use p25scm_wire::map::{BURST_QUEUE_BITS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register};
+use p25scm_wire::map::{
+    BURST_QUEUE_BITS, KEY_CHANGE_CLOCKS, REG_BEAT_SHIFT, REG_CORE_KHZ, block_clocks, register,
+};
 use p25scm_wire::{Header, Opcode, Reader, Reason, SelfTest, Writer};
 
 use super::{Core, State};
@@ -275,6 +277,9 @@ impl<H: Hardware> Core<'_, H> {
         info.dmr = crate::hardware::has_dmr(self.hardware);
         info.serves_otar = true;
         info.otar_mode = self.keys.store.otar_mode();
+        info.run_streams = MAX_RUN.into();
+        info.keystream_ahead = true;
+        info.key_change_clocks = KEY_CHANGE_CLOCKS;
         info.kvl_mode = matches!(self.state, State::Kvl);
         info.firmware = self.slots.version();
         info

@@ -13,8 +13,8 @@ names!(Names: BLOCK_WORD);
 #[derive(LogicBlock, Default)]
 pub struct AesAlone {
     pub clock: Signal<In, Clock>,
-    /// Reset, start, decrypt and long key, from bit 0 up.
-    pub control: Signal<In, Bits<4>>,
+    /// Reset, start, decrypt, long key and same key, from bit 0 up.
+    pub control: Signal<In, Bits<5>>,
     pub done: Signal<Out, Bit>,
     /// While `access` is high, the context is the user's.
     pub access: Signal<In, Bit>,
@@ -24,7 +24,7 @@ pub struct AesAlone {
     pub read_data: Signal<Out, Bits<32>>,
     aes: Aes,
     ram: WordRam<4, 16>,
-    controls: DFF<Bits<4>>,
+    controls: DFF<Bits<5>>,
     names: Names,
 }
 
@@ -38,6 +38,7 @@ impl Logic for AesAlone {
         self.aes.port.start.next = self.controls.q.val().get_bit(1);
         self.aes.port.decrypt.next = self.controls.q.val().get_bit(2);
         self.aes.long_key.next = self.controls.q.val().get_bit(3);
+        self.aes.same_key.next = self.controls.q.val().get_bit(4);
         self.aes.port.read_data.next = self.ram.read_data.val();
         self.read_data.next = self.ram.read_data.val();
         self.done.next = self.aes.port.done.val();

@@ -1,5 +1,5 @@
 //! The block ciphers. Each fetches its key and its input from a context in RAM and stores its
-//! output there, so that changing streams costs nothing.
+//! output there, so that changing streams costs next to nothing.
 
 mod aes;
 mod alone;
@@ -11,8 +11,9 @@ use rust_hdl::prelude::*;
 
 pub use self::{aes::Aes, alone::AesAlone, des::Des};
 
-/// Clocks that the AES core takes to encrypt a block under a long key, back to back.
-pub const AES256_CLOCKS: u32 = 81;
+/// Clocks that the AES core takes to encrypt a block under a long key, back to back. The first
+/// block under a key takes [`KEY_CHANGE_CLOCKS`](p25scm_wire::map::KEY_CHANGE_CLOCKS) more.
+pub const AES256_CLOCKS: u32 = 61;
 
 /// How a cipher is started, and how it reaches its context. Words hold their octets in
 /// little-endian order.

@@ -64,6 +64,8 @@ pub struct BurstQueues {
     pub commit: Signal<In, Bit>,
     /// The longest result would fit.
     pub has_room: Signal<Out, Bit>,
+    /// The host is sending no records.
+    pub quiet: Signal<Out, Bit>,
     /// The host has asked for a restart. It lasts until the engine is `at_rest`.
     pub restarting: Signal<Out, Bit>,
     pub at_rest: Signal<In, Bit>,
@@ -79,6 +81,7 @@ pub struct BurstUser {
     pub push: Signal<Out, Bit>,
     pub commit: Signal<Out, Bit>,
     pub has_room: Signal<In, Bit>,
+    pub quiet: Signal<In, Bit>,
     pub restarting: Signal<In, Bit>,
     pub at_rest: Signal<Out, Bit>,
 }
@@ -223,6 +226,7 @@ impl Logic for Link {
         self.requests.pop.next = self.burst.pop.val();
         self.burst.request.next = self.requests.head.val();
         self.burst.request_level.next = self.requests.level.val();
+        self.burst.quiet.next = self.spi.deselected.val() || !self.framer.in_burst.val();
         self.burst.restarting.next = self.restarting.q.val();
 
         // Burst results. The top eighth of the queue holds the longest one.

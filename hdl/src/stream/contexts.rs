@@ -5,12 +5,13 @@
 //! [`ContextPort`] has the timing.
 
 use p25scm_wire::map::{
-    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_RAM_WORDS, JOB_DECRYPT_AT, JOB_DMR_AT,
-    JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD,
+    BLOCK_WORD, CIPHER_AES256, CIPHER_DES, CONTEXT_RAM_WORDS, CONTEXT_WORDS, JOB_DECRYPT_AT,
+    JOB_DMR_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD, SPARE_CONTEXT,
 };
 use rust_hdl::prelude::*;
 
 use super::mi::MiRegister;
+use super::shortcuts::{Shortcuts, SpareUse};
 use crate::cipher::{Aes, Des};
 use crate::names::names;
 use crate::primitive::WordRam;
@@ -19,8 +20,9 @@ use crate::primitive::WordRam;
 const _: () = assert!(JOB_DMR_AT == JOB_DECRYPT_AT);
 
 const RAM_WORDS: usize = CONTEXT_RAM_WORDS as usize;
+const SPARE_ADDRESS: u32 = SPARE_CONTEXT as u32 * CONTEXT_WORDS;
 
-names!(Names: BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD);
+names!(Names: BLOCK_WORD, CIPHER_AES256, CIPHER_DES, JOB_DECRYPT_AT, JOB_FROM_IV_AT, JOB_STEP_MI_AT, KEY_WORD, MI_WORD, SPARE_ADDRESS);
 
 /// A user holds a read or a write steady until `granted`, and a job until `job_done`. `read_data`
 /// follows a clock after the grant.
@@ -62,6 +64,8 @@ enum Unit {
     Aes,
     Des,
     Mi,
+    /// Copies the block of the spare context, in place of running a cipher.
+    Copier,
 }
 
 #[derive(LogicBlock, Default)]
@@ -73,16 +77,21 @@ pub struct Contexts {
     pub wipe_at: Signal<In, Bits<14>>,
     pub cpu: ContextPort,
     pub burst: ContextPort,
+    pub spare: Signal<In, SpareUse>,
     ram: WordRam<14, RAM_WORDS>,
     aes: Aes,
     des: Des,
     mi: MiRegister,
+    shortcuts: Shortcuts,
     running: DFF<Unit>,
     start: DFF<Bit>,
     cpu_owns_job: DFF<Bit>,
     long_key: DFF<Bit>,
     decrypt: DFF<Bit>,
     from_iv: DFF<Bit>,
+    /// A copy reads a word while this is even, and writes that word in the next clock.
+    copy_clock: DFF<Bits<3>>,
+    in_spare: Signal<Local, Bit>,
     idle: Signal<Local, Bit>,
     cpu_turn: Signal<Local, Bit>,
     job: Signal<Local, Bits<5>>,
@@ -99,7 +108,7 @@ pub struct Contexts {
 impl Logic for Contexts {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, ram, aes, des, mi);
+        clock!(self, clock, ram, aes, des, mi, shortcuts);
         dff_setup!(
             self,
             clock,
@@ -108,11 +117,13 @@ impl Logic for Contexts {
             cpu_owns_job,
             long_key,
             decrypt,
-            from_iv
+            from_iv,
+            copy_clock
         );
         self.aes.reset.next = self.reset.val();
         self.aes.wipe.next = self.wiping.val();
         self.aes.long_key.next = self.long_key.q.val();
+        self.aes.same_key.next = self.shortcuts.same_key.val();
         self.aes.port.start.next = self.start.q.val() && (self.running.q.val() == Unit::Aes);
         self.aes.port.decrypt.next = self.decrypt.q.val();
         self.aes.port.read_data.next = self.ram.read_data.val();
@@ -131,14 +142,18 @@ impl Logic for Contexts {
         self.cpu.granted.next = (self.running.q.val() == Unit::None) && !self.wiping.val();
         self.burst.granted.next =
             (self.running.q.val() == Unit::None) && !self.wiping.val() && !self.cpu.request.val();
-        self.job_done.next =
-            self.aes.port.done.val() || self.des.port.done.val() || self.mi.done.val();
+        self.job_done.next = self.aes.port.done.val()
+            || self.des.port.done.val()
+            || self.mi.done.val()
+            || self.copy_clock.q.val().all();
         self.cpu.job_done.next = self.job_done.val() && self.cpu_owns_job.q.val();
         self.burst.job_done.next = self.job_done.val() && !self.cpu_owns_job.q.val();
 
         self.idle.next = self.running.q.val() == Unit::None;
-        self.job_writes.next =
-            self.aes.port.write.val() || self.des.port.write.val() || self.mi.write.val();
+        self.job_writes.next = self.aes.port.write.val()
+            || self.des.port.write.val()
+            || self.mi.write.val()
+            || self.copy_clock.q.val().get_bit(0);
         if self.idle.val() {
             self.cpu_turn.next = self.cpu.request.val();
         } else {
@@ -161,6 +176,18 @@ impl Logic for Contexts {
             self.wants_job.next = self.burst.request.val() && self.burst.run.val();
         }
 
+        self.shortcuts.reset.next = self.reset.val() || self.wiping.val();
+        self.shortcuts.spare.next = self.spare.val();
+        self.shortcuts.cpu_writes.next =
+            self.idle.val() && self.cpu.request.val() && self.cpu.write.val().any();
+        self.shortcuts.word.next = self.cpu.word.val();
+        self.shortcuts.burst_job_done.next = self.job_done.val() && !self.cpu_owns_job.q.val();
+        self.shortcuts.chosen.next = self.chosen.val();
+        self.shortcuts.cipher.next = self.job.val().get_bits::<2>(0);
+        self.shortcuts.aes_starts.next = self.start.q.val() && (self.running.q.val() == Unit::Aes);
+
+        self.in_spare.next = false;
+        self.copy_clock.d.next = 0.into();
         self.start.d.next = self.idle.val() && self.wants_job.val();
         if self.running.q.val() == Unit::Aes {
             self.in_key.next = self.aes.port.in_key.val();
@@ -176,6 +203,8 @@ impl Logic for Contexts {
                 self.running.d.next = Unit::None;
             } else if self.job.val().get_bit(JOB_STEP_MI_AT.into()) {
                 self.running.d.next = Unit::Mi;
+            } else if self.shortcuts.has_spare.val() && !self.cpu_turn.val() {
+                self.running.d.next = Unit::Copier;
             } else if self.job.val().get_bits::<2>(0) == CIPHER_DES.to_bits() {
                 self.running.d.next = Unit::Des;
             } else {
@@ -193,7 +222,15 @@ impl Logic for Contexts {
                 self.word.next = bit_cast::<4, 3>(self.des.port.word.val());
                 self.written.next = 0.into();
             }
-            if self.running.q.val() == Unit::Mi {
+            self.in_spare.next =
+                self.job_writes.val() && self.spare.val().fill && !self.cpu_owns_job.q.val();
+            if self.running.q.val() == Unit::Copier {
+                self.copy_clock.d.next = self.copy_clock.q.val() + 1;
+                self.in_spare.next = !self.job_writes.val();
+                self.word.next = bit_cast::<4, 2>(self.copy_clock.q.val().get_bits::<2>(1))
+                    | BLOCK_WORD.to_bits();
+                self.written.next = self.ram.read_data.val();
+            } else if self.running.q.val() == Unit::Mi {
                 self.word.next = self.mi.word.val();
             } else if self.in_key.val() {
                 self.word.next = self.word.val() | KEY_WORD.to_bits();
@@ -205,6 +242,9 @@ impl Logic for Contexts {
         }
         self.ram.address.next =
             (bit_cast::<14, 10>(self.chosen.val()) << 4) | bit_cast::<14, 4>(self.word.val());
+        if self.in_spare.val() {
+            self.ram.address.next = bit_cast::<14, 4>(self.word.val()) | SPARE_ADDRESS.to_bits();
+        }
         // These two are zero between their jobs, which saves a multiplexer.
         self.ram.write_data.next =
             self.written.val() | self.des.port.write_data.val() | self.mi.write_data.val();
@@ -217,11 +257,13 @@ impl Logic for Contexts {
         if self.aes.port.done.val()
             || self.des.port.done.val()
             || self.mi.done.val()
+            || self.copy_clock.q.val().all()
             || self.reset.val()
             || self.wiping.val()
         {
             self.running.d.next = Unit::None;
             self.start.d.next = false;
+            self.copy_clock.d.next = 0.into();
         }
     }
 }

@@ -1,12 +1,9 @@
 //! The voice path: cipher contexts, and the burst engine that runs streams on them.
 
 mod contexts;
-mod descriptors;
 mod engine;
 mod mi;
-mod mixer;
-mod tables;
+mod shortcuts;
 
 pub use contexts::{ContextPort, ContextUser, Contexts};
-pub use descriptors::{DescriptorPort, DescriptorUser};
-pub use engine::Engine;
+pub use engine::{DescriptorPort, DescriptorUser, Engine};

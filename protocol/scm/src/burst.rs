@@ -9,10 +9,12 @@
 //! | A record's header | [`Record::header`] | [`Record::parse`] |
 //! | A result's status word | [`ResultStatus::word`] | [`ResultStatus::parse`] |
 //! | Frames and low speed data, in both directions | [`pack_frames`] | [`unpack_frames`], [`unpack_low_speed_data`] |
+//! | The last word of a run's result | [`RunSummary::word`] | [`RunSummary::parse`] |
 //! | The check value | [`CheckValue`] | Comparing with [`CheckValue`] |
 
 mod check;
 mod frames;
+mod run;
 #[cfg(test)]
 mod tests;
 
@@ -20,6 +22,7 @@ use p25scm_p25::Vocoder;
 
 pub use check::{CHECK_POLYNOMIAL, CheckValue};
 pub use frames::{frame_shift, frame_shifts, pack_frames, unpack_frames, unpack_low_speed_data};
+pub use run::{MAX_RUN, RunSummary, run_slot};
 
 /// Opens a burst select. No single flipped bit turns it into a command that is served.
 pub const CONTINUE: u16 = 0x3C00;
@@ -59,6 +62,8 @@ pub mod field {
     pub const OP_FULL_RATE_LSD: u8 = 2;
     pub const OP_HALF_RATE: u8 = 3;
     pub const OP_SKIP: u8 = 4;
+    pub const OP_FULL_RATE_RUN: u8 = 5;
+    pub const OP_HALF_RATE_RUN: u8 = 6;
 
     /// With `OP_CONTROL`, the count field names the job.
     pub const CONTROL_CHECK: u8 = 1;
@@ -101,6 +106,10 @@ pub enum Record {
     SetMi,
     /// Return the check value of the records since the last one, in place of two zero words.
     Check,
+    /// XOR one frame each for this many consecutive streams, at most [`MAX_RUN`], starting at the
+    /// header's stream. One zero word follows the frames, and the result has a [`RunSummary`] there.
+    /// Only a module that reports [`Info::run_streams`](crate::command::Info::run_streams) serves runs.
+    Run(Vocoder, u8),
 }
 
 impl Record {
@@ -114,9 +123,11 @@ impl Record {
                 Self::Skip(count),
             ]
         };
+        let runs = |count| [Vocoder::Imbe, Vocoder::Ambe].map(|vocoder| Self::Run(vocoder, count));
         (1..=MAX_FRAMES)
             .flat_map(counted)
             .chain([Self::GetMi, Self::SetMi, Self::Check])
+            .chain((1..=MAX_RUN).flat_map(runs))
     }
 
     /// The header word, with even parity.
@@ -129,6 +140,8 @@ impl Record {
             Self::GetMi => (OP_CONTROL, CONTROL_GET_MI),
             Self::SetMi => (OP_CONTROL, CONTROL_SET_MI),
             Self::Check => (OP_CONTROL, CONTROL_CHECK),
+            Self::Run(Vocoder::Imbe, count) => (OP_FULL_RATE_RUN, count),
+            Self::Run(Vocoder::Ambe, count) => (OP_HALF_RATE_RUN, count),
         };
         let word = u16::from(op) << OP_AT
             | u16::from(count & MAX_FRAMES) << COUNT_AT
@@ -150,6 +163,8 @@ impl Record {
             (OP_HALF_RATE, 1..) => Self::Frames(Vocoder::Ambe, count),
             (OP_FULL_RATE_LSD, 1..) => Self::EndOfLdu(count),
             (OP_SKIP, 1..) => Self::Skip(count),
+            (OP_FULL_RATE_RUN, 1..=MAX_RUN) => Self::Run(Vocoder::Imbe, count),
+            (OP_HALF_RATE_RUN, 1..=MAX_RUN) => Self::Run(Vocoder::Ambe, count),
             _ => return None,
         };
         (header.count_ones().is_multiple_of(2)).then_some((record, StreamId(header as u8)))
@@ -163,6 +178,7 @@ impl Record {
             Self::Skip(_) => 0,
             Self::GetMi | Self::SetMi => MI_WORDS,
             Self::Check => CHECK_WORDS,
+            Self::Run(vocoder, count) => Self::Frames(vocoder, count).words(),
         }
     }
 }

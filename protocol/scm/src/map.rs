@@ -26,6 +26,9 @@ pub const ROM_STACK_OCTETS: u32 = 256;
 /// Cipher contexts of [`CONTEXT_WORDS`] each. The first 256 belong to the burst path's streams.
 pub const CONTEXTS: u32 = 0x2_0000;
 pub const CONTEXT_COUNT: u32 = 320;
+/// The burst engine makes a stream's next block of keystream here while a record arrives. The CPU
+/// may wipe this context at any time, and the engine then makes the block again.
+pub const SPARE_CONTEXT: u16 = 259;
 /// A write at a context's offset runs a job on it. The CPU waits until the job is done.
 pub const JOBS: u32 = 0x2_8000;
 pub const REGISTERS: u32 = 0x3_0000;
@@ -70,10 +73,13 @@ pub const fn cipher_code(algorithm: Algorithm) -> u8 {
 pub const fn block_clocks(algorithm: Algorithm) -> u16 {
     match algorithm {
         Algorithm::Des => 37,
-        Algorithm::Aes128 => 62,
-        Algorithm::Aes256 => 82,
+        Algorithm::Aes128 => 46,
+        Algorithm::Aes256 => 62,
     }
 }
+
+/// Core clocks more for an AES block whose context is not that of the last AES block.
+pub const KEY_CHANGE_CLOCKS: u16 = 6;
 
 /// A stream's descriptor: state (2 bits), cipher (2), layout (2), frame index (5) and block (5).
 pub const STATE_AT: u8 = 0;

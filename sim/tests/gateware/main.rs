@@ -1,5 +1,6 @@
 //! Tests of the Verilated gateware, at its pins and through the driver.
 
+mod ahead;
 mod assembler;
 mod burst_records;
 mod commands;

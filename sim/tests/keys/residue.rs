@@ -70,6 +70,10 @@ impl Twin {
             self.streams.push(stream);
             let frames = &mut [Frame::imbe([0; 11]); 20];
             self.module.process(stream, frames).unwrap();
+            // Lone frames leave keystream that was made ahead, in the spare context too.
+            for frame in frames.chunks_mut(1).take(2) {
+                self.module.process(stream, frame).unwrap();
+            }
             let (zeros, words) = ("00".repeat(block), 1 + block / 2);
             for command in [
                 format!("1703 {sln:04X} 0000 {sid:04X}"),
@@ -100,7 +104,11 @@ impl Twin {
             ),
             1 => "1703 0002 0000 0009".into(),
             // Nine frames of the first stream, whose results nobody reads.
-            _ => format!("3C00 {}", format!("2100 {}", "00".repeat(12)).repeat(9)),
+            // The engine then waits for the rest of a tenth, and has made its keystream ahead.
+            _ => {
+                let frame = format!("2100 {}", "00".repeat(12));
+                format!("3C00 {} 2100 0000", frame.repeat(9))
+            }
         });
         pins.wait(delay).unwrap();
     }

@@ -21,7 +21,8 @@ const BLOCKS: [(&[&str], &str); 5] = [
          || link$mailbox$take || link$mailbox$send || link$mailbox$abandon \
          || link.commands.wiper$enable || link.replies.wiper$enable \
          || link.requests.wiper$enable || link.results.wiper$enable \
-         || link$burst$request_level != 0 || engine.step$q != 0 || engine$cpu$request",
+         || link$burst$request_level != 0 || engine.sequencer.current$q != 0 \
+         || engine.sweep$pending || engine$cpu$request",
     ),
     (
         &["contexts"],

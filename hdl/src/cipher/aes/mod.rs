@@ -1,19 +1,22 @@
 //! AES-128 and AES-256 (FIPS 197), one column a clock, with the key expanded on the fly.
 //!
-//! The work is a series of five-clock passes. Four clocks send the columns through the S-boxes,
-//! and the fifth lends the S-boxes to the key schedule. See [`sequencer`] for the passes.
+//! A round takes four clocks, because the key schedule has S-boxes of its own. See [`sequencer`] for
+//! the order of the work.
 //!
 //! | Clocks from `start` to `done` | Encrypt | Decrypt |
 //! |---|---|---|
-//! | AES-128 | 61 | 391 |
-//! | AES-256 | 81 | 551 |
+//! | AES-128 | 45 | 309 |
+//! | AES-256 | 61 | 437 |
 //!
-//! Neither depends on the key or the data. OFB only ever encrypts.
+//! Without `same_key`, a job takes six clocks more. No time depends on the value of the key or of
+//! the data. OFB only ever encrypts.
 
+mod field;
 mod key_schedule;
 mod round;
 mod sbox;
 mod sequencer;
+mod tower;
 
 use rust_hdl::prelude::*;
 
@@ -31,6 +34,8 @@ pub struct Aes {
     pub wipe: Signal<In, Bit>,
     /// AES-256. Steady from `start` to `done`.
     pub long_key: Signal<In, Bit>,
+    /// With `start`: the last job had the same key and key length, and was not cut short or wiped.
+    pub same_key: Signal<In, Bit>,
     pub port: CipherPort,
     sequencer: Sequencer,
     keys: KeySchedule,
@@ -46,6 +51,7 @@ impl Logic for Aes {
         self.sequencer.start.next = self.port.start.val();
         self.sequencer.decrypt.next = self.port.decrypt.val();
         self.sequencer.long_key.next = self.long_key.val();
+        self.sequencer.same_key.next = self.same_key.val();
         self.port.in_key.next = self.sequencer.in_key.val();
         self.port.word.next = self.sequencer.word.val();
         self.port.write.next = self.sequencer.write.val();
@@ -56,7 +62,7 @@ impl Logic for Aes {
         self.keys.recall.next = self.sequencer.recall.val();
         self.keys.control.next = self.sequencer.key_control.val();
         self.keys.key_word.next = self.port.read_data.val();
-        self.keys.substituted.next = self.sbox.substituted.val();
+        self.keys.index.next = self.sequencer.key_index.val();
 
         self.round.idle.next = self.sequencer.idle.val();
         self.round.control.next = self.sequencer.round_control.val();
@@ -66,10 +72,6 @@ impl Logic for Aes {
         self.port.write_data.next = self.round.result.val();
 
         self.sbox.inverse.next = self.sequencer.inverse_sbox.val();
-        if self.sequencer.key_turn.val() {
-            self.sbox.word.next = self.keys.round_key.val();
-        } else {
-            self.sbox.word.next = self.round.head.val();
-        }
+        self.sbox.word.next = self.round.head.val();
     }
 }

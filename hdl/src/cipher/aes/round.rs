@@ -1,8 +1,9 @@
 //! The AES state and the logic of a round, one column wide.
 //!
-//! The state is a shift register of four columns that moves every clock. `head` leaves for the
-//! S-boxes, and a clock later its `result` enters at the other end. ShiftRows happens as the last
-//! column enters. With the columns in reverse order, the same wires give InvShiftRows.
+//! The state is a ring of four columns that moves every clock. Three columns are in registers, and
+//! the fourth is in the S-boxes: `head` enters them, and its `result` comes out a clock later.
+//! ShiftRows happens as the last column of a pass comes out, and the first column of the next pass
+//! enters in that same clock. With the columns in reverse order, the same wires give InvShiftRows.
 
 use rust_hdl::prelude::*;
 
@@ -26,8 +27,9 @@ pub struct Round {
     pub round_key: Signal<In, Bits<32>>,
     pub head: Signal<Out, Bits<32>>,
     pub result: Signal<Out, Bits<32>>,
-    column: [DFF<Bits<32>>; 4],
+    column: [DFF<Bits<32>>; 3],
     moved: [Signal<Local, Bits<32>>; 4],
+    shifted: [Signal<Local, Bits<32>>; 4],
     next_row: Signal<Local, Bits<32>>,
     pairs: Signal<Local, Bits<32>>,
     carries: Signal<Local, Bits<32>>,
@@ -57,22 +59,26 @@ impl Logic for Round {
             self.result.next = self.substituted.val() ^ self.round_key.val();
         }
 
-        self.head.next = self.column[0].q.val();
         for c in 0..3 {
-            self.moved[c].next = self.column[c + 1].q.val();
+            self.moved[c].next = self.column[c].q.val();
         }
         self.moved[3].next = self.result.val();
         for c in 0..4 {
-            self.column[c].clock.next = self.clock.val();
-            if self.idle.val() {
-                self.column[c].d.next = 0.into();
-            } else if self.control.val().shift_rows {
-                self.column[c].d.next = (self.moved[c].val() & 0xFF)
+            if self.control.val().shift_rows {
+                self.shifted[c].next = (self.moved[c].val() & 0xFF)
                     | (self.moved[(c + 1) % 4].val() & 0xFF00)
                     | (self.moved[(c + 2) % 4].val() & 0xFF_0000)
                     | (self.moved[(c + 3) % 4].val() & 0xFF00_0000_u64);
             } else {
-                self.column[c].d.next = self.moved[c].val();
+                self.shifted[c].next = self.moved[c].val();
+            }
+        }
+        self.head.next = self.shifted[0].val();
+        for c in 0..3 {
+            self.column[c].clock.next = self.clock.val();
+            self.column[c].d.next = self.shifted[c + 1].val();
+            if self.idle.val() {
+                self.column[c].d.next = 0.into();
             }
         }
     }

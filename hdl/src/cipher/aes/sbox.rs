@@ -2,6 +2,8 @@
 
 use rust_hdl::prelude::*;
 
+use super::field::substitute;
+
 #[derive(LogicBlock)]
 pub struct SubWord {
     pub clock: Signal<In, Clock>,
@@ -45,16 +47,4 @@ impl Logic for SubWord {
             | (bit_cast::<32, 8>(self.boxes[2].data.val()) << 16)
             | (bit_cast::<32, 8>(self.boxes[3].data.val()) << 24);
     }
-}
-
-/// FIPS 197, 5.1.1: the inverse in GF(2^8), then an affine map.
-fn substitute(x: u8) -> u8 {
-    let inverse = (1..=255).find(|&y| multiply(x, y) == 1).unwrap_or(0);
-    (0..5).fold(0x63, |sum, n| sum ^ inverse.rotate_left(n))
-}
-
-fn multiply(a: u8, b: u8) -> u8 {
-    (0..8).rev().fold(0, |sum: u8, bit| {
-        (sum << 1) ^ ((sum >> 7) * 0x1B) ^ ((b >> bit & 1) * a)
-    })
 }

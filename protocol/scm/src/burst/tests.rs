@@ -16,6 +16,8 @@ fn documented_headers_parse() {
         (0x9FFF, Record::Skip(15), 0xFF),
         (0x1100, Record::Check, 0),
         (0x1200, Record::GetMi, 0),
+        (0xA300, Record::Run(Vocoder::Imbe, 3), 0),
+        (0xD800, Record::Run(Vocoder::Ambe, 8), 0),
     ] {
         assert_eq!(Record::parse(header), Some((record, StreamId(stream))));
     }
@@ -49,6 +51,23 @@ fn status_words_are_as_documented() {
             (word, Some(status))
         );
     }
+}
+
+#[test]
+fn a_run_is_laid_out_as_documented() {
+    assert_eq!(Record::Run(Vocoder::Imbe, 3).words(), 1 + 17 + 1);
+    assert_eq!(Record::Run(Vocoder::Ambe, 8).words(), 1 + 28 + 1);
+    assert_eq!(run_slot(Vocoder::Imbe, 2), 22..33);
+    let mut summary = RunSummary::default();
+    for index in [Some(17), Some(4), None] {
+        summary.push(index);
+    }
+    assert_eq!(
+        (summary.word(), RunSummary::parse(0x0615)),
+        (0x0615, summary)
+    );
+    let served = [0, 1, 2, 3].map(|number| summary.is_served(number, 3));
+    assert_eq!(served, [true, true, false, false]);
 }
 
 #[test]

@@ -80,6 +80,12 @@ info! {
     serves_otar: bool = false,
     /// Whether the module is sealed.
     otar_mode: OtarMode = OtarMode::Open,
+    /// The most streams in a [`Record::Run`](crate::burst::Record::Run). Zero if runs are not served.
+    run_streams: u16 = 0,
+    /// The burst path makes keystream ahead: between selects, and while a record arrives.
+    keystream_ahead: bool = false,
+    /// Core clocks that an AES block takes more when the last AES block was another stream's.
+    key_change_clocks: u16 = 0,
 }
 
 message! {

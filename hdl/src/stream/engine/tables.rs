@@ -59,6 +59,8 @@ pub struct Meaning {
     pub full_rate: Bit,
     pub half_rate: Bit,
     pub lsd: Bit,
+    /// The frames are for consecutive streams, one each.
+    pub run: Bit,
     pub skip: Bit,
     pub get_mi: Bit,
     pub set_mi: Bit,
@@ -77,9 +79,17 @@ fn meanings() -> SyncROM<Meaning, 7> {
         let meaning = Meaning {
             known: true,
             data_words: (record.words() - 1).to_bits(),
-            full_rate: lsd || matches!(record, Record::Frames(Vocoder::Imbe, _)),
-            half_rate: matches!(record, Record::Frames(Vocoder::Ambe, _)),
+            full_rate: lsd
+                || matches!(
+                    record,
+                    Record::Frames(Vocoder::Imbe, _) | Record::Run(Vocoder::Imbe, _)
+                ),
+            half_rate: matches!(
+                record,
+                Record::Frames(Vocoder::Ambe, _) | Record::Run(Vocoder::Ambe, _)
+            ),
             lsd,
+            run: matches!(record, Record::Run(..)),
             skip: matches!(record, Record::Skip(_)),
             get_mi: record == Record::GetMi,
             set_mi: record == Record::SetMi,
@@ -102,15 +112,15 @@ pub struct Place {
     pub last: Bit,
 }
 
-/// Addressed by layout, whether low speed data goes ahead of the frame, and the frame's index.
+/// Addressed by layout, whether to include the low speed data that the frame may have, and the
+/// frame's index.
 fn schedule() -> SyncROM<Place, 8> {
     let place = |address: u8| {
-        let (code, lsd, index) = (address >> 6, address >> 5 & 1, address & 0x1F);
+        let (code, lsd, index) = (address >> 6, address >> 5 & 1 == 1, address & 0x1F);
         let air = Air::ALL.iter().find(|&&air| layout_code(air) == code)?;
         let layout = air.layout();
-        let exists =
-            index < layout.frames_per_mi() && (lsd == 0 || layout.has_low_speed_data(index));
-        let lead = 2 * usize::from(lsd);
+        let exists = index < layout.frames_per_mi();
+        let lead = 2 * usize::from(lsd && layout.has_low_speed_data(index));
         exists.then(|| Place {
             offset: (layout.first_bit(index) / 8 - lead).to_bits(),
             octets: (layout.vocoder().octets() + lead).to_bits(),

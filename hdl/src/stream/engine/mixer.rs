@@ -13,6 +13,7 @@ pub struct Mix {
     /// There is an octet in this clock.
     pub valid: Bit,
     pub request: Bit,
+    /// An octet of the status word, or of a run's summary.
     pub status: Bit,
     pub check: Bit,
     /// An octet of the context: keystream, or the MI.
