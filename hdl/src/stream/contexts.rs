@@ -91,6 +91,9 @@ pub struct Contexts {
     from_iv: DFF<Bit>,
     /// A copy reads a word while this is even, and writes that word in the next clock.
     copy_clock: DFF<Bits<3>>,
+    /// A DES block has only two words. The spare context's other two may be another stream's.
+    short_block: DFF<Bit>,
+    copy_ends: Signal<Local, Bit>,
     in_spare: Signal<Local, Bit>,
     idle: Signal<Local, Bit>,
     cpu_turn: Signal<Local, Bit>,
@@ -118,7 +121,8 @@ impl Logic for Contexts {
             long_key,
             decrypt,
             from_iv,
-            copy_clock
+            copy_clock,
+            short_block
         );
         self.aes.reset.next = self.reset.val();
         self.aes.wipe.next = self.wiping.val();
@@ -142,10 +146,12 @@ impl Logic for Contexts {
         self.cpu.granted.next = (self.running.q.val() == Unit::None) && !self.wiping.val();
         self.burst.granted.next =
             (self.running.q.val() == Unit::None) && !self.wiping.val() && !self.cpu.request.val();
+        self.copy_ends.next = self.copy_clock.q.val().all()
+            || (self.short_block.q.val() && (self.copy_clock.q.val() == 3));
         self.job_done.next = self.aes.port.done.val()
             || self.des.port.done.val()
             || self.mi.done.val()
-            || self.copy_clock.q.val().all();
+            || self.copy_ends.val();
         self.cpu.job_done.next = self.job_done.val() && self.cpu_owns_job.q.val();
         self.burst.job_done.next = self.job_done.val() && !self.cpu_owns_job.q.val();
 
@@ -197,6 +203,7 @@ impl Logic for Contexts {
         if self.idle.val() {
             self.cpu_owns_job.d.next = self.cpu_turn.val();
             self.long_key.d.next = self.job.val().get_bits::<2>(0) == CIPHER_AES256.to_bits();
+            self.short_block.d.next = self.job.val().get_bits::<2>(0) == CIPHER_DES.to_bits();
             self.decrypt.d.next = self.job.val().get_bit(JOB_DECRYPT_AT.into());
             self.from_iv.d.next = self.job.val().get_bit(JOB_FROM_IV_AT.into());
             if !self.wants_job.val() {
@@ -257,7 +264,7 @@ impl Logic for Contexts {
         if self.aes.port.done.val()
             || self.des.port.done.val()
             || self.mi.done.val()
-            || self.copy_clock.q.val().all()
+            || self.copy_ends.val()
             || self.reset.val()
             || self.wiping.val()
         {

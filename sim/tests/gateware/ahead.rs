@@ -128,7 +128,8 @@ fn a_lone_aes_frame_never_waits_for_a_block_of_keystream() {
         let (record, index, frame) = next_frame(&mut twins, stream, rng);
         let (result, start) = finish(pins, &record, record.len());
         assert_eq!(frame_in(&result[2..], stream, index), frame);
-        // A block of AES-256 alone would take four words more than the least, which is three.
+        // The least is three words, and a block of AES-256 would add four. Every third stream has
+        // DES, whose frames can lie in three blocks.
         let delay = start - 1 - record.len() / 2;
         let allowed = if stream % 3 == 0 { 6 } else { 5 };
         assert!(delay <= allowed, "stream {stream}, frame {index}: {delay}");
@@ -185,5 +186,27 @@ fn a_spare_block_outlasts_nothing_that_could_spoil_it() {
         }
         let (result, _) = finish(pins, &record[4..], record.len());
         assert_eq!(frame_in(&result[2..], stream, index), frame, "turn {turn}");
+    }
+}
+
+#[test]
+fn a_restart_cuts_a_slow_run_short() {
+    let (mut module, rng) = (open(booted()), &mut rng(5));
+    let des = &load_random(&mut module, 1, rng)[0];
+    let streams = 0..usize::from(MAX_RUN);
+    for _ in streams.clone() {
+        module.open_transmit(by_ckr(des), Layout::Phase1).unwrap();
+    }
+    // Frame 17 costs each stream 26 blocks, so the whole run would take twice the host's wait.
+    let skips = streams.flat_map(|stream| [15, 2].map(|count| blank(Record::Skip(count), stream)));
+    let run = blank(Record::Run(Vocoder::Imbe, MAX_RUN), 0);
+    let pins = module.transport_mut();
+    select(pins, &skips.chain([run]).collect::<Vec<_>>().concat(), 0);
+    pins.spi("3C01");
+    pins.wait(Duration::from_micros(151)).unwrap();
+    // The first stream has begun a new superframe, and the last has not moved.
+    for (stream, status) in [(0, 0x8000), (7, 0x9107)] {
+        let (result, _) = finish(pins, &blank(Record::GetMi, stream), 2);
+        assert_eq!(word_at(&result, 0), status);
     }
 }

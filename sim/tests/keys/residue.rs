@@ -166,6 +166,30 @@ fn erasing_keys_leaves_nothing() {
 }
 
 #[test]
+fn erasing_one_key_leaves_none_of_its_keystream_in_a_stream_that_goes_on() {
+    let mut twins = [1, 2].map(Twin::new);
+    let key = Key::new(Algorithm::Des, &octets("0123456789ABCDEF")).unwrap();
+    let des = KeyRecord::new(Sln(1), KeyId(1), key);
+    for twin in &mut twins {
+        let keys = [twin.record(3), des.clone()];
+        twin.module.load_keys_for(Lifetime::Ram, &keys).unwrap();
+        // Each of these frames takes a block from the spare context.
+        for sln in [3, 1] {
+            let stream = twin.module.open_transmit(ckr(sln), Layout::Phase1).unwrap();
+            twin.pins().wait(ms(1)).unwrap();
+            let frame = &mut [Frame::imbe([0; 11])];
+            twin.module.process(stream, frame).unwrap();
+        }
+    }
+    assert!(!differences(&twins).is_empty());
+    for twin in &mut twins {
+        twin.pins().spi("0601 0003");
+        twin.settle();
+    }
+    assert_eq!(differences(&twins), [0; 0]);
+}
+
+#[test]
 fn a_zeroize_leaves_nothing() {
     nothing_is_left_after(2, |twin| _ = twin.pins().spi("0699"));
 }

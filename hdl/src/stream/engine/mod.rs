@@ -91,6 +91,7 @@ impl Logic for Engine {
         self.sequencer.facts.next.frame_ends =
             self.access.data_octet.val() && self.position.at_last_octet.val();
         self.sequencer.facts.next.superframe_ends = self.tables.place.val().last;
+        self.sequencer.facts.next.one_frame_left = self.record.frames_left.val() == 1;
         self.sequencer.facts.next.no_frames_left = self.record.frames_left.val() == 0;
         self.sequencer.facts.next.no_octets_left = self.record.octets_left.val() == 0;
 

@@ -62,6 +62,7 @@ pub struct Facts {
     pub frame_ends: Bit,
     /// The frame is the last one under its MI.
     pub superframe_ends: Bit,
+    pub one_frame_left: Bit,
     pub no_frames_left: Bit,
     pub no_octets_left: Bit,
 }
@@ -98,6 +99,8 @@ impl Logic for Sequencer {
         self.after_frame.next = Step::StartFrame;
         if self.meaning.val().run {
             self.after_frame.next = Step::LeaveStream;
+        } else if self.facts.val().one_frame_left && (self.current.q.val() == Step::EndFrame) {
+            self.after_frame.next = Step::Rest;
         }
 
         match self.current.q.val() {
@@ -186,7 +189,10 @@ impl Logic for Sequencer {
             }
             Step::LeaveStream => {
                 self.current.d.next = Step::FetchStream;
-                if self.facts.val().no_frames_left {
+                // Eight streams that are far behind would outlast the host's wait for its restart.
+                if self.restarting.val() {
+                    self.current.d.next = Step::Halted;
+                } else if self.facts.val().no_frames_left {
                     self.current.d.next = Step::Rest;
                 }
             }
