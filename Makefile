@@ -44,8 +44,9 @@ target/released/p25scm:
 	cp target/released/source/target/debug/p25scm $@
 
 bench: build
-	$(BENCH) --superframes 4 --device sim:target/bench/icebreaker
-	$(BENCH) --superframes 2 --device 'sim:target/bench/ulx3s?board=ulx3s'
+	$(BENCH) --device sim:target/bench/icebreaker
+	$(BENCH) --device 'sim:target/bench/ulx3s?board=ulx3s'
+	$(BENCH) --superframes 2 --device 'sim:target/bench/icebreaker?sck=12.5M'
 	cargo bench --package p25scm-bench
 	cargo bench --package p25scm-kmf
 	@xtask/scripts/install-tools fpga

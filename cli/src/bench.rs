@@ -47,6 +47,7 @@ struct Figures {
     live_rounds: Vec<(Unit, usize, Duration)>,
     latency: Duration,
     latency_after_skip: Duration,
+    des_latency: Duration,
 }
 
 impl Bench {
@@ -57,15 +58,20 @@ impl Bench {
 
         let _progress = Progress::new("Benchmarking");
         let des = repeat_n(Algorithm::Des, streams);
-        let des_ldu = with_scratch_keys(&mut module, des, |module, keys| {
+        let (des_ldu, des_latency) = with_scratch_keys(&mut module, des, |module, keys| {
             let (mut calls, _) = start_calls(module, keys, Unit::Ldu)?;
             let measured = self.pipelined(module, &mut calls)?;
-            calls.close(module).map(|()| measured)
+            calls.close(module)?;
+            let keys = &keys[..keys.len().min(SUPERFRAME)];
+            let (mut calls, _) = start_calls(module, keys, Unit::Frame)?;
+            let latency = steady_latency(module, &mut calls, keys.len())?;
+            calls.close(module).map(|()| (measured, latency))
         })?;
         let aes = repeat_n(Algorithm::Aes256, streams);
         let mut figures = with_scratch_keys(&mut module, aes, |module, keys| {
             self.measure_calls(module, keys, des_ldu)
         })?;
+        figures.des_latency = des_latency;
         self.measure_files(&mut module, "", &mut figures)?;
         let mut large = with_large_calls(module, connection)?;
         if let Some(module) = &mut large {
@@ -155,8 +161,7 @@ impl Bench {
         let (mut calls, _) = start_calls(module, keys, Unit::Frame)?;
         let frame = self.batch_by_batch(module, &mut calls, Unit::Frame)?;
         figures.time_live_rounds(module, &mut calls, Unit::Frame, keys.len())?;
-        // Each stream sends a whole superframe, so every place is met in both directions.
-        figures.latency = calls.worst_latency(module, SUPERFRAME * keys.len().min(SUPERFRAME))?;
+        figures.latency = steady_latency(module, &mut calls, keys.len())?;
         figures.latency_after_skip =
             calls.worst_latency_after_skip(module, 2 * SUPERFRAME, SUPERFRAME as u16 - 1)?;
         calls.close(module)?;
@@ -206,6 +211,7 @@ impl Figures {
         for count in LIVE_CALLS.into_iter().filter(|&count| count <= streams) {
             let mut worst = Duration::ZERO;
             for _ in 0..SUPERFRAME / usize::from(unit.frames()) {
+                rest(module, count)?;
                 worst = worst.max(calls.run(module, count)?.elapsed);
             }
             self.live_rounds.push((unit, count, worst));
@@ -226,7 +232,7 @@ impl Figures {
                 name,
                 &thousands(measured.frames as f64),
                 &thousands(measured.frames_per_second()),
-                &format!("{:.1}%", 100.0 * efficiency),
+                &format!("{:.2}%", 100.0 * efficiency),
             );
             json!({
                 "name": name,
@@ -246,7 +252,8 @@ impl Figures {
             report.line(format_args!("{calls:>10} {frames:>12} {worst:>11.1} us"));
             json!({"calls": calls, "frames_each": frames, "worst_batch_us": worst})
         }));
-        let (steady, skipped) = (micros(self.latency), micros(self.latency_after_skip));
+        let [steady, skipped, des] =
+            [self.latency, self.latency_after_skip, self.des_latency].map(micros);
         report
             .line(format_args!(
                 "\nOne frame alone takes at most {steady:.1} us, from select low to select high."
@@ -254,9 +261,13 @@ impl Figures {
             .line(format_args!(
                 "After a skip of 17 lost frames, it takes at most {skipped:.1} us."
             ))
+            .line(format_args!(
+                "Under DES, a frame that follows no skip takes at most {des:.1} us."
+            ))
             .field("live_calls", rounds)
             .field("worst_frame_latency_us", steady)
-            .field("worst_frame_latency_after_skip_us", skipped);
+            .field("worst_frame_latency_after_skip_us", skipped)
+            .field("worst_des_frame_latency_us", des);
     }
 }
 
@@ -270,6 +281,25 @@ fn start_calls(
     let mut calls = Calls::open(module, CallSpec::phase1(keys), unit)?;
     let first_batch = calls.run(module, keys.len())?;
     Ok((calls, first_batch))
+}
+
+/// The longest time for a batch of one frame. The calls stand at different places, so the turns
+/// meet every place in a superframe.
+fn steady_latency(
+    module: &mut AnyModule,
+    calls: &mut Calls,
+    streams: usize,
+) -> Result<Duration, Error> {
+    rest(module, streams)?;
+    calls.worst_latency(module, SUPERFRAME * streams.min(SUPERFRAME))
+}
+
+/// Leaves the link quiet for long enough that the module can make keystream ahead for `calls`. Live
+/// frames come 20 ms apart, which is far longer, and would be slow to simulate.
+fn rest(module: &mut AnyModule, calls: usize) -> Result<(), Error> {
+    let pause = Duration::from_micros(150 + 8 * calls as u64);
+    let rested = module.transport_mut().wait(pause);
+    Ok(rested.map_err(p25scm_driver::Error::Transport)?)
 }
 
 /// Decrypts a superframe in each context of the block commands.

@@ -7,11 +7,11 @@ use p25scm_wire::command::{Direction, StreamOpened};
 use crate::Error;
 use crate::serial::Serial;
 
-/// A handle to one call under one key. It belongs to the module that opened it.
+/// A handle to one call under one key. It works only with the module that opened the stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stream {
     pub(crate) id: StreamId,
-    /// Tells it from earlier streams with its number.
+    /// Distinguishes this stream from earlier ones that had the same number.
     pub(crate) serial: Serial,
     pub(crate) direction: Direction,
     pub(crate) air: Air,
@@ -19,7 +19,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Whether it transmits or receives.
+    /// Whether the stream transmits (encrypts) or receives (decrypts).
     pub fn direction(&self) -> Direction {
         self.direction
     }
@@ -34,17 +34,17 @@ impl Stream {
         self.air.layout()
     }
 
-    /// Its key's cipher.
+    /// The cipher of the stream's key.
     pub fn algorithm(&self) -> Algorithm {
         self.opened.algorithm
     }
 
-    /// Its key's ID.
+    /// The ID of the stream's key, which a transmitter announces.
     pub fn kid(&self) -> KeyId {
         self.opened.kid
     }
 
-    /// Its key's CKR.
+    /// The common key reference (CKR) of the stream's key.
     pub fn ckr(&self) -> Ckr {
         self.opened.ckr
     }
@@ -63,7 +63,7 @@ impl Stream {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cursor {
     pub position: Position,
-    /// Frames since the stream was opened. It orders the places of a transmit stream.
+    /// The count of frames since the stream was opened, which orders the places of a transmit stream.
     pub ordinal: u64,
 }
 
@@ -83,18 +83,27 @@ impl Cursor {
     }
 }
 
-/// Seeks and skips only move `wanted`. The module is brought there with the next frames.
+/// What the driver knows of an open stream. A seek or a skip only moves `wanted`, and the module is
+/// brought there with the next frames.
 pub(crate) struct StreamState {
     pub stream: Stream,
     /// Where the user's next frame belongs.
     pub wanted: Option<Cursor>,
     /// Where the module is once all planned records have run; None if that is not known.
     pub module: Option<Cursor>,
-    /// The furthest that the module is known to have got. Only for a transmit stream.
+    /// For a transmit stream, the furthest place that the module is known to have reached.
     pub confirmed: Option<Cursor>,
-    /// Blocks of this superframe's keystream that the module has made, at least.
+    /// The module has made at least this many blocks of the current superframe's keystream.
     pub blocks: usize,
+    /// The module has closed the stream, or the driver has lost the stream's place for good.
     pub ended: bool,
+}
+
+impl StreamState {
+    /// Whether the module will take its next frame of this stream at `place`.
+    pub fn is_at(&self, place: Cursor) -> bool {
+        !self.ended && (self.module).is_some_and(|module| module.position == place.position)
+    }
 }
 
 /// The open streams, by number.

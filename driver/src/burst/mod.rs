@@ -4,15 +4,19 @@
 //! |---|---|
 //! | `queue` | Holds the batches that are under way |
 //! | `plan` | Turns their entries into records, about one select ahead of the wire |
+//! | `sizes` | Chooses the length of the records, and the distance between checks |
+//! | `engine` | Predicts how long the module takes over each record |
 //! | `pump` | Sends the records in selects, and gathers the results |
 //! | `results` | Checks the results, and hands them to their entries |
 //! | `recovery` | Finds every stream again after a damaged transfer |
 
+mod engine;
 mod plan;
 mod pump;
 mod queue;
 mod recovery;
 mod results;
+mod sizes;
 
 use p25scm_wire::command::Info;
 
@@ -33,7 +37,6 @@ const HASTY_ATTEMPTS: u32 = 3;
 
 #[derive(Default)]
 pub struct BurstPath {
-    info: Info,
     pub queue: Queue,
     plan: Plan,
     pump: Pump,
@@ -62,7 +65,7 @@ impl BurstPath {
         info: Info,
         channel: &mut Channel<impl Transport>,
     ) -> Result<(), Error> {
-        (self.info, self.in_step) = (info, true);
+        (self.plan.engine.info, self.in_step) = (info, true);
         self.restart(channel)
     }
 
@@ -154,7 +157,11 @@ impl BurstPath {
         channel: &mut Channel<impl Transport>,
         streams: &mut Streams,
     ) -> Result<bool, Error> {
-        while self.plan_select(goal, channel.select_words(), streams) {
+        if self.plan.records.is_empty() && !self.queue.has_finished(usize::MAX) {
+            let pause = self.pump.take_pause(&channel.transport);
+            self.pump.busy_clocks = self.plan.engine.rest(pause, streams);
+        }
+        while self.plan_select(goal, channel, streams) {
             let is_sound = self.select(channel)?;
             self.deliver_passed(streams);
             if !is_sound {
@@ -165,16 +172,24 @@ impl BurstPath {
     }
 
     /// Plans the records of the next select. False if `goal` needs no further select.
-    fn plan_select(&mut self, goal: Goal, select_words: usize, streams: &mut Streams) -> bool {
+    fn plan_select(
+        &mut self,
+        goal: Goal,
+        channel: &Channel<impl Transport>,
+        streams: &mut Streams,
+    ) -> bool {
         let (queue, plan) = (&mut self.queue, &mut self.plan);
-        let full = self.pump.sent + select_words;
+        let (full, link) = (
+            self.pump.sent + channel.select_words(),
+            channel.transport.link(),
+        );
         match goal {
             Goal::FullSelects => {
                 queue.has_unplanned((full + 1).saturating_sub(plan.words()))
-                    && queue.plan(queue.0.len(), full, plan, streams, &self.info)
+                    && queue.plan(queue.0.len(), full, plan, streams, &link)
             }
             Goal::Finish(count) => {
-                let is_full = queue.plan(count, full, plan, streams, &self.info);
+                let is_full = queue.plan(count, full, plan, streams, &link);
                 let has_finished = queue.has_finished(count);
                 if !is_full && !has_finished {
                     plan.add_check();
@@ -186,7 +201,7 @@ impl BurstPath {
 
     /// Makes one select, and judges the new results. False if they are damaged or have stopped.
     fn select(&mut self, channel: &mut Channel<impl Transport>) -> Result<bool, Error> {
-        let is_alive = self.pump.select(channel, &self.plan, &self.info)?;
+        let is_alive = self.pump.select(channel, &self.plan)?;
         let (results, answered) = (&self.pump.results, self.pump.answered);
         Ok(self.judge.judge(&self.plan, results, answered) && is_alive)
     }

@@ -7,15 +7,16 @@
 use std::time::Duration;
 
 use p25scm_wire::burst::{CONTINUE, LEAD_WORDS};
-use p25scm_wire::command::Info;
 
 use super::plan::Plan;
 use crate::channel::Channel;
 use crate::{Error, Transport};
 
-/// Words from a result's commit to its first word on MISO: one in the shifter, one staged behind
-/// it, and the synchronizers.
-const PIPELINE_WORDS: f64 = 2.3;
+/// A result that is ready is first staged behind the word in the shifter, which takes this many words.
+const STAGING_WORDS: f64 = 1.0;
+
+/// The crossing between the two clocks can delay a record or a result by this many core clocks.
+const CROSSING_CLOCKS: usize = 2;
 
 /// When the engine is this many words behind, waiting is cheaper than clocking filler.
 const MAX_PADDING_WORDS: f64 = 256.0;
@@ -30,7 +31,7 @@ const POLLS: u32 = 8;
 pub struct Pump {
     /// The results so far, without filler.
     pub results: Vec<u8>,
-    /// Records whose whole result is among them.
+    /// The count of records whose whole result has arrived.
     pub answered: usize,
     mosi: Vec<u8>,
     miso: Vec<u8>,
@@ -42,9 +43,13 @@ pub struct Pump {
     now: f64,
     /// When the engine is predicted to end each record that has been sent whole.
     ends: Vec<f64>,
+    /// The core clocks for which the engine may be busy before it starts on the plan.
+    pub busy_clocks: usize,
+    /// The time on the transport's clock since which no pause of the link has been accounted for.
+    quiet_since: Duration,
 }
 
-/// What the prediction rests on.
+/// The limits of the link and of the module, on which the prediction rests.
 struct Limits {
     words_per_clock: f64,
     /// Words in a select, after its first.
@@ -54,7 +59,7 @@ struct Limits {
 
 /// The next select.
 struct Select {
-    /// It sends the requests up to this word, and then filler.
+    /// The select sends the requests up to this word, and then filler.
     end: usize,
     filler: usize,
     /// How long the engine is then left to catch up.
@@ -79,15 +84,20 @@ impl Pump {
         }
     }
 
+    /// How long the link has been without a burst select. The same time is never given twice.
+    pub fn take_pause(&mut self, transport: &impl Transport) -> Duration {
+        let now = transport.now();
+        now.saturating_sub(std::mem::replace(&mut self.quiet_since, now))
+    }
+
     /// Makes the next select. If the plan ends in that select, filler follows until the last
     /// result is due. False if results have stopped coming.
     pub fn select(
         &mut self,
         channel: &mut Channel<impl Transport>,
         plan: &Plan,
-        info: &Info,
     ) -> Result<bool, Error> {
-        let link = channel.transport.link();
+        let (link, info) = (channel.transport.link(), &plan.engine.info);
         let words_per_second = f64::from(link.sck_hz.max(1)) / 16.0;
         let limits = Limits {
             words_per_clock: words_per_second / (1000.0 * f64::from(info.core_khz)),
@@ -104,6 +114,7 @@ impl Pump {
         self.miso.resize(self.mosi.len(), 0);
         channel.exchange(&self.mosi, &mut self.miso)?;
         self.now += (self.mosi.len() / 2) as f64;
+        self.quiet_since = channel.transport.now().saturating_sub(link.gap);
 
         let had = self.results.len();
         self.gather(plan);
@@ -137,9 +148,13 @@ impl Pump {
         }
 
         let (mut oldest, mut crowded) = (self.answered.min(self.ends.len()), false);
-        let mut engine = self.ends.last().copied().unwrap_or_default();
+        let in_words = |clocks: usize| clocks as f64 * limits.words_per_clock;
+        // The engine starts nothing of its own after the select's first word.
+        let free = 1.0 + in_words(self.busy_clocks + CROSSING_CLOCKS);
+        let mut engine = self.ends.last().copied().unwrap_or(free);
         while let Some(record) = records.get(self.ends.len()).filter(|r| r.words.start < end) {
-            let arrival = self.now + (1 + record.words.end - self.sent) as f64;
+            let arrival =
+                self.now + (1 + record.words.end - self.sent) as f64 + in_words(CROSSING_CLOCKS);
             while self.ends.get(oldest).is_some_and(|&ended| ended <= arrival) {
                 oldest += 1;
             }
@@ -150,7 +165,9 @@ impl Pump {
             if record.words.end > end {
                 break;
             }
-            engine = engine.max(arrival) + record.clocks as f64 * limits.words_per_clock;
+            let header_arrival = arrival - (record.words.len() - 1) as f64;
+            engine = engine.max(header_arrival) + in_words(record.work.early);
+            engine = engine.max(arrival) + in_words(record.work.late);
             self.ends.push(engine);
         }
 
@@ -175,7 +192,7 @@ impl Pump {
         let pending = plan.records.iter().zip(&self.ends).skip(self.answered);
         pending.fold(self.now + LEAD_WORDS as f64, |out, (record, ended)| {
             let left = record.words.end - record.words.start.max(received);
-            out.max(ended + PIPELINE_WORDS) + left as f64
+            out.max(ended + STAGING_WORDS) + left as f64
         })
     }
 
@@ -186,7 +203,7 @@ impl Pump {
         if let (false, Some(pending @ &mut [ended, ..])) =
             (begun, self.ends.get_mut(self.answered..))
         {
-            let delay = (self.now - ended - PIPELINE_WORDS).max(0.0);
+            let delay = (self.now - ended - STAGING_WORDS).max(0.0);
             pending.iter_mut().for_each(|ended| *ended += delay);
         }
     }
@@ -256,13 +273,14 @@ mod tests {
     }
 
     fn records_answered(stall: u32) -> usize {
-        let (mut plan, mut info, mut pump) = (Plan::default(), Info::default(), Pump::default());
+        let (mut plan, mut pump) = (Plan::default(), Pump::default());
+        let info = &mut plan.engine.info;
         (info.core_khz, info.queue_words) = (24_000, 1023);
         for _ in 0..RECORDS {
             plan.add(Record::Skip(1), StreamId(0));
         }
         let mut channel = Channel::new(Stalling { stall, selects: 0 });
-        while pump.answered < RECORDS && pump.select(&mut channel, &plan, &info).unwrap() {}
+        while pump.answered < RECORDS && pump.select(&mut channel, &plan).unwrap() {}
         pump.answered
     }
 

@@ -3,9 +3,11 @@
 use std::collections::VecDeque;
 
 use p25scm_wire::burst::StreamId;
-use p25scm_wire::command::{Direction, Info};
+use p25scm_wire::command::Direction;
 
 use super::plan::Plan;
+use super::sizes::Sizes;
+use crate::Link;
 use crate::batch::{Batch, Entry, Ticket};
 use crate::stream::{Stream, Streams};
 
@@ -21,11 +23,12 @@ impl Queue {
         words: usize,
         plan: &mut Plan,
         streams: &mut Streams,
-        info: &Info,
+        link: &Link,
     ) -> bool {
         for batch in self.0.iter_mut().take(count) {
+            let sizes = Sizes::of(batch, &plan.engine.info, link);
             while plan.words() <= words && batch.planned < batch.entries.len() {
-                plan.add_next_entry(batch, streams, info);
+                plan.add_next(batch, sizes, streams);
             }
         }
         plan.words() > words

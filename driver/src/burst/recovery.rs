@@ -24,7 +24,9 @@ impl BurstPath {
         self.clear_plan();
         self.queue.0.iter_mut().for_each(Batch::unplan);
         channel.exchange(&RESTART.to_be_bytes(), &mut [0; 2])?;
-        channel.wait(Duration::from_millis(RESTART_CLOCKS.into()) / self.info.core_khz.into())
+        channel.wait(
+            Duration::from_millis(RESTART_CLOCKS.into()) / self.plan.engine.info.core_khz.into(),
+        )
     }
 
     /// Asks the module where each transmit stream is, and tells whether the answers were sound. A

@@ -19,7 +19,7 @@ use rand::seq::IndexedRandom;
 use crate::faulty::{Fault, Faulty, faulty};
 
 /// Damaged words can pass for a record that moves a transmit stream on, but never back.
-fn catch_up(twin: &mut Twin, position: Position) {
+pub fn catch_up(twin: &mut Twin, position: Position) {
     for _ in 0..10_000 {
         if twin.call.position() == position {
             return;

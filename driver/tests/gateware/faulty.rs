@@ -30,7 +30,8 @@ pub struct Faulty {
     pub fault: Option<(Fault, u32)>,
     /// The count of burst selects that pass unharmed before the fault begins.
     pub spared: u32,
-    /// The octets of all burst selects so far.
+    /// The count of burst selects so far, and their octets.
+    pub burst_selects: usize,
     pub burst_octets: usize,
 }
 
@@ -44,6 +45,7 @@ impl Transport for Faulty {
         let armed = self.fault.take_if(|_| is_burst && self.spared == 0);
         if is_burst {
             self.spared = self.spared.saturating_sub(1);
+            self.burst_selects += 1;
             self.burst_octets += mosi.len();
         }
         let Some((fault, times)) = armed else {
@@ -84,6 +86,7 @@ pub fn faulty() -> Faulty {
         rng: rng(1),
         fault: None,
         spared: 0,
+        burst_selects: 0,
         burst_octets: 0,
     }
 }

@@ -7,5 +7,6 @@ mod dmr;
 mod faulty;
 mod hal;
 mod pipeline;
+mod runs;
 mod streams;
 mod tamper;

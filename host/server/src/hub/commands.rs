@@ -13,18 +13,13 @@ use super::blocks::{self, Blocks};
 use super::ciphers::{ECB_REFUSED, Start};
 use super::line::Line;
 use super::sessions::Hold;
-use super::voice::Calls;
+use super::voice::{Calls, without_runs};
 use crate::Access;
 use crate::peer::Peer;
 use crate::request::{Answer, Reply, words};
 
 /// These change nothing, and tell nothing of any key.
-const QUESTIONS: [Opcode; 4] = [
-    Opcode::INFO,
-    Opcode::VERSION,
-    Opcode::MODEL,
-    Opcode::CUSTODY,
-];
+const QUESTIONS: [Opcode; 3] = [Opcode::VERSION, Opcode::MODEL, Opcode::CUSTODY];
 
 /// As the first word of a select on the real link, this would open a burst.
 const BURST: Opcode = Header(burst::CONTINUE).opcode();
@@ -98,6 +93,7 @@ impl<T: Transport> Dispatcher<'_, T> {
                 self.blocks
                     .run(&mut self.line, self.peer.id, opcode, data)?
             }
+            Opcode::INFO => without_runs(self.line.relay(header, data)?),
             _ if QUESTIONS.contains(&opcode) => self.line.relay(header, data)?,
             _ if self.access == Access::KeyManagement => self.manage_keys(header, data)?,
             _ => {

@@ -6,13 +6,14 @@
 use std::collections::{HashMap, VecDeque};
 
 use p25scm_driver::p25::{Air, Frame, Layout, Mi, Position};
+use p25scm_driver::wire::Reader;
 use p25scm_driver::wire::burst::{
     Outcome, Record, StreamId, pack_frames, unpack_frames, unpack_low_speed_data,
 };
-use p25scm_driver::{Batch, Direction, Error, Module, Output, Stream, Ticket, Transport};
+use p25scm_driver::{Batch, Direction, Error, Info, Module, Output, Stream, Ticket, Transport};
 
 use crate::monitor::Monitor;
-use crate::request::Job;
+use crate::request::{Job, words};
 
 /// A client's streams, by its own numbers.
 #[derive(Default)]
@@ -194,6 +195,17 @@ impl Burst {
             None => self.batch.frames(stream, &self.frames),
         }
     }
+}
+
+/// The data of the module's reply to Information, changed to offer no runs of streams. The server's
+/// own driver forms runs from its clients' single frames.
+pub fn without_runs(mut reply: Vec<u16>) -> Vec<u16> {
+    if let Ok(mut info) = Reader::whole::<Info>(&reply) {
+        info.run_streams = 0;
+        // Words that this server does not know stay, and words that the module lacks are not added.
+        (reply.iter_mut().zip(words(&info))).for_each(|(to, from)| *to = from);
+    }
+    reply
 }
 
 /// What the gateware says of a record that the driver turns down for `error`.

@@ -35,7 +35,10 @@ impl BurstQueues {
                 at += 2;
                 continue;
             }
-            let Some((record, stream)) = Record::parse(u16::from_be_bytes(header)) else {
+            // The server offers no runs, because a client's stream numbers are not the module's.
+            let parsed = Record::parse(u16::from_be_bytes(header));
+            let served = parsed.filter(|(record, _)| !matches!(record, Record::Run(..)));
+            let Some((record, stream)) = served else {
                 // The shortest record stands in for it.
                 let mut garbled = Job::new(Record::Skip(1), StreamId(header[1]), &[]);
                 (garbled.status.outcome, self.halted) = (Outcome::Garbled, true);
