@@ -7,29 +7,30 @@ use p25scm_p25::{KeysetId, Layout, Sln, kmm};
 use p25scm_wire::command::KeyRef;
 use p25scm_wire::{Opcode, Reason, SelfTest};
 
-/// No variant holds a key or the ESN. Each message is complete: causes are in it.
+/// An error of the driver. No variant holds a key or the ESN, and each message includes its cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The transport failed. The next call finds its place again first.
+    /// The transport failed. The next call first resynchronizes with the module.
     #[error("the transfer failed: {0}")]
     Transport(io::Error),
     /// The trace could not be written.
     #[error("cannot write the trace: {0}")]
     Trace(io::Error),
-    /// MISO stayed low.
+    /// The module did not answer this command: MISO, the wire from the module, stayed low.
     #[error("the module did not answer command {0}; check its power, wiring and bitstream")]
     NoAnswer(Opcode),
-    /// MISO stayed high.
+    /// MISO, the wire from the module, stayed high.
     #[error("MISO is all ones; check the module's power, wiring and bitstream")]
     AllOnes,
     /// The reply does not have the form that the command calls for.
     #[error("the reply to command {0} was damaged; try a lower SCK")]
     BadReply(Opcode),
-    /// The module announced a reset, so its streams are gone. Open it again.
+    /// The module announced a reset, so its streams are gone. Call
+    /// [`Module::reconnect`](crate::Module::reconnect).
     #[error("the module was reset")]
     Reset,
-    /// The module is in its error state.
+    /// A self test has failed, so the module is in its error state.
     #[error("the module's self test {0}")]
     SelfTest(SelfTest),
     /// The module is in its error state, because its authentication window ran out.
@@ -37,12 +38,12 @@ pub enum Error {
         "no host authenticated within 10 s, so the module is locked; reset it or cut its power. A guarded key store has kept its keys, and an unguarded one has been erased"
     )]
     EsnTimeout,
-    /// Nothing has been erased.
+    /// The module has another ESN than the host's. Nothing has been erased.
     #[error(
         "the module belongs to another ESN, and was left as it is; use the ESN file that it was set up with, or take it over, which erases its keys"
     )]
     WrongEsn,
-    /// Nothing has been erased.
+    /// The module has an ESN, but the host's ESN file does not exist. Nothing has been erased.
     #[error("the module has an ESN, but {} does not exist; the module was left as it is; restore that file, or take the module over, which erases its keys", .0.display())]
     MissingEsnFile(PathBuf),
     /// Neither copy of the key store's root record can be read. Nothing has been erased.
@@ -70,58 +71,59 @@ pub enum Error {
     /// been erased.
     #[error("the module is running under another ESN; reset it, and then take it over")]
     NeedsReset,
-    /// It serves nothing until then.
+    /// The module is asleep, and serves nothing until it is woken.
     #[error("the module is asleep; pull wakeup_n low, or reset it")]
     Asleep,
     /// The ESN file could not be read or made.
     #[error("ESN file {}: {cause}", path.display())]
     EsnFile {
-        /// The file.
+        /// The path of the ESN file.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the file.
         cause: io::Error,
     },
     /// The file of the update key could not be read or made.
     #[error("update key file {}: {cause}", path.display())]
     UpdateKeyFile {
-        /// The file.
+        /// The path of the update key's file.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the file.
         cause: io::Error,
     },
     /// The firmware was not updated, and the old one is still running.
     #[error("the firmware was not updated: {0}")]
     Update(crate::keys::UpdateError),
-    /// The ESN was damaged on its way, so a module with firmware 0.1 took it for another.
+    /// The ESN was damaged on the link, so a module with firmware 0.1 took it for a wrong ESN, and
+    /// erased its keys.
     #[error("the module read another ESN than was sent, and erased its keys")]
     Erased,
-    /// The module answered `FF`.
+    /// The module refused a command, with the reply `FF`.
     #[error("the module refused command {opcode}: {reason}")]
     Refused {
-        /// The command.
+        /// The command that was refused.
         opcode: Opcode,
-        /// Why.
+        /// The module's reason.
         reason: Reason,
     },
     /// There is no such traffic key.
     #[error("the module has no traffic key {}", describe(.0))]
     NoKey(KeyRef),
-    /// A key was not loaded or erased. Others in the same call may have been.
+    /// A key was not loaded or erased. Other keys in the same call may have been.
     #[error("the module refused the key at SLN {sln} of keyset {keyset}: {status}")]
     KeyRefused {
-        /// Its keyset.
+        /// The key's keyset.
         keyset: KeysetId,
-        /// Its place.
+        /// The key's storage location number.
         sln: Sln,
-        /// Why.
+        /// The module's reason.
         status: kmm::Status,
     },
-    /// The active keysets are as they were.
+    /// The module refused a changeover, so the active keysets are as they were.
     #[error("the module refused to activate keyset {keyset}: {}", if *status == kmm::Status::NO_SUCH_ITEM { "it holds no key".into() } else { status.to_string() })]
     ChangeoverRefused {
         /// The keyset that was to become active.
         keyset: KeysetId,
-        /// Why.
+        /// The module's reason.
         status: kmm::Status,
     },
     /// The module's policy does not let the host load clear keys. Nothing was sent.
@@ -138,10 +140,11 @@ pub enum Error {
     /// The stream was closed, or its key was changed or erased.
     #[error("the stream has ended: it was closed, or its key was changed or erased")]
     StreamEnded,
-    /// A receive stream has had no [`seek`](crate::Module::seek).
+    /// A receive stream has no message indicator (MI) yet. Call [`seek`](crate::Module::seek)
+    /// first.
     #[error("the stream has no MI yet")]
     NoMi,
-    /// Only the module chooses where a transmit stream is.
+    /// A seek was tried on a transmit stream, whose MI only the module may choose.
     #[error("the MI of a transmit stream cannot be set")]
     TransmitMi,
     /// A frame of the wrong vocoder, an index past the superframe, or low speed data out of place.
@@ -159,7 +162,8 @@ pub enum Error {
     /// makes one of 32, and [`Air::next_mi`](p25scm_p25::Air::next_mi) steps it.
     #[error("a DMR stream needs an MI of 32 bits, followed by zeros")]
     DmrMi,
-    /// What [`Layout`](Self::Layout) says of the other air interfaces.
+    /// A DMR stream was given a frame of the wrong vocoder, an index past the superframe, or low
+    /// speed data.
     #[error("the frames or their position do not suit a DMR stream")]
     DmrFrames,
     /// These frames of a transmit stream were damaged on the link. Their keystream is spent, and

@@ -1,6 +1,7 @@
-//! The file that holds the host's ESN: 64 hex digits, readable only by its owner.
+//! The file that holds the host's secret, the electronic serial number (ESN). The file has 64 hex
+//! digits, and only its owner can read it.
 //!
-//! A module's keys are wrapped under its ESN. Without the file they are lost, so back it up.
+//! A module encrypts its stored keys under the ESN. Without the file they are lost, so back it up.
 //!
 //! On Windows the file inherits the access rights of its folder, so choose a private folder.
 
@@ -19,7 +20,8 @@ const MAX_FILE_OCTETS: usize = 1024;
 
 pub(crate) type Secret = Zeroizing<[u8; Esn::OCTETS]>;
 
-/// None if there is no such file. White space, a byte order mark and UTF-16 make no difference.
+/// Reads an ESN file. Returns `None` if there is no such file. White space, a byte order mark and
+/// UTF-16 are all accepted.
 pub fn read(path: &Path) -> Result<Option<Esn>, Error> {
     let secret = read_secret(path).map_err(about(path))?;
     Ok(secret.map(|secret| Esn::new(&secret)))
@@ -48,14 +50,14 @@ pub(crate) fn read_secret(path: &Path) -> io::Result<Option<Secret>> {
     Ok(Some(secret))
 }
 
-/// 256 bits from the operating system.
+/// Generates 256 random bits with the operating system's generator.
 pub(crate) fn draw() -> io::Result<Secret> {
     let mut secret = Secret::default();
     getrandom::fill(&mut *secret).map_err(|cause| io::Error::other(cause.to_string()))?;
     Ok(secret)
 }
 
-/// It never replaces another file.
+/// Writes `secret` to a new file, and fails if the file exists.
 pub(crate) fn create(path: &Path, secret: &Secret) -> io::Result<()> {
     let mut folder = DirBuilder::new();
     #[cfg(unix)]

@@ -20,10 +20,12 @@ use embedded_hal::spi::{Error as _, SpiDevice};
 
 use crate::{Link, Transport};
 
-/// Select must stay high for eight core clocks, which is a third of this on the slowest board.
+/// The pause between transfers. The chip select must stay high for eight core clocks, which is a
+/// third of this time on the slowest board.
 const GAP: Duration = Duration::from_micros(1);
 
-/// An SPI device in mode 0, top bit first, and a way to wait. The driver polls for replies.
+/// A [`Transport`] made of an SPI device and a way to wait. The device must be in mode 0, and send
+/// the top bit first. The driver polls for replies.
 pub struct Hal<S, D, C = Instant> {
     spi: S,
     delay: D,
@@ -31,7 +33,7 @@ pub struct Hal<S, D, C = Instant> {
     link: Link,
 }
 
-/// The time by which the driver gives up on a reply.
+/// The clock by which the driver decides that a reply is overdue.
 pub trait Clock {
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
@@ -50,7 +52,8 @@ impl<F: Fn() -> Duration> Clock for F {
 }
 
 impl<S: SpiDevice, D: DelayNs> Hal<S, D> {
-    /// `link` gives the rate that `spi` is set to, and its longest transfer. Nothing is sent yet.
+    /// Makes a transport, and sends nothing yet. `link` gives the rate that `spi` is set to, and
+    /// its longest transfer.
     pub fn new(spi: S, delay: D, link: Link) -> Self {
         Self {
             spi,
@@ -62,7 +65,7 @@ impl<S: SpiDevice, D: DelayNs> Hal<S, D> {
 }
 
 impl<S, D, C> Hal<S, D, C> {
-    /// The same, with another clock than the operating system's.
+    /// Makes this transport use `clock` in place of the operating system's clock.
     pub fn with_clock<K: Clock>(self, clock: K) -> Hal<S, D, K> {
         Hal {
             spi: self.spi,

@@ -1,7 +1,16 @@
 //! The host's API for a p25scm module.
 //!
-//! Open a [`Module`] over a [`Transport`], open a [`Stream`] under one of its keys, and pass it
-//! frames: a few with [`Module::process`], or those of many calls at once in a [`Batch`].
+//! The module keeps the keys, and encrypts and decrypts the voice of P25, NXDN and DMR calls.
+//!
+//! 1. Open a [`Module`] over a [`Transport`]. This needs the host's secret, the electronic serial
+//!    number (ESN), which is kept in an [ESN file](esn_file).
+//! 2. Open a [`Stream`] for each call. A transmitter usually names its key by a common key
+//!    reference (CKR), and a receiver by the algorithm ID (ALGID) and key ID (KID) of the call.
+//! 3. For a receive stream, give [`Module::seek`] the call's message indicator (MI). For a transmit
+//!    stream, the module generates the MI.
+//! 4. Pass the voice frames through [`Module::process`], or those of many calls at once through a
+//!    [`Batch`].
+//! 5. End the call with [`Module::close`].
 //!
 //! ```no_run
 //! use p25scm_driver::p25::{Ckr, Frame, Layout};
@@ -20,13 +29,13 @@
 //! several programs share. [`hal::Hal`] takes any `SpiDevice` of `embedded-hal`.
 //! [`open()`] chooses the transport from a URI such as `spi:/dev/spidev0.0`.
 //!
-//! A program that runs for a long time, such as a console, should use a [`Client`]. It has a
+//! A program that runs for a long time, such as a console, should use a [`Client`]. A client has a
 //! time-out, and connects again after the server has restarted or the module has been reset.
 //!
 //! `spi` needs Linux, and `socket` and `device` need a Unix. The rest needs only `std`.
 //!
-//! Commands and replies carry a check value. One that is damaged on the link is sent again, and is
-//! never carried out twice. Modules with firmware 0.1 have no such check, and still work.
+//! Commands and replies carry a check value. A command that is damaged on the link is sent again,
+//! and is never carried out twice. Modules with firmware 0.1 have no such check, and still work.
 //!
 //! Every wait is bounded, and no call can return a key.
 

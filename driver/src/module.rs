@@ -20,11 +20,11 @@ use crate::{Batch, Error, Opener, Stream, Ticket, Transport};
 /// An authenticated module.
 pub struct Module<T> {
     pub(crate) channel: Channel<T>,
-    /// What opens the module again without erasing anything.
+    /// The command that opens the module again without erasing anything.
     pub(crate) opened_with: Open,
     pub(crate) burst: BurstPath,
     pub(crate) streams: Streams,
-    /// For the calls that take one stream.
+    /// A batch that is reused by the calls that take one stream.
     batch: Batch,
     /// What the module said of itself when it was opened.
     pub(crate) info: Info,
@@ -34,7 +34,8 @@ pub struct Module<T> {
 }
 
 impl<T: Transport> Module<T> {
-    /// Short for [`Opener::with_esn`].
+    /// Opens a module with the host's ESN and the default options. This is short for
+    /// [`Opener::with_esn`].
     pub fn open(transport: T, esn: &Esn) -> Result<Self, Error> {
         Opener::new(transport).with_esn(esn)
     }
@@ -75,14 +76,14 @@ impl<T: Transport> Module<T> {
         self.burst.start(info, &mut self.channel)
     }
 
-    /// For a module that has lost its streams.
+    /// Forgets every stream, after the module has lost them.
     pub(crate) fn forget_streams(&mut self) {
         self.streams.0.fill_with(|| None);
         self.opening = None;
     }
 
     /// Connects to the server again, if there is one, and opens the module again with the ESN that
-    /// opened it before. Use it after [`Error::Reset`], or when the server has gone.
+    /// opened it before. Call this after [`Error::Reset`], or when the server has gone.
     ///
     /// Every stream ends, and no key is erased except temporary ones. After a failure, call this
     /// again before anything else. A [`Client`](crate::Client) does all this by itself.
@@ -108,7 +109,8 @@ impl<T: Transport> Module<T> {
         &self.channel.transport
     }
 
-    /// The transport. Selects made through it can put the driver out of step.
+    /// The transport, for direct use. Transfers made through it can leave the driver out of step
+    /// with the module.
     pub fn transport_mut(&mut self) -> &mut T {
         &mut self.channel.transport
     }
@@ -120,23 +122,25 @@ impl<T: Transport> Module<T> {
         self.channel.command(request)
     }
 
-    /// The same for any frame, and returns the data of its reply. It is for passing on commands that
-    /// this crate may not know. **Nothing keeps it from erasing keys.**
+    /// Has the module carry out a raw frame, and returns the data of the reply. This is for passing
+    /// on commands that this crate may not know. **Nothing stops such a command from erasing
+    /// keys.**
     pub fn relay(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         check_length(header, data)?;
         self.channel.transact(header, data)
     }
 
-    /// As [`relay`](Self::relay), but it returns at once, so that batches can run while the module
-    /// works. [`collect`](Self::collect) gives the reply. Any other command waits for that first.
+    /// Sends a raw frame as [`relay`](Self::relay) does, but returns at once, so that batches can
+    /// run while the module works. [`collect`](Self::collect) gives the reply. Any other command
+    /// first waits until the posted command has finished.
     pub fn post(&mut self, header: Header, data: &[u16]) -> Result<(), Error> {
         check_length(header, data)?;
         self.opening = None;
         self.channel.post(header, data)
     }
 
-    /// The outcome of the last [`post`](Self::post), once. None if it does not come within
-    /// `patience`, which may be zero.
+    /// Takes the outcome of the last [`post`](Self::post). Returns `None` if the reply does not
+    /// come within `patience`, which may be zero, or has been taken already.
     pub fn collect(&mut self, patience: Duration) -> Result<Option<Vec<u16>>, Error> {
         match self.opening {
             Some(_) => Ok(None),
@@ -150,7 +154,7 @@ impl<T: Transport> Module<T> {
         self.channel.checks_frames()
     }
 
-    /// The two status words.
+    /// The module's two status words: the results of the self tests, and the state of the ciphers.
     pub fn status(&mut self) -> Result<Status, Error> {
         self.command(&GetStatus {})
     }
@@ -160,13 +164,13 @@ impl<T: Transport> Module<T> {
         self.command(&RunSelfTest {})
     }
 
-    /// Its sizes and speeds, and how many keys it holds.
+    /// The module's sizes, speeds and settings, and how many keys it holds.
     pub fn info(&mut self) -> Result<Info, Error> {
         self.command(&GetInfo {})
     }
 
-    /// Closes a stream, and has the module wipe its copy of the key. A stream that has ended keeps
-    /// its number until this.
+    /// Closes a stream, and has the module wipe the stream's copy of the key. A stream that has
+    /// ended must be closed too, to free its number.
     pub fn close(&mut self, stream: Stream) -> Result<(), Error> {
         if self.streams.get(stream).is_none() {
             return Ok(());
@@ -185,19 +189,21 @@ impl<T: Transport> Module<T> {
         self.skip(stream, 0)
     }
 
-    /// As [`Batch::seek`].
+    /// Tells a receive stream where its next frame belongs: at the start of a call, on late entry,
+    /// or when the MI has changed. See [`Batch::seek`].
     pub fn seek(&mut self, stream: Stream, position: Position) -> Result<(), Error> {
         self.run_one(&mut [], |batch, _| batch.seek(stream, position))
             .map(drop)
     }
 
-    /// Passes over lost frames, and returns the place of the next.
+    /// Skips `frames` lost frames, and returns the position of the next frame.
     pub fn skip(&mut self, stream: Stream, frames: u16) -> Result<Position, Error> {
         self.run_one(&mut [], |batch, _| batch.skip(stream, frames))
     }
 
-    /// Encrypts or decrypts the next frames of `stream` in place, and returns the place of the
-    /// first. **After an error they are unchanged.**
+    /// Encrypts or decrypts the next frames of `stream` in place, and returns the position of the
+    /// first frame. **After an error the frames are unchanged, so a transmitter must not send
+    /// them.**
     pub fn process(&mut self, stream: Stream, frames: &mut [Frame]) -> Result<Position, Error> {
         self.run_one(frames, |batch, frames| batch.frames(stream, frames))
     }

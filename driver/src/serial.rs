@@ -1,4 +1,4 @@
-//! Numbers that tell a current handle from a stale one.
+//! Numbers that distinguish a current handle from a stale one.
 
 use std::sync::{Mutex, PoisonError};
 

@@ -7,7 +7,7 @@ use p25scm_wire::{Opcode, Reader, Reason, Wire, Writer};
 use crate::channel::encode;
 use crate::{Error, Module, Transport};
 
-/// A server that does not know a command says this of it on its voice socket.
+/// The words with which a server's voice socket refuses a command that the server does not know.
 pub const ONLY_FOR_VOICE: &str = "is key management, and this socket is only for voice";
 
 /// How busy a shared module is.
@@ -22,7 +22,7 @@ pub struct Usage {
     pub own_streams: u16,
     /// The most streams that one client may have open.
     pub stream_quota: u16,
-    /// A counter that moves on whenever the module's keys may have changed. It wraps.
+    /// A counter that advances whenever the module's keys may have changed. It wraps around.
     pub key_changes: u16,
 }
 
@@ -52,7 +52,7 @@ impl Wire for Usage {
 /// The answer to [`Request::ActiveKeysets`]: at most one keyset for each crypto group.
 pub type Keysets = List<KeysetId, 16>;
 
-/// The data of command `35`.
+/// The data of a question for the server (`35`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
     /// Asks for the [`Usage`].
@@ -94,13 +94,14 @@ impl Command for Request {
 }
 
 impl<T: Transport> Module<T> {
-    /// How many clients and streams the server has. None if no server stands between this program
-    /// and the module, or if the server is too old to say.
+    /// How many clients and streams the server has. Returns `None` if this program does not reach
+    /// the module through a server, or if the server is too old to say.
     pub fn usage(&mut self) -> Result<Option<Usage>, Error> {
         self.ask_server(Request::Usage)
     }
 
-    /// None if there is no server that knows these requests.
+    /// Sends `request` to the server. Returns `None` if there is no server that knows these
+    /// requests.
     pub(crate) fn ask_server<R: Wire>(&mut self, request: Request) -> Result<Option<R>, Error> {
         if !self.server_answers {
             return Ok(None);

@@ -23,14 +23,15 @@ const MAX_SENDS: u32 = 6;
 /// More replies than the module's queue can hold. Noise on MISO must not keep the driver reading.
 const MAX_OTHER_REPLIES: u32 = 1024;
 
-/// A select that is lost whole leaves no sign, so a command is also sent again after this silence.
+/// An SPI transfer that is lost whole leaves no sign, so a command is also sent again after this
+/// much silence.
 const SILENCE: Duration = Duration::from_secs(1);
 
 /// How long firmware has to answer, after an announcement that there is no firmware.
 const FIRMWARE_GRACE: Duration = Duration::from_millis(50);
 
-/// One flipped bit turns the envelope `3B01` into command `1B`, and its sequence number into a
-/// stream number. From here up, the module refuses that.
+/// The lowest sequence number in use. One flipped bit turns the envelope `3B01` into Status with a
+/// SID (`1B`), and its sequence number into the SID. The module refuses a SID this high.
 const FIRST_SEQUENCE: u16 = 0x0100;
 
 const STATUS: Header = Header::new(Opcode::STATUS, 0);
@@ -39,9 +40,9 @@ const STATUS: Header = Header::new(Opcode::STATUS, 0);
 #[derive(Default)]
 pub struct Attempts {
     sends: u32,
-    /// When to send it again, if the queue is then empty.
+    /// When to send the request again, if the reply queue is then empty.
     resend_at: Duration,
-    /// There has been a sign of damage since it was last sent.
+    /// There has been a sign of damage since the request was last sent.
     damaged: bool,
     /// Refusals still to come for the driver's own half words. They are no sign of damage.
     drops_due: u32,
@@ -50,11 +51,11 @@ pub struct Attempts {
     may_have_read_reply: bool,
     /// The module may have forgotten its reply, so sending again could run the command twice.
     forgotten: bool,
-    /// A tamper has been reported since it was first sent.
+    /// A tamper has been reported since the request was first sent.
     met_tamper: bool,
     /// The boot ROM, or a damaged announcement, has said that there is no firmware.
     lacks_firmware: bool,
-    /// A locked module has refused it once already.
+    /// A locked module has already refused the request once.
     pub was_locked: bool,
 }
 
@@ -86,8 +87,8 @@ pub enum Received {
 }
 
 impl<T: Transport> Channel<T> {
-    /// Whether the module answers a checked frame. Only the very refusal that firmware 0.1 gives
-    /// counts as no, so that no flipped bit can switch the checks off.
+    /// Finds out whether the module answers a checked frame. Only the exact refusal that firmware
+    /// 0.1 gives counts as no, so that no flipped bit can switch the checks off.
     pub(super) fn discover_checked_frames(&mut self) -> Result<bool, Error> {
         self.drop_frame()?;
         match self.run_checked(Sequence::NONE, STATUS, &[]) {
@@ -100,7 +101,7 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// Every reply that is older than the answer to a new status request is dropped on the way.
+    /// Resynchronizes with the module: sends a new status request, and drops every older reply.
     pub(super) fn find_place_checked(&mut self) -> Result<(), Error> {
         self.drop_frame()?;
         let sequence = self.next_sequence();
@@ -139,7 +140,7 @@ impl<T: Transport> Channel<T> {
         Ok(())
     }
 
-    /// The data of the reply. None if the time `until` comes first.
+    /// Waits for the data of the reply. Returns `None` if the time `until` comes first.
     pub(super) fn await_checked(
         &mut self,
         request: &mut Request,
@@ -172,7 +173,7 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// Polls once. It asks for `expected` data words at first.
+    /// Polls once for a reply, asking for `expected` data words at first.
     pub(super) fn receive(&mut self, expected: usize) -> Result<Received, Error> {
         let mut words = [0; FRAME_WORDS];
         let loaded = self.load_start(expected, &mut words)?;

@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `selects` | Single selects, and the trace |
+//! | `selects` | Single SPI transfers, and the trace |
 //! | `checked` | Checked frames: a damaged command is sent again, and is carried out once |
 //! | `plain` | Plain frames, for modules and servers of version 0.1 |
 //! | `unasked` | What the module says without being asked |
@@ -46,14 +46,14 @@ pub struct Channel<T> {
     pub trace: Option<Box<dyn Write + Send>>,
     /// No frame is half sent, and no stale reply is queued.
     pub in_step: bool,
-    /// Stale replies may follow the reply to the last command. They hinder no burst.
+    /// Stale replies may follow the reply to the last command. They do not affect bursts.
     has_strays: bool,
-    /// A select has been made since the last back-off, and may have read the announcement `AA`.
+    /// A transfer has been made since the last back-off, and may have read the announcement (`AA`).
     window_may_be_open: bool,
     framing: Framing,
     /// The number of the last checked command.
     sequence: Sequence,
-    /// None until the module is open.
+    /// The open module's session, or `None` until the module is open.
     session: Option<Session>,
     events: VecDeque<Event>,
     posted: Option<Posted>,
@@ -76,7 +76,7 @@ struct Request {
     attempts: Attempts,
 }
 
-/// A command that bursts may pass.
+/// A command that runs in the module while bursts go on.
 enum Posted {
     Waiting(Request),
     Answered(Result<Vec<u16>, Error>),
@@ -118,7 +118,8 @@ impl<T: Transport> Channel<T> {
         })
     }
 
-    /// Makes a new connection. A posted command is forgotten, so that it is never sent on that one.
+    /// Makes a new connection. A posted command is forgotten, so that it is never sent on the new
+    /// connection.
     pub fn reconnect(&mut self) -> Result<(), Error> {
         (self.posted, self.in_step) = (None, false);
         self.transport.reconnect().map_err(Error::Transport)
@@ -136,7 +137,7 @@ impl<T: Transport> Channel<T> {
         self.close_window_after(outcome)
     }
 
-    /// The same for a frame as it is. Returns the data of the reply.
+    /// Has the module carry out a raw frame once, and returns the data of the reply.
     pub fn transact(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         let outcome = self.begin(header, data).and_then(|mut request| {
             let reply = self.finish(&mut request, Duration::MAX)?;
@@ -152,7 +153,8 @@ impl<T: Transport> Channel<T> {
         Ok(())
     }
 
-    /// The data of the reply to the posted frame. None if it does not come within `patience`.
+    /// The data of the reply to the posted frame, or `None` if the reply does not come within
+    /// `patience`.
     pub fn collect(&mut self, patience: Duration) -> Result<Option<Vec<u16>>, Error> {
         self.await_posted(patience);
         match (self.posted).take_if(|posted| matches!(posted, Posted::Answered(_))) {
@@ -161,8 +163,8 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// While a posted command runs, this drops any unfinished frame and leaves the replies for
-    /// later, so that bursts need not wait. Tells whether one runs.
+    /// Clears the link for bursts while a posted command runs, by dropping any unfinished frame and
+    /// leaving the replies for later. Returns whether a posted command is running.
     pub fn make_way(&mut self) -> Result<bool, Error> {
         let Some(Posted::Waiting(request)) = &mut self.posted else {
             return Ok(false);
@@ -173,7 +175,7 @@ impl<T: Transport> Channel<T> {
         Ok(true)
     }
 
-    /// Drops any unfinished frame and every queued reply, whatever went before.
+    /// Resynchronizes with the module, by dropping any unfinished frame and every queued reply.
     pub fn find_place(&mut self) -> Result<(), Error> {
         self.await_posted(Duration::MAX);
         if self.checks_frames() {
@@ -228,7 +230,7 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// The data of the reply. None if the time `until` comes first.
+    /// Waits for the data of the reply. Returns `None` if the time `until` comes first.
     fn finish(
         &mut self,
         request: &mut Request,
@@ -241,7 +243,7 @@ impl<T: Transport> Channel<T> {
     }
 }
 
-/// Lends `request` as a frame, and wipes that afterwards.
+/// Encodes `request`, passes the frame to `job`, and wipes the frame afterwards.
 pub fn encode<C: Command, R>(request: &C, job: impl FnOnce(Header, &[u16]) -> R) -> R {
     let mut words = Zeroizing::new([0; MAX_DATA_WORDS]);
     let mut out = Writer::new(&mut *words);

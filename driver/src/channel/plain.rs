@@ -23,7 +23,7 @@ pub struct Found {
 }
 
 impl<T: Transport> Channel<T> {
-    /// The data of the reply. None if the time `until` comes first.
+    /// Waits for the data of the reply. Returns `None` if the time `until` comes first.
     pub(super) fn await_plain(
         &mut self,
         request: &Request,
@@ -68,7 +68,7 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// Drops any unfinished frame and every queued reply, whatever went before.
+    /// Resynchronizes with the module, by dropping any unfinished frame and every queued reply.
     pub(super) fn find_place_plainly(&mut self) -> Result<Found, Error> {
         // Half a word ends any frame and draws reason 04; the status request behind it tells its
         // reply from older ones.

@@ -1,4 +1,5 @@
-//! Single selects, and the trace that records them.
+//! Single SPI transfers, and the trace that records them. A transfer is called a select, since it
+//! lasts while the chip select is low.
 
 use std::time::Duration;
 
@@ -25,12 +26,12 @@ impl<T: Transport> Channel<T> {
         self.transport.wait(time).map_err(Error::Transport)
     }
 
-    /// One select that holds no secret.
+    /// Makes one transfer, which must hold no secret.
     pub fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> Result<(), Error> {
         self.exchange_masked(mosi, miso, mosi.len())
     }
 
-    /// Sends half a word. That ends any unfinished frame, and draws a refusal with reason 04.
+    /// Sends half a word. That ends any unfinished frame, and the module refuses it with reason 04.
     pub fn drop_frame(&mut self) -> Result<(), Error> {
         self.exchange(&[0], &mut [0])
     }
@@ -86,7 +87,7 @@ impl<T: Transport> Channel<T> {
         (rest.chunks_mut(self.select_words() - 1)).try_for_each(|chunk| self.load(chunk))
     }
 
-    /// One DATA_LOAD.
+    /// Reads `words` of a reply with one DATA_LOAD.
     pub(super) fn load(&mut self, words: &mut [u16]) -> Result<(), Error> {
         let mut miso = [[0; 2]; 1 + FRAME_WORDS];
         let miso = &mut miso[..1 + words.len()];
@@ -100,7 +101,7 @@ impl<T: Transport> Channel<T> {
         Ok(())
     }
 
-    /// The trace shows zeros from the word `secret_from` on.
+    /// Sends a frame. The trace shows zeros from the word `secret_from` on.
     fn send_frame(
         &mut self,
         header: Header,
@@ -123,7 +124,7 @@ impl<T: Transport> Channel<T> {
         Ok(())
     }
 
-    /// The trace shows zeros for MOSI from octet `shown` on.
+    /// Makes one transfer. The trace shows zeros for MOSI from octet `shown` on.
     fn exchange_masked(&mut self, mosi: &[u8], miso: &mut [u8], shown: usize) -> Result<(), Error> {
         self.window_may_be_open = true;
         let outcome = (self.transport.exchange(mosi, miso))
@@ -148,7 +149,8 @@ impl<T: Transport> Channel<T> {
     }
 }
 
-/// An envelope that the caller has made may hold anything.
+/// Whether the trace must hide this frame's data. An envelope that the caller has made may hold
+/// anything.
 fn is_secret(header: Header) -> bool {
     header.opcode().carries_secrets() || header.opcode() == Opcode::CHECKED
 }

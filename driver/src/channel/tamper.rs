@@ -17,7 +17,8 @@ use crate::{Error, Transport};
 /// What the driver remembers of an open module.
 #[derive(Default)]
 pub struct Session {
-    /// The command that opens it again. None for a module or a server that never locks.
+    /// The command that opens the module again, or `None` for a module or a server that never
+    /// locks.
     open: Option<Open>,
     /// A tamper event has come since the module was last opened.
     pub tamper_is_reported: bool,
@@ -26,7 +27,8 @@ pub struct Session {
 }
 
 impl<T: Transport> Channel<T> {
-    /// For a module that has just been opened. `opened_with` is what its [`Open`] held.
+    /// Starts the session of a module that has just been opened. `opened_with` is what its [`Open`]
+    /// held.
     pub fn start_session(&mut self, opened_with: Option<(&Esn, OpenOptions)>) {
         let open = opened_with.map(|(esn, first)| {
             // Taking over and loosening erase keys, so they happen only the first time.
@@ -41,7 +43,8 @@ impl<T: Transport> Channel<T> {
         });
     }
 
-    /// The data of the reply. None if the time `until` comes first.
+    /// Waits for the data of the reply, and opens the module again if a tamper has locked it.
+    /// Returns `None` if the time `until` comes first.
     pub(super) fn await_across_tamper(
         &mut self,
         request: &mut Request,
@@ -82,8 +85,8 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// A program that waits for a keyloader sends no command, so nothing else would unlock the
-    /// module for it. Tells whether this must be tried again, because the tamper pin is still low.
+    /// Opens the module again after a tamper, for a program that waits for a keyloader and so sends
+    /// no command. Returns whether this must be tried again, because the tamper pin is still low.
     pub(super) fn reopen_key_fill_port(&mut self) -> Result<bool, Error> {
         let is_due = (self.session.as_ref()).is_some_and(|session| {
             session.open.is_some() && session.wants_port && session.tamper_is_reported
@@ -137,7 +140,7 @@ impl<T: Transport> Channel<T> {
         Ok(())
     }
 
-    /// A command that is not repeated if the module is locked.
+    /// Sends a command, and does not repeat it if the module is locked.
     fn ask<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
         let sequence = self.next_sequence();
         let reply = encode(request, |header, data| {

@@ -1,4 +1,4 @@
-//! What the module says without being asked.
+//! The events that the module reports without being asked.
 
 use std::time::Duration;
 
@@ -16,7 +16,7 @@ const MAX_EVENTS: usize = 1024;
 const UNLOCK_INTERVAL: Duration = Duration::from_millis(20);
 
 impl<T: Transport> Channel<T> {
-    /// The oldest event. None if none comes within `timeout`.
+    /// Takes the oldest event. Returns `None` if no event comes within `timeout`.
     pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
         let outcome = self.await_event(timeout);
         self.close_window_after(outcome)?;
@@ -42,7 +42,8 @@ impl<T: Transport> Channel<T> {
         }
     }
 
-    /// Unasked frames have no check value. One that is damaged may have told of a reset or a tamper.
+    /// Recovers from a damaged report, which may have told of a reset or a tamper. The frames that
+    /// the module sends by itself have no check value.
     fn recover_unasked(&mut self) -> Result<(), Error> {
         if !self.checks_frames() {
             // If the window is open, this makes the module announce itself again.

@@ -1,9 +1,10 @@
 //! Closing the authentication window after a failure.
 //!
-//! Reading the announcement `AA` opens the window. If no host authenticates within 10 s, an
-//! unguarded store is erased, and a guarded module stays locked until a reset. Any select can read
-//! `AA` unseen: MISO may be damaged, or a burst may be taken for a DATA_LOAD. So every call that
-//! fails on the link ends with a back-off. A module whose window is shut refuses it.
+//! Reading the announcement (`AA`) opens the window. If no host authenticates within 10 s, an
+//! unguarded store is erased, and a guarded module stays locked until a reset. Any transfer can
+//! read the announcement unnoticed: MISO may be damaged, or a burst may be taken for a DATA_LOAD.
+//! So every call that fails on the link ends with a back-off, which is the command Close the window
+//! (`22`). A module whose window is closed refuses that command.
 
 use p25scm_wire::checked::Sequence;
 use p25scm_wire::{Header, Opcode, Reason};
@@ -11,7 +12,8 @@ use p25scm_wire::{Header, Opcode, Reason};
 use super::{Channel, Framing, Posted};
 use crate::{Error, Transport};
 
-/// There is no telling whether one has arrived, and a second does no harm.
+/// How often to send a back-off. The driver cannot know whether one has arrived, and a second does
+/// no harm.
 const BACK_OFF_ATTEMPTS: usize = 2;
 
 const BACK_OFF: Header = Header::new(Opcode::BACK_OFF, 0);
@@ -38,7 +40,8 @@ impl<T: Transport> Channel<T> {
     }
 
     /// Closes the window over a link that may be failing. Nothing is read, since reading the next
-    /// `AA` would open the window again. Every select is tried, whatever became of the last.
+    /// announcement would open the window again. Every transfer is tried, even if the last one
+    /// failed.
     pub fn back_off(&mut self) {
         self.in_step = false;
         if !self.window_may_be_open {
@@ -62,8 +65,8 @@ impl<T: Transport> Channel<T> {
         self.window_may_be_open = false;
     }
 
-    /// For an open module that has refused a command as not served in its state. It may have been
-    /// reset, and its announcement lost. Only in the window does it accept a back-off.
+    /// Finds out whether an open module that has refused a command as not served was reset, and its
+    /// announcement lost. The module accepts a back-off only in the authentication window.
     pub(super) fn detect_reset(&mut self) -> Result<(), Error> {
         let sequence = self.next_sequence();
         match self.run_checked(sequence, BACK_OFF, &[]) {

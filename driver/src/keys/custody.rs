@@ -32,7 +32,7 @@ pub fn check_value(key: &Key) -> KeyCheck {
 }
 
 impl<T: Transport> Module<T> {
-    /// How the key store is protected, and why keys were last erased without anyone asking.
+    /// Reports how the key store is protected, and why the module last erased keys by itself.
     ///
     /// Firmware or a server of version 0.1 gives [`Error::Unsupported`].
     pub fn custody(&mut self) -> Result<Custody, Error> {

@@ -15,7 +15,7 @@ use crate::{Error, Module, Transport};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// It has carried out a message from the three-wire port.
+    /// The module has carried out a message from a keyloader on the three-wire port.
     KeyFill(KeyFillReport),
     /// A tamper has erased every key.
     Zeroized,
@@ -50,8 +50,8 @@ impl<T: Transport> Module<T> {
     }
 
     /// Serves a UDP datagram from a keyloader, and returns the response. The datagram may hold key
-    /// fill, or an OTAR message that the keyloader has carried from the facility. None if the
-    /// datagram is neither, and deserves no answer.
+    /// fill, or an over-the-air rekeying (OTAR) message that the keyloader has carried from the key
+    /// management facility. Returns `None` if the datagram is neither, and must not be answered.
     pub fn key_fill_datagram(&mut self, datagram: &[u8]) -> Result<Option<Vec<u8>>, Error> {
         let Some((preamble, kmm)) = Preamble::parse(datagram) else {
             return Ok(None);
@@ -76,7 +76,8 @@ impl<T: Transport> Module<T> {
         Ok(Some([&preamble.response(), response.octets()].concat()))
     }
 
-    /// Store and forward. None if the module cannot read `datagram` as OTAR for itself.
+    /// Delivers an OTAR message that a keyloader has carried. Returns `None` if the module cannot
+    /// read `datagram` as an OTAR message for itself.
     fn forward(&mut self, datagram: &[u8]) -> Result<Option<Vec<u8>>, Error> {
         // A keyloader's manufacturer ID names its variant of the session, and is sent back to it.
         let mut octets = datagram.to_vec();
@@ -102,18 +103,19 @@ impl<T: Transport> Module<T> {
         })
     }
 
-    /// Opens or closes the three-wire port. Opening it ends every stream, and none can be opened
-    /// until it is closed. Each message comes as an [`Event::KeyFill`].
+    /// Opens or closes the three-wire port for a keyloader. Opening the port ends every stream, and
+    /// no stream can be opened until the port is closed. Each of the keyloader's messages is
+    /// reported as an [`Event::KeyFill`].
     pub fn set_kvl_mode(&mut self, on: bool) -> Result<(), Error> {
         self.command(&KvlMode { on })
     }
 
-    /// What the three-wire port has seen.
+    /// The levels of the three-wire port's wires, and counts of its sessions and errors.
     pub fn line_status(&mut self) -> Result<LineStatus, Error> {
         self.command(&GetLineStatus {})
     }
 
-    /// The oldest event that has not been taken. None if none comes within `timeout`.
+    /// Takes the oldest event. Returns `None` if no event comes within `timeout`.
     pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
         self.channel.next_event(timeout)
     }

@@ -10,7 +10,7 @@ use crate::sharing::Request;
 use crate::{Error, Module, Transport};
 
 impl<T: Transport> Module<T> {
-    /// The stored keys in the order of keyset and SLN, and then those in RAM.
+    /// Lists the stored keys in the order of keyset and SLN, and then the keys in RAM.
     pub fn list_keys(&mut self) -> Result<Vec<KeyInfo>, Error> {
         let mut keys = read_pages(false, |request| self.command(request))?;
         keys.extend(read_pages(true, |request| self.command(request))?);

@@ -16,7 +16,8 @@ const BAD_REPLY: Error = Error::BadReply(Opcode::KEY_FILL);
 type Change<'a> = (Option<KeysetId>, AlgId, KeyItem<'a>);
 
 impl<T: Transport> Module<T> {
-    /// Stores clear keys, each in place of any in its slot. That ends the streams under the old key.
+    /// Stores clear keys in the flash. Each replaces any key at the same keyset and SLN, which ends
+    /// the streams under the old key.
     pub fn load_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
         self.load_keys_for(Lifetime::Stored, keys)
     }
@@ -30,20 +31,22 @@ impl<T: Transport> Module<T> {
         self.in_skl_mode(|module| module.modify(lifetime, changes.collect()))
     }
 
-    /// Loads [temporary](Lifetime::Temporary) keys for this program alone. Behind a server, no other
-    /// client can use them, and they hide no key from another client.
-    /// [`drop_temporary_keys`](Self::drop_temporary_keys) ends them.
+    /// Loads [temporary](Lifetime::Temporary) keys for this program alone. Behind a server, other
+    /// clients can neither use these keys nor lose the use of their own.
+    /// [`drop_temporary_keys`](Self::drop_temporary_keys) erases them.
     pub fn load_private_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
         self.ask_server::<()>(Request::KeepKeysPrivate)?;
         self.load_keys_for(Lifetime::Temporary, keys)
     }
 
-    /// Erases whatever is in the slots of `keys`, and ends the streams under it.
+    /// Erases the key at the keyset and SLN of each of `keys`, and ends the streams under those
+    /// keys.
     pub fn erase_keys(&mut self, keys: &[KeyRecord]) -> Result<(), Error> {
         self.erase_slots(keys.iter().map(|key| (key.keyset, key.sln)))
     }
 
-    /// The same, by keyset and SLN. No keyset means the active one. An empty slot is an error.
+    /// Erases the key at each keyset and SLN in `slots`, and ends the streams under those keys. A
+    /// keyset of `None` means the active keyset. An empty slot is an error.
     pub fn erase_slots(
         &mut self,
         slots: impl IntoIterator<Item = (Option<KeysetId>, Sln)>,
@@ -71,8 +74,8 @@ impl<T: Transport> Module<T> {
         self.in_skl_mode(Self::ask_active_keysets)
     }
 
-    /// Makes `keyset` the active one of its crypto group, and returns the one that was. Open
-    /// streams go on under their keys.
+    /// Makes `keyset` the active keyset of its crypto group, and returns the keyset that was active
+    /// before. Open streams keep their keys.
     pub fn changeover(&mut self, keyset: KeysetId) -> Result<KeysetId, Error> {
         self.info_if_open()?;
         self.in_skl_mode(|module| {
@@ -148,7 +151,8 @@ impl<T: Transport> Module<T> {
         read_active_keysets(|request| self.command(request))
     }
 
-    /// A sealed module's own refusal would have a key fill status, which cannot name the cause.
+    /// Returns the module's information, or an error if the module is sealed. A sealed module's own
+    /// refusal would have a key fill status, which cannot name the cause.
     fn info_if_open(&mut self) -> Result<Info, Error> {
         let (opcode, reason) = (Opcode::KEY_FILL, Reason::SEALED);
         let info = Some(self.info()?).filter(|info| !info.otar_mode.is_sealed());

@@ -1,5 +1,5 @@
-//! Looking after a module: its keys, key fill, link layer authentication and firmware updates.
-//! The calls are methods of [`Module`].
+//! Managing a module: its keys, key fill, link layer authentication and firmware updates. The calls
+//! are methods of [`Module`].
 
 mod custody;
 mod key_fill;
@@ -33,13 +33,14 @@ impl<T: Transport> Module<T> {
         self.command(&DropTemporaryKeys {})
     }
 
-    /// Erases every TEK, KEK and authentication key. The ESN, the policy, the RSIs and the update
-    /// key stay.
+    /// Erases every traffic key, key encryption key and authentication key. The ESN, the policy,
+    /// the radio set identifiers (RSIs) and the update key stay.
     pub fn zeroize(&mut self) -> Result<(), Error> {
         self.command(&ZeroizeAll {})
     }
 
-    /// Sets who may load clear keys. **A looser policy than the module has erases every key.**
+    /// Sets who may load clear keys. **Setting a looser policy than the module has erases every
+    /// key.**
     pub fn set_policy(&mut self, policy: ClearKeyPolicy) -> Result<(), Error> {
         self.command(&policy)
     }

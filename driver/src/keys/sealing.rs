@@ -1,4 +1,5 @@
-//! Sealing a module, so that only its facility and the three-wire port can change its keys.
+//! Sealing a module, so that only its key management facility and the three-wire port can change
+//! its keys.
 //!
 //! 1. Make a [`Sealing`] with the module's unique key encryption key (UKEK) and its addresses.
 //! 2. Give it to [`Module::seal`], on a host that you trust.
@@ -13,18 +14,19 @@ use zeroize::Zeroizing;
 use super::load::{inventory, item_of, message};
 use crate::{Error, Module, Transport};
 
-/// What a module gets in the step that seals it. Whatever is left out stays as it is, and can be set
-/// later from the three-wire port.
+/// The keys and addresses that a module gets when it is sealed. An address that is left out stays
+/// as it is. Anything left out can be set later from the three-wire port.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Sealing {
-    /// Any mode but [`OtarMode::Open`].
+    /// How strictly to seal the module. This may be any mode but [`OtarMode::Open`].
     pub mode: OtarMode,
-    /// Up to four KEKs. If there are any, one must be for AES, since a sealed module takes no DES MAC.
+    /// Up to four key encryption keys (KEKs). If there are any, one must be for AES, since a sealed
+    /// module accepts no DES MAC.
     pub keks: Vec<KeyRecord>,
     /// The module's individual radio set identifier (RSI).
     pub rsi: Option<Rsi>,
-    /// The last message number of that RSI. Without one, a new RSI starts from 0.
+    /// The last message number of the individual RSI. Without a number, a new RSI starts from 0.
     pub number: Option<u16>,
     /// The RSI of the module's key management facility.
     pub kmf_rsi: Option<Rsi>,
@@ -43,7 +45,7 @@ impl Default for Sealing {
 }
 
 impl Sealing {
-    /// Why no module could be sealed in this way, if there is a reason.
+    /// The reason why these settings cannot seal any module, or `None` if they are valid.
     pub fn flaw(&self) -> Option<&'static str> {
         let is_kek = |key: &KeyRecord| {
             (
@@ -101,7 +103,8 @@ impl<T: Transport> Module<T> {
         self.set_otar_mode(OtarMode::Open, &[])
     }
 
-    /// The bodies of a Change-RSI and a Load-Config. Each must repeat what is to stay.
+    /// The bodies of the Change-RSI and the Load-Config for `sealing`. Each must repeat the values
+    /// that do not change.
     fn address_changes(&mut self, sealing: &Sealing) -> Result<[(MessageId, Vec<u8>); 2], Error> {
         let kinds = [
             InventoryType::RSI_ITEMS,

@@ -9,34 +9,34 @@ use p25scm_wire::image::{self, HEADER_WORDS, MAX_WORDS, PAGE_OCTETS, TAG_OCTETS}
 
 use crate::{Error, Module, Opener, Transport, esn_file};
 
-/// Why firmware was not taken.
+/// Why a firmware update was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum UpdateError {
-    /// It does not start with a whole, sound image.
+    /// The file does not start with a whole, undamaged firmware image.
     #[error("it is not a p25scm firmware image, or it is cut or damaged")]
     NotImage,
-    /// It is a bare image.
+    /// The file is an image without a signature.
     #[error("the image is not signed")]
     NotSigned,
-    /// No key is built in.
+    /// The module has no update key. No key is built in.
     #[error("the module has no update key; its owner must set one first")]
     NoKey,
-    /// There is no going back.
+    /// The update is not newer than the running firmware. A module never accepts a downgrade.
     #[error("version {offered} is not newer than {running}, which the module runs")]
     NotNewer {
         /// The update's version.
         offered: FirmwareVersion,
-        /// The module's.
+        /// The version that the module runs.
         running: FirmwareVersion,
     },
-    /// The CMAC is wrong.
+    /// The update's signature, which is a CMAC, is wrong.
     #[error("it was signed with another key than the module has, or was damaged on its way")]
     Signature,
     /// A page did not read back as it was written.
     #[error("the module could not write it to its flash")]
     Flash,
-    /// See [`Module::lock_update_key`].
+    /// The update key cannot be set, because [`Module::lock_update_key`] has locked it.
     #[error("the module's update key is locked; only erasing its flash undoes that")]
     Locked,
     /// The module's bitstream is from version 0.1, and the image is from a later version.
@@ -65,10 +65,10 @@ pub struct Update {
 }
 
 impl Update {
-    /// No image or update is larger.
+    /// The size of the largest image or update.
     pub const MAX_OCTETS: usize = image::SLOT_OCTETS as usize + TAG_OCTETS;
 
-    /// Signs `image`, giving it `version` if there is one.
+    /// Signs `image` with `key`. If `version` is given, it replaces the image's own version.
     pub fn sign(
         image: &[u8],
         version: Option<FirmwareVersion>,
@@ -106,12 +106,13 @@ impl Update {
         [&self.pages[..], &self.tag].concat()
     }
 
-    /// The version that it brings.
+    /// The version of the firmware in this update.
     pub fn version(&self) -> FirmwareVersion {
         self.version
     }
 
-    /// A module would refuse the other kind only after the last page, and as a wrong signature.
+    /// Checks that the image suits the module's bitstream. The module itself would refuse the wrong
+    /// kind only after the last page, and would report a wrong signature.
     fn check_bitstream(&self, info: &Info) -> Result<(), UpdateError> {
         // Checked frames came with the new bitstream.
         match (
@@ -146,14 +147,15 @@ fn header(magic: u32, version: FirmwareVersion, code: &[u32]) -> [u32; HEADER_WO
     header
 }
 
-/// Reads a file like the [ESN's](crate::esn_file): 64 hex digits.
+/// Reads the file of an update key, which has 64 hex digits as an [ESN file](crate::esn_file) does.
 pub fn read_update_key(path: &Path) -> Result<UpdateKey, Error> {
     let secret =
         esn_file::read_secret(path).and_then(|secret| secret.ok_or(io::ErrorKind::NotFound.into()));
     Ok(UpdateKey::new(&*secret.map_err(about(path))?))
 }
 
-/// Makes such a file with a random key, readable only by its owner. It never replaces a file.
+/// Generates a random update key, and writes it to a new file that only its owner can read. This
+/// fails if the file exists.
 pub fn create_update_key(path: &Path) -> Result<UpdateKey, Error> {
     let secret = esn_file::draw().map_err(about(path))?;
     esn_file::create(path, &secret).map_err(about(path))?;
@@ -168,7 +170,7 @@ fn about(path: &Path) -> impl Fn(io::Error) -> Error {
 }
 
 impl<T: Transport> Module<T> {
-    /// Sets the key that updates must be signed with. **It erases every other key**, since new
+    /// Sets the key that updates must be signed with. **This erases every other key**, since new
     /// firmware could read them.
     pub fn set_update_key(&mut self, key: &UpdateKey) -> Result<(), Error> {
         if self.info()?.update_key_locked {
@@ -178,14 +180,15 @@ impl<T: Transport> Module<T> {
     }
 
     /// Keeps any host from setting an update key, and so from signing firmware that reads keys.
-    /// **No command undoes it.** Without an update key, the module then takes no update at all.
+    /// **No command undoes the lock.** A module that is locked without an update key accepts no
+    /// update at all.
     pub fn lock_update_key(&mut self) -> Result<(), Error> {
         self.command(&LockUpdateKey)
     }
 
-    /// Writes `update` to the module's spare slot, telling `progress` the octets sent and their
-    /// total. The module then restarts into it, and must be opened again: see
-    /// [`reopen`](Self::reopen). After an error or a power cut the old firmware goes on.
+    /// Writes `update` to the module's spare slot, calling `progress` with the octets sent and
+    /// their total. The module then restarts with the new firmware, and must be opened again: see
+    /// [`reopen`](Self::reopen). After an error or a power cut, the module keeps its old firmware.
     pub fn update_firmware(
         &mut self,
         update: &Update,
@@ -211,7 +214,8 @@ impl<T: Transport> Module<T> {
         Ok(())
     }
 
-    /// Gives up this module's streams, to open it again after a reset or an update.
+    /// Drops this module's streams, and returns an [`Opener`] that opens the module again after a
+    /// reset or an update.
     pub fn reopen(self) -> Opener<T> {
         Opener::over(self.channel)
     }

@@ -1,7 +1,8 @@
-//! What crosses the socket. A message is its length in four octets, and that many octets. Numbers
-//! go high octet first.
+//! The messages on the socket. A message is its length in four octets, and then that many octets.
+//! Numbers go high octet first.
 //!
-//! The server greets, and then answers each message, which is the MOSI of one select.
+//! The server sends a greeting, and then answers each message of the client. Such a message has the
+//! octets that the client would send on MOSI in one SPI transfer, or select.
 
 use std::io::{self, Read, Write};
 use std::time::Duration;
@@ -28,23 +29,23 @@ const FAILURE: u8 = b'F';
 
 /// A message from the server.
 pub enum Response<'a> {
-    /// The link to the real module.
+    /// The greeting, which describes the server's link to the real module.
     Greeting(Link),
-    /// The select has been carried out.
+    /// The transfer has been carried out.
     Miso {
         /// The clock of the server's transport.
         now: Duration,
-        /// As `req_n` is low.
+        /// A reply is waiting, as a real module shows by pulling `req_n` low.
         reply_waits: bool,
-        /// As many as there were of MOSI.
+        /// The octets received, as many as the client sent.
         octets: &'a [u8],
     },
-    /// It has not, for this reason.
+    /// The transfer has failed, for this reason.
     Failure(&'a str),
 }
 
 impl<'a> Response<'a> {
-    /// Its octets.
+    /// The response as a message's octets.
     pub fn encode(&self) -> Vec<u8> {
         let nanoseconds = |time: Duration| (time.as_nanos() as u64).to_be_bytes();
         match *self {
@@ -66,7 +67,7 @@ impl<'a> Response<'a> {
         }
     }
 
-    /// None if `message` is no response.
+    /// Reads a response. Returns `None` if `message` is not a valid response.
     pub fn decode(message: &'a [u8]) -> Option<Self> {
         let (&kind, rest) = message.split_first()?;
         if kind == FAILURE {
@@ -92,7 +93,8 @@ impl<'a> Response<'a> {
     }
 }
 
-/// Room for one message. It may hold keys, so it never moves and is wiped.
+/// Room for one message. A message may hold keys, so the buffer never moves, and is wiped when
+/// dropped.
 #[derive(Debug)]
 pub struct Buffer(Zeroizing<Box<[u8]>>);
 

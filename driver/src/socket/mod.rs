@@ -30,10 +30,11 @@ use message::{Buffer, CHECKS_FRAMES, Response};
 /// of other clients' commands takes, even on a simulated module.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
-/// Only replies that nobody asked for are waited for, since a command's comes with its select.
+/// How often to poll for an event. A command needs no polling, since its reply comes with its
+/// transfer.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// A connection to a server. It leads to a module of this client's own, with the real one's keys.
+/// A connection to a server. The client sees a module of its own, which has the real module's keys.
 #[derive(Debug)]
 pub struct Socket {
     path: PathBuf,
@@ -48,13 +49,14 @@ pub struct Socket {
 }
 
 impl Socket {
-    /// The permissions of `path` decide who may. An error names it, and the cause.
+    /// Connects to the server's socket at `path`, whose file permissions decide who may connect. An
+    /// error names the path and the cause.
     pub fn connect(path: &Path) -> io::Result<Self> {
         Self::connect_within(path, DEFAULT_TIMEOUT)
     }
 
-    /// As [`connect`](Self::connect), but waits no longer than `timeout` for any answer of the
-    /// server, now or later. Running out of that time gives [`ErrorKind::TimedOut`].
+    /// Connects as [`connect`](Self::connect) does, but waits no longer than `timeout` for any
+    /// answer of the server, now or later. Running out of that time gives [`ErrorKind::TimedOut`].
     pub fn connect_within(path: &Path, timeout: Duration) -> io::Result<Self> {
         Self::greet(path, timeout).map_err(|error| {
             let error = name_timeout(error, timeout);
@@ -69,8 +71,9 @@ impl Socket {
         })
     }
 
-    /// An ESN to open the module with. Only the server has the real one, and it takes any.
-    /// **Never use this over another transport**: a blank module would adopt it.
+    /// A placeholder ESN for opening a module through a server. Only the server has the real ESN,
+    /// and it accepts any ESN from a client. **Never use this over another transport**: a blank
+    /// module would adopt it.
     pub fn esn() -> Esn {
         Esn::new(&[0; Esn::OCTETS])
     }

@@ -54,8 +54,9 @@ pub unsafe extern "C" fn p25scm_encode_frames(
 }
 
 /// Corrects `count` air frames of `layout`, removes their error coding, and writes them end to end
-/// to `frames`. Decrypt the frames afterwards. The two buffers may overlap. `damage` is NULL, or has
-/// room for `count` reports. A frame that is beyond repair is still written, and is no failure.
+/// to `frames`. Decrypt the frames afterwards. The two buffers may overlap. `damage` is NULL, or
+/// has room for `count` reports. A frame that is beyond repair is still written, and the function
+/// still succeeds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_decode_frames(
     layout: u32,
@@ -86,8 +87,8 @@ pub unsafe extern "C" fn p25scm_decode_frames(
     })
 }
 
-/// Writes DMR's late-entry bits, which announce the next superframe's MI, into the last four bits of
-/// `count` frames that have just been encrypted. `first` is the place of the first frame, as
+/// Writes DMR's late-entry bits, which announce the next superframe's MI, into the last four bits
+/// of `count` frames that have just been encrypted. `first` is the position of the first frame, as
 /// p25scm_process gives it. The frames may run across superframes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_dmr_write_late_entry(

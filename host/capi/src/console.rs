@@ -26,7 +26,7 @@ pub const P25SCM_EVENT_DISCONNECTED: u32 = 4;
 /// The connection works again. The keys may have changed in the meantime.
 pub const P25SCM_EVENT_RECONNECTED: u32 = 5;
 
-/// Other threads can use the module for this long between two looks for an event.
+/// The pause between two polls for an event, in which other threads can use the module.
 const EVENT_INTERVAL: Duration = Duration::from_millis(50);
 
 /// A common key reference (CKR), and the traffic key that it stands for now.
@@ -94,9 +94,9 @@ pub unsafe extern "C" fn p25scm_next_event(
     })
 }
 
-/// Lists the CKRs that have a traffic key, in rising order. It writes the first `room` of them to
-/// `ckrs`, and sets `*count` to how many there are in all, which may be more than `room`. `ckrs` may
-/// be NULL if `room` is 0.
+/// Lists the CKRs that have a traffic key, in rising order. The function writes the first `room` of
+/// them to `ckrs`, and sets `*count` to how many there are in all, which may be more than `room`.
+/// `ckrs` may be NULL if `room` is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_list_ckrs(
     module: *const Module,
@@ -120,8 +120,8 @@ pub unsafe extern "C" fn p25scm_list_ckrs(
     })
 }
 
-/// Tells how many clients and streams the server has. A module on SPI has no server, and gives
-/// P25SCM_ERROR_MODULE, as does a server that is too old to say.
+/// Sets `*usage` to how many clients and streams the server has. A module on SPI has no server, and
+/// gives P25SCM_ERROR_MODULE, as does a server that is too old to say.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_get_usage(module: *const Module, usage: *mut Usage) -> Status {
     guard(|| {

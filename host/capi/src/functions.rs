@@ -20,17 +20,19 @@ pub extern "C" fn p25scm_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-/// The cause of this thread's last failure, in UTF-8. It is never NULL, and lasts until the next.
+/// The cause of this thread's last failure, in UTF-8. The pointer is never NULL, and stays valid
+/// until this thread's next failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn p25scm_last_error() -> *const c_char {
     status::last_error()
 }
 
-/// Opens a module, and sets `*module`; to NULL after a failure.
+/// Opens a module, and sets `*module` to it. After a failure, `*module` is NULL.
 ///
-/// `device` is "unix:PATH" for a running `p25scm serve`, or "spi:/dev/spidev0.0" with the command's
-/// options. Only the latter reads `esn_file`, which is made if it is missing and the module is
-/// blank. A module that has another ESN is left as it is. `flags` is 0 or P25SCM_TAMPER_ERASES_ALL.
+/// `device` is "unix:PATH" for a running `p25scm serve`, or "spi:/dev/spidev0.0" with the same
+/// options as on the command line. Only an spi: device needs `esn_file`, the file with the host's
+/// secret (ESN). That file is created if it is missing and the module is blank. A module that has
+/// another ESN is left as it is. `flags` is 0 or P25SCM_TAMPER_ERASES_ALL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_open(
     device: *const c_char,
@@ -68,7 +70,7 @@ pub unsafe extern "C" fn p25scm_open_with_timeout(
     })
 }
 
-/// Closes a module and its streams. No other thread may be using it. NULL is passed over.
+/// Closes a module and its streams. No other thread may be using the module. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_close(module: *mut Module) {
     if !module.is_null() {
@@ -80,7 +82,9 @@ pub unsafe extern "C" fn p25scm_close(module: *mut Module) {
     }
 }
 
-/// Opens a stream that encrypts, under an MI that the module draws.
+/// Opens a stream that encrypts one call, and sets `*stream` to it. The module generates the call's
+/// first message indicator (MI). To learn that MI for the call's header, call p25scm_skip with 0
+/// frames.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_open_transmit(
     module: *const Module,
@@ -92,7 +96,8 @@ pub unsafe extern "C" fn p25scm_open_transmit(
     unsafe { open_stream(module, Direction::Encrypt, key, layout, stream) }
 }
 
-/// Opens a stream that decrypts. Give it an MI with p25scm_seek.
+/// Opens a stream that decrypts one call, and sets `*stream` to it. Give the stream the call's MI
+/// with p25scm_seek.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_open_receive(
     module: *const Module,
@@ -104,7 +109,7 @@ pub unsafe extern "C" fn p25scm_open_receive(
     unsafe { open_stream(module, Direction::Decrypt, key, layout, stream) }
 }
 
-/// Gives the CKR, ALGID and key ID of a stream's key.
+/// Sets `*key` to the CKR, the ALGID and the key ID of a stream's key.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_stream_key(
     module: *const Module,
@@ -130,7 +135,7 @@ pub unsafe extern "C" fn p25scm_close_stream(
 }
 
 /// Says where the next frame of a receive stream belongs: at the start of a call, on late entry, or
-/// when the MI has changed. It costs nothing if the stream is there already.
+/// when the MI has changed. The call costs nothing if the stream is there already.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_seek(
     module: *const Module,
@@ -145,7 +150,8 @@ pub unsafe extern "C" fn p25scm_seek(
     unsafe { run_one(module, job, ptr::null_mut()) }
 }
 
-/// Passes over `frames` lost frames, which may be 0. `next` is NULL, or gets the place of the next.
+/// Skips `frames` lost frames, which may be 0. Unless `next` is NULL, it gets the position of the
+/// next frame.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_skip(
     module: *const Module,
@@ -161,10 +167,11 @@ pub unsafe extern "C" fn p25scm_skip(
     unsafe { run_one(module, job, next) }
 }
 
-/// Encrypts or decrypts the next frames of a stream in place. They lie end to end in `octets`
-/// octets, and may run across superframes. `first` is NULL, or gets the place of the first.
+/// Encrypts or decrypts the next frames of a stream in place. The frames lie end to end in `octets`
+/// octets, and may run across superframes. Unless `first` is NULL, it gets the position of the
+/// first frame.
 ///
-/// After a failure they are unchanged: a transmitter must not send them.
+/// After a failure the frames are unchanged, so a transmitter must not send them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_process(
     module: *const Module,
@@ -182,8 +189,9 @@ pub unsafe extern "C" fn p25scm_process(
     unsafe { run_one(module, job, first) }
 }
 
-/// Runs `count` jobs of any streams, in order, in as few transfers as it can. Each gets its own
-/// status, and one that fails does not stop the others. It returns the first failure.
+/// Runs `count` jobs of any streams, in order, in as few transfers as possible. Each job gets its
+/// own status, and a job that fails does not stop the others. Returns the status of the first
+/// failure.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_run(module: *const Module, jobs: *mut Job, count: usize) -> Status {
     guard(|| {

@@ -1,4 +1,5 @@
-//! A module whose streams have numbers, so that a stale one is an error and not a wild pointer.
+//! A module whose streams have numbers, so that a stale stream gives an error and not a wild
+//! pointer.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -93,8 +94,8 @@ impl State {
         (self.streams.remove(&number)).map_or(Ok(()), |stream| self.client.close(stream))
     }
 
-    /// Adds a job to the batch. Its seek is checked first, since after a failed one the frames
-    /// would be decrypted at the old place.
+    /// Adds a job to the batch. The job's seek is checked first, since after a failed seek the
+    /// frames would be decrypted at the old position.
     pub fn add(&mut self, request: &Request<'_>) -> Result<Ticket, Failure> {
         let stream = self.stream(request.stream)?;
         let (layout, vocoder) = (stream.layout(), stream.layout().vocoder());

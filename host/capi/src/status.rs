@@ -11,13 +11,13 @@ use p25scm_driver::device::{OpenError, UriError};
 /// P25SCM_OK, or a negative P25SCM_ERROR code. Later versions may add codes.
 pub type Status = i32;
 
-/// It was done.
+/// The function succeeded.
 pub const P25SCM_OK: Status = 0;
 /// A null pointer, or a value that is out of range or does not suit the stream.
 pub const P25SCM_ERROR_ARGUMENT: Status = -1;
 /// The device or the server cannot be reached or has not answered in time, or the link keeps damaging transfers.
 pub const P25SCM_ERROR_LINK: Status = -2;
-/// The ESN file is missing, damaged or not this module's.
+/// The file of the host's secret (ESN) is missing, is damaged, or does not belong to this module.
 pub const P25SCM_ERROR_ESN: Status = -3;
 /// The module has no such traffic key.
 pub const P25SCM_ERROR_NO_KEY: Status = -4;
@@ -25,13 +25,13 @@ pub const P25SCM_ERROR_NO_KEY: Status = -4;
 pub const P25SCM_ERROR_FULL: Status = -5;
 /// The stream was closed, or its key was changed or erased. Close it, and open another.
 pub const P25SCM_ERROR_STREAM_ENDED: Status = -6;
-/// A receive stream has had no MI yet.
+/// A receive stream has had no MI yet. Call p25scm_seek first.
 pub const P25SCM_ERROR_NO_MI: Status = -7;
 /// These frames of a transmit stream were damaged on the link. Drop them, and go on.
 pub const P25SCM_ERROR_LOST: Status = -8;
 /// The module was reset, so every stream has ended. Close the streams, and open new ones.
 pub const P25SCM_ERROR_RESET: Status = -9;
-/// The module refused, or is in its error state.
+/// The module refused the request, or is in its error state.
 pub const P25SCM_ERROR_MODULE: Status = -10;
 /// A fault of this library. Close the module.
 pub const P25SCM_ERROR_INTERNAL: Status = -11;

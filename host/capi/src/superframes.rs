@@ -9,7 +9,7 @@ use crate::status::{Status, guard};
 use crate::types::{self, Position};
 
 /// Moves `position` to the start of the next superframe, whose MI an LDU2 announces. This is for
-/// P25 and NXDN; p25scm_step_superframes serves DMR too.
+/// P25 and NXDN. For DMR, use p25scm_step_superframes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_next_superframe(position: *mut Position) -> Status {
     guard(|| {
@@ -22,7 +22,8 @@ pub unsafe extern "C" fn p25scm_next_superframe(position: *mut Position) -> Stat
 
 /// Moves `position` to the start of the superframe that lies `count` superframes later in a call
 /// with `layout`. A negative `count` steps the MI back: a receiver that has missed the header takes
-/// the MI that the first LDU2 announces, and steps by -1 to decrypt the superframe that it has held.
+/// the MI that the first LDU2 announces, and steps by -1 to decrypt the superframe that it has
+/// buffered.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn p25scm_step_superframes(
     layout: u32,

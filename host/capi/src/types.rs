@@ -7,18 +7,19 @@ use p25scm_driver::{KeyRef, Stream};
 
 use crate::status::{Failure, P25SCM_ERROR_NO_KEY, Status};
 
-/// P25 Phase 1: IMBE frames, 18 under an MI.
+/// The layout of P25 Phase 1: IMBE frames, 18 under each message indicator (MI).
 pub const P25SCM_PHASE1: u32 = 1;
-/// P25 Phase 2: AMBE+2 frames, 18 under an MI.
+/// The layout of P25 Phase 2: AMBE+2 frames, 18 under each MI.
 pub const P25SCM_PHASE2: u32 = 2;
-/// Half-rate NXDN: AMBE+2 frames, 32 under an IV.
+/// The layout of half-rate NXDN: AMBE+2 frames, 32 under each MI, which NXDN calls the IV.
 pub const P25SCM_NXDN: u32 = 3;
-/// DMR under AES: AMBE+2 frames, 18 under an MI of 32 bits.
+/// The layout of DMR under AES: AMBE+2 frames, 18 under each MI of 32 bits.
 pub const P25SCM_DMR: u32 = 4;
 
 /// An IMBE frame without its error coding: 88 bits, from the top bit of the first octet.
 pub const P25SCM_IMBE_OCTETS: usize = 11;
-/// An AMBE+2 frame likewise: 49 bits. The spare bits come back as zeros.
+/// An AMBE+2 frame without its error coding: 49 bits, from the top bit of the first octet. The
+/// spare bits come back as zeros.
 pub const P25SCM_AMBE_OCTETS: usize = 7;
 
 // The header can hold only plain numbers.
@@ -29,30 +30,33 @@ const _: () = assert!(
 /// A flag of p25scm_open: a tamper erases the stored keys, and not only those in RAM.
 pub const P25SCM_TAMPER_ERASES_ALL: u32 = 1;
 
-/// One call under one key. It is never 0, and never used again for another stream.
+/// The number of a stream, which is one call under one key. The number is never 0, and is never
+/// used again for another stream.
 pub type StreamNumber = u64;
 
 /// Names a traffic key: by `ckr` unless that is 0, and otherwise by `algid` and `kid`.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct KeyName {
-    /// Its SLN in the active keyset.
+    /// The common key reference (CKR): the key's storage location number in the active keyset.
     pub ckr: u16,
-    /// Its key ID.
+    /// The key ID.
     pub kid: u16,
-    /// P25's ALGID, for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 or 0x89 for AES-128.
-    /// A DMR stream also takes, and reports, DMR's own: 0x24 for AES-128 and 0x25 for AES-256.
+    /// P25's algorithm ID (ALGID), for NXDN too: 0x81 for DES, 0x84 for AES-256, 0x85 or 0x89 for
+    /// AES-128. A DMR stream also accepts, and reports, DMR's own IDs: 0x24 for AES-128 and 0x25
+    /// for AES-256.
     pub algid: u8,
 }
 
-/// The place of a frame in a call.
+/// The position of a frame in a call.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct Position {
-    /// The MI as on the air. Its last octet never enters the cipher, and NXDN has none.
-    /// DMR's is the first four octets, and the others must be zero.
+    /// The message indicator (MI) as it is sent. The ninth octet never enters the cipher, and NXDN
+    /// does not send one. A DMR MI is the first four octets, and the others must be zero.
     pub mi: [u8; 9],
-    /// The frames under that MI ahead of this one: 0 for an LDU1, and 9 for an LDU2.
+    /// The number of earlier frames under the same MI: 0 at the start of an LDU1, and 9 at the
+    /// start of an LDU2.
     pub index: u8,
 }
 
@@ -62,20 +66,21 @@ pub struct Position {
 pub struct Job {
     /// The stream.
     pub stream: StreamNumber,
-    /// NULL, or where a receive stream goes first. It must not point into the jobs.
+    /// NULL, or the position that a receive stream seeks first. This must not point into the jobs.
     pub seek: *const Position,
-    /// Lost frames to pass over after that. The seek and the skip may stand though the frames fail,
-    /// so seek again before a retry.
+    /// Lost frames to skip after the seek. The seek and the skip may take effect even if the frames
+    /// fail, so seek again before a retry.
     pub skip: u16,
     /// Whole frames, end to end. They are changed in place, and only on success.
     pub frames: *mut u8,
-    /// The length of `frames`.
+    /// The length of `frames` in octets.
     pub octets: usize,
-    /// NULL, or the 2 octets of low speed data of the Phase 1 LDU that the frames end. Likewise.
+    /// NULL, or the 2 octets of low speed data of the Phase 1 LDU that the frames end. They are
+    /// changed in place, and only on success.
     pub low_speed_data: *mut u8,
-    /// Set to the outcome.
+    /// Set to the job's outcome.
     pub status: Status,
-    /// Set on success to the place of the first frame.
+    /// Set on success to the position of the first frame.
     pub position: Position,
 }
 

@@ -1,4 +1,9 @@
-//! The files that users have: recordings of [`voice`], and lists of [`keys`].
+//! Readers and writers of the files that users have.
+//!
+//! - [`voice`] describes, encrypts and decrypts recordings.
+//! - [`keys`] reads key files, and writes KFDtool's containers.
+//! - [`units`] reads lists of radios.
+//! - [`lines`] reads logs and datagrams in text, and [`parse`] reads numbers as people type them.
 //!
 //! `docs/files.md` describes the formats, rules and limits.
 

@@ -2,10 +2,11 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-/// Longer lines are refused.
+/// The longest line that is accepted, in octets.
 pub const MAX_LINE_OCTETS: usize = 64 << 10;
 
-/// With the octets that are dropped. A logger that crashed leaves long runs of zeros.
+/// The longest line, counting the octets that are dropped. A logger that crashed leaves long runs
+/// of zeros.
 const MAX_RAW_OCTETS: usize = 16 << 20;
 
 /// Why a line could not be read.
@@ -15,15 +16,15 @@ pub enum Error {
     /// The file could not be read.
     #[error(transparent)]
     Read(#[from] io::Error),
-    /// It is past [`MAX_LINE_OCTETS`].
+    /// The line with this number is longer than [`MAX_LINE_OCTETS`].
     #[error("line {0} is longer than 64 KiB; this is not a file of lines")]
     TooLong(usize),
-    /// From [`hex_line`].
+    /// [`hex_line`] could not read the line with this number.
     #[error("line {0} is not an even number of hex digits")]
     NotHex(usize),
 }
 
-/// Each line with its number. Octets outside ASCII are dropped, and zeros too, which undoes byte
+/// Reads each line, with its number. Zeros and octets outside ASCII are dropped, which undoes byte
 /// order marks and UTF-16. A line ends in LF, CR LF or CR.
 pub fn lines(input: impl Read) -> impl Iterator<Item = Result<(usize, String), Error>> {
     let (mut input, mut number, mut after_return) = (BufReader::new(input), 0, false);
@@ -52,7 +53,7 @@ pub fn lines(input: impl Read) -> impl Iterator<Item = Result<(usize, String), E
     std::iter::from_fn(move || next().transpose())
 }
 
-/// The octets on a line, which may have spaces, colons, `0x` and a comment after `#`.
+/// Reads the hex octets on a line, which may have spaces, colons, `0x` and a comment after `#`.
 pub fn hex_line(number: usize, line: &str) -> Result<Vec<u8>, Error> {
     let text = line.split('#').next().unwrap_or_default();
     let groups = text.split(|c: char| c.is_whitespace() || ":\"".contains(c));

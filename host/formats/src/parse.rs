@@ -2,33 +2,34 @@
 
 use p25scm_p25::{Air, AlgId, Algorithm, KeyId, Layout};
 
-/// What the text should have been. It never quotes the text, which may be a misplaced key.
+/// What the text should have been. The message never quotes the text, which may be a misplaced key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// From [`algid`].
+    /// [`algid`] could not read the text.
     #[error("expected an ALGID: hex from 00 to FF, or des, aes128 or aes256")]
     AlgId,
-    /// From [`key_id`].
+    /// [`key_id`] could not read the text.
     #[error("expected a key ID: hex from 0000 to FFFF")]
     KeyId,
-    /// From [`number`].
+    /// [`number`] could not read the text.
     #[error("expected a whole number, in decimal or as hex after 0x")]
     Number,
-    /// From [`number`].
+    /// The [`number`] is too large for its type.
     #[error("the number is too large")]
     TooLarge,
-    /// From [`layout`].
+    /// [`layout`] could not read the text.
     #[error("expected phase1, phase2 or nxdn")]
     Layout,
-    /// From [`air`].
+    /// [`air`] could not read the text.
     #[error("expected phase1, phase2, nxdn or dmr")]
     Air,
 }
 
-/// An ALGID: hex with or without `0x`, or a name such as `aes256` or `AES-256`.
+/// Reads an algorithm ID (ALGID): hex with or without `0x`, or a name such as `aes256` or
+/// `AES-256`.
 ///
-/// It may be one that the module lacks; [`algorithm`] tells.
+/// The result may name a cipher that the module lacks. Check it with [`algorithm`].
 pub fn algid(text: &str) -> Result<AlgId, Error> {
     let named = |id: &AlgId| {
         let is_alias = id.0 == 0x81 && is_name(text, "DES-OFB");
@@ -52,25 +53,26 @@ pub fn algorithm(algid: AlgId) -> Option<Algorithm> {
     }
 }
 
-/// A key ID: hex with or without `0x`.
+/// Reads a key ID: hex with or without `0x`.
 pub fn key_id(text: &str) -> Result<KeyId, Error> {
     hex(text).map(KeyId).ok_or(Error::KeyId)
 }
 
-/// A CKR, SLN, keyset or RSI: decimal unless it has `0x`.
+/// Reads a number such as a CKR, an SLN, a keyset or an RSI. The number is decimal unless it starts
+/// with `0x`.
 pub fn number<T: TryFrom<u64>>(text: &str) -> Result<T, Error> {
     let text = text.trim();
     strip_0x(text).map_or_else(|| digits(text, 10), |rest| digits(rest, 16))
 }
 
-/// An air interface: `phase1`, `phase2` or `nxdn`.
+/// Reads a layout: `phase1`, `phase2` or `nxdn`.
 pub fn layout(text: &str) -> Result<Layout, Error> {
     let mut all = Layout::ALL.into_iter();
     all.find(|&layout| air(text) == Ok(layout.into()))
         .ok_or(Error::Layout)
 }
 
-/// An air interface: `phase1`, `phase2`, `nxdn` or `dmr`.
+/// Reads an air interface: `phase1`, `phase2`, `nxdn` or `dmr`.
 pub fn air(text: &str) -> Result<Air, Error> {
     let mut all = Air::ALL.iter().copied();
     all.find(|&air| is_name(text, name_of_air(air)))

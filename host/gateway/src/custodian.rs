@@ -115,7 +115,8 @@ impl<T: Transport, E: Display, F: FnMut() -> Result<Module<T>, E>> Custodian<T, 
     }
 }
 
-/// A module that cannot carry voice may still answer commands, above all through a server.
+/// Checks that the module can carry voice. A module that cannot may still answer commands, above
+/// all through a server.
 fn examine(module: &mut Module<impl Transport>) -> Result<(), Error> {
     let self_test = module.status()?.self_test;
     if self_test.is_fatal() {

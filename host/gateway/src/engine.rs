@@ -16,11 +16,11 @@ use crate::{Config, Side, Totals};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Departure {
-    /// The side whose hub gets it.
+    /// The side whose hub gets the packet.
     pub to: Side,
     /// The packet.
     pub packet: Packet,
-    /// When its voice arrived. None if it carries no voice.
+    /// When the packet's voice arrived, or `None` if the packet carries no voice.
     pub arrived: Option<Instant>,
 }
 
@@ -35,7 +35,7 @@ struct Lane {
 
 /// Turns the packets that arrive into the packets that leave.
 ///
-/// 1. Give it each packet with [`receive`](Self::receive).
+/// 1. Give the engine each packet with [`receive`](Self::receive).
 /// 2. Call [`advance`](Self::advance) when its [`deadline`](Self::deadline) has come.
 /// 3. Call [`work`](Self::work) while it [`has_work`](Self::has_work).
 pub struct Engine<'a> {

@@ -22,10 +22,10 @@ const MAX_BACKLOG: usize = 256;
 /// The health check fails if the module keeps the gateway waiting for this long.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// Runs the gateway on `module` until `stop` is set. It then ends its calls and logs out.
+/// Runs the gateway on `module` until `stop` is set, and then ends its calls and logs out.
 ///
-/// No failure of a hub or of the module ends the run. When the module fails, it is dropped, and
-/// `reopen` is called once a second until it gives a module again.
+/// No failure of a hub or of the module ends the run. A module that fails is dropped, and `reopen`
+/// is called once a second until it gives a module again.
 pub fn run<T: Transport, E: Display>(
     config: &Config,
     mut module: Module<T>,

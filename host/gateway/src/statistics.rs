@@ -77,7 +77,7 @@ impl Reason {
         ),
     ];
 
-    /// Whether a sound network causes this now and then, so that it deserves no warning.
+    /// Whether even a healthy network causes this now and then, so that it deserves no warning.
     fn is_routine(self) -> bool {
         matches!(self, Self::Late | Self::NoHeader)
     }
@@ -101,13 +101,13 @@ pub struct Totals {
     pub calls_to_secure: u64,
     /// Calls that left on the clear side.
     pub calls_to_clear: u64,
-    /// Logical data units (LDUs) that crossed, in both directions.
+    /// Logical link data units (LDUs) that crossed, in both directions.
     pub ldus: u64,
     /// LDUs that were dropped, for any reason.
     pub dropped_ldus: u64,
 }
 
-/// The arrays of two are by the side on which the voice leaves.
+/// The gateway's counters. Each array of two is indexed by the side on which the voice leaves.
 pub struct Statistics {
     pub calls: [Counter; 2],
     pub ldus: [Counter; 2],

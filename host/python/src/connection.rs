@@ -9,7 +9,7 @@ use crate::air::Air;
 use crate::errors::{self, raise};
 
 pub struct Connection {
-    /// None once the module has been closed.
+    /// The client, or `None` once the module has been closed.
     client: Mutex<Option<Client>>,
     /// Every open stream. Without a server, nothing else would close them with the module.
     streams: Mutex<Vec<Stream>>,
@@ -45,7 +45,7 @@ impl Connection {
         outcome.transpose().map_err(raise)
     }
 
-    /// The same, but a closed module is an error.
+    /// Runs `job` without the global interpreter lock. A closed module is an error.
     pub fn call<R: Send>(
         &self,
         py: Python<'_>,

@@ -18,7 +18,7 @@ use crate::errors::{self, NoKeyError, raise_on_opening};
 use crate::records::{Event, Key, Usage};
 use crate::stream::Stream;
 
-/// `next_event` lets go of the connection for this long between its questions.
+/// The pause between two polls of `next_event`, in which other threads can use the connection.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Opens the module that `device` names: "unix:PATH" for the socket of `p25scm serve`, or
@@ -39,7 +39,7 @@ pub fn connect(
     ))))
 }
 
-/// An open module. Threads may share it. It connects again by itself after its server has restarted.
+/// An open module, which threads may share. It reconnects by itself after its server has restarted.
 #[pyclass(module = "p25scm", frozen)]
 pub struct Module(Arc<Connection>);
 
@@ -60,7 +60,7 @@ impl Module {
         self.0.call(py, |client| client.set_timeout(timeout))
     }
 
-    /// Opens a stream that encrypts one call, under a message indicator that the module draws.
+    /// Opens a stream that encrypts one call, under a message indicator that the module generates.
     /// Name its key by `ckr`, or by `algid` and `kid`.
     #[pyo3(signature = (*, ckr = None, algid = None, kid = None, air = Air::Phase1))]
     fn transmit(

@@ -26,7 +26,7 @@ impl Position {
 pub struct Output {
     /// The frames, in the order in which they were given.
     pub frames: Vec<Vec<u8>>,
-    /// The place of the first frame.
+    /// The position of the first frame.
     pub position: Position,
     /// The low speed data, if any was given.
     pub low_speed_data: Option<Vec<u8>>,
@@ -39,7 +39,8 @@ pub struct Decoded {
     pub frame: Vec<u8>,
     /// How many bits were corrected.
     pub corrected: u8,
-    /// Whether the frame is only a guess. Phase 1's code can never tell this.
+    /// Whether the frame had too many errors, and is only a guess. Phase 1's code cannot detect
+    /// this.
     pub beyond_repair: bool,
 }
 
@@ -100,7 +101,7 @@ pub enum Event {
 }
 
 impl Event {
-    /// None for an event that Python has no name for.
+    /// Converts a driver's event. Returns `None` for an event that Python has no name for.
     pub fn of(event: keys::Event) -> Option<Self> {
         Some(match event {
             keys::Event::KeysChanged | keys::Event::KeyFill(_) => Self::KeysChanged,

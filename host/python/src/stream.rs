@@ -13,7 +13,7 @@ use crate::connection::Connection;
 use crate::errors::raise;
 use crate::records::{Output, Position};
 
-/// One call under one key. `Module.transmit` and `Module.receive` open it.
+/// One call under one key. `Module.transmit` and `Module.receive` open a stream.
 #[pyclass(module = "p25scm", frozen)]
 pub struct Stream {
     pub connection: Arc<Connection>,
@@ -25,7 +25,7 @@ pub struct Stream {
 
 #[pymethods]
 impl Stream {
-    /// The algorithm ID to announce. For DMR it is DMR's own, and otherwise it is P25's.
+    /// The algorithm ID to announce: DMR's own ID for DMR, and P25's ID otherwise.
     #[getter]
     fn algid(&self) -> u8 {
         let algorithm = self.native.algorithm();
@@ -48,7 +48,8 @@ impl Stream {
         self.native.ckr().0
     }
 
-    /// The place of the next frame. Before a transmitter's first frame, it has the header's MI.
+    /// The position of the next frame. Before a transmitter's first frame, it has the message
+    /// indicator for the call's header.
     #[getter]
     fn position(&self, py: Python<'_>) -> PyResult<Position> {
         self.skip(py, 0)
@@ -87,7 +88,7 @@ impl Stream {
             .call(py, |client| client.seek(self.native, position))
     }
 
-    /// Passes over so many lost frames, and returns the place of the next frame.
+    /// Skips `frames` lost frames, and returns the position of the next frame.
     fn skip(&self, py: Python<'_>, frames: u16) -> PyResult<Position> {
         let position = self
             .connection

@@ -11,11 +11,11 @@ pub struct KeyCommand {
     pub name: String,
     /// The places and IDs of the keys that the command names.
     pub keys: Option<String>,
-    /// It changes nothing that an auditor would ask about.
+    /// The command changes nothing that an auditor would ask about.
     pub is_question: bool,
-    /// True of every command that the server does not know.
+    /// The command may change keys. This is true of every command that the server does not know.
     pub may_change_keys: bool,
-    /// It loads or erases only temporary keys.
+    /// The command loads or erases only temporary keys.
     pub is_temporary: bool,
 }
 
@@ -64,7 +64,7 @@ impl KeyCommand {
         command
     }
 
-    /// What became of the command, given the data of its reply.
+    /// Describes the command's outcome for the log, given the data of its reply.
     pub fn outcome(&self, reply: &Result<Vec<u16>, Error>) -> String {
         let status = |data| {
             let response: Kmm = Reader::whole(data).ok()?;

@@ -1,9 +1,13 @@
-//! Shares one module among processes. `docs/serve.md` is the manual.
+//! Shares one module among processes, over Unix sockets. `docs/serve.md` is the manual.
+//!
+//! 1. Open the real [`Module`], and make a [`Server`] for its link.
+//! 2. Call [`Server::listen`] for each socket, with the [`Access`] that its clients get.
+//! 3. Call [`Server::run`]. If that reports a reset, open the module again and call `run` again.
 //!
 //! Each client has a virtual module, which it drives with the ordinary driver. The work is split as
-//! it is in the real one. A *port*, on the client's own thread, does the gateware's part: it takes
-//! selects apart and queues what goes back. The *hub* does the firmware's, for all clients, on the
-//! real module. The hub never touches a socket, so no client can make it wait.
+//! in the real module. A *port*, on the client's own thread, does the gateware's part: it parses
+//! the client's transfers and queues the answers. The *hub* does the firmware's part for all
+//! clients, on the real module. The hub never touches a socket, so no client can make it wait.
 //!
 //! The server logs through the `tracing` crate.
 
@@ -34,7 +38,7 @@ use request::Notice;
 pub use settings::Settings;
 pub use statistics::Statistics;
 
-/// Sockets, and the clients on them. Dropping it removes the sockets.
+/// A server: its sockets, and the clients on them. Dropping the server removes the sockets.
 pub struct Server {
     hub: Hub,
     notices: Sender<Notice>,
@@ -44,12 +48,13 @@ pub struct Server {
 }
 
 impl Server {
-    /// For a module behind `link`. A client that is silent for `stall_timeout` loses its streams.
+    /// Makes a server for a module behind `link`. A client that is silent for `stall_timeout` loses
+    /// its streams.
     pub fn new(link: Link, stall_timeout: Option<Duration>) -> Self {
         Self::with_settings(link, stall_timeout, Settings::default())
     }
 
-    /// The same as [`new`](Self::new), with other settings than the default ones.
+    /// Makes a server as [`new`](Self::new) does, with the given settings.
     pub fn with_settings(link: Link, stall_timeout: Option<Duration>, settings: Settings) -> Self {
         let (notices, receiver) = mpsc::channel();
         Self {
@@ -61,8 +66,8 @@ impl Server {
         }
     }
 
-    /// Makes a socket that has the permissions `mode` from its first moment. It replaces one that a
-    /// dead server has left, and nothing else.
+    /// Creates a socket at `path`, which has the permissions `mode` from the start. A socket that a
+    /// dead server has left is replaced, and any other file at `path` is an error.
     pub fn listen(&mut self, path: &Path, mode: u32, access: Access) -> io::Result<()> {
         let terms = Terms {
             access,
@@ -74,11 +79,11 @@ impl Server {
         Ok(())
     }
 
-    /// Serves until `stop` is set, and then frees what the clients hold.
+    /// Serves clients until `stop` is set, and then closes their streams and sessions.
     ///
-    /// A failure of the link goes to the clients that met it. The only error here is
-    /// [`Error::Reset`]: open the module again at once, and call this again.
-    /// The clients stay connected, and are told of the reset.
+    /// A failure of the link is reported to the clients that it affects. The only error here is
+    /// [`Error::Reset`]: open the module again at once, and call this again. The clients stay
+    /// connected, and are told of the reset.
     pub fn run(
         &mut self,
         module: &mut Module<impl Transport>,

@@ -15,10 +15,11 @@ use p25scm_telemetry::throttled;
 
 use crate::port::{self, Terms};
 
-/// On each socket, so that voice clients cannot crowd out key management.
+/// The most clients on one socket. Each socket has its own limit, so that voice clients cannot
+/// crowd out key management.
 const MAX_CLIENTS: usize = 256;
 
-/// Accepting fails while the process is out of descriptors.
+/// The pause after a failure to accept, which lasts while the process is out of file descriptors.
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Listener {
@@ -74,8 +75,8 @@ fn accept(socket: &UnixListener, terms: &Arc<Terms>, closed: &AtomicBool) {
     }
 }
 
-/// The socket is made in a private folder and linked into place, so nobody can connect before it
-/// has its permissions.
+/// Creates the socket in a private folder and links it into place, so that nobody can connect
+/// before it has its permissions.
 fn bind(path: &Path, mode: u32) -> io::Result<UnixListener> {
     if let Ok(existing) = fs::symlink_metadata(path) {
         if !existing.file_type().is_socket() {

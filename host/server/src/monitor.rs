@@ -34,7 +34,7 @@ pub struct Monitor {
     clients: Gauge,
     streams: Gauge,
     connections: Counter,
-    /// By direction, as are the frames.
+    /// Calls in each direction. `frames` is indexed by direction too.
     calls: [Counter; 2],
     frames: [Counter; 2],
     key_commands: Counter,
@@ -122,7 +122,7 @@ impl Monitor {
         });
     }
 
-    /// `streams` were still open.
+    /// Logs that a client has left, with `streams` still open.
     pub fn left(&self, peer: Peer, streams: usize) {
         self.routinely(|suppressed| about!(info, peer, streams, suppressed, "a client has left"));
     }
@@ -167,7 +167,7 @@ impl Monitor {
         self.frames[direction as usize].add(count.into());
     }
 
-    /// Only the key socket can cause these lines, so none is ever left out.
+    /// Logs a key command. Only the key socket can cause these lines, so they have no rate limit.
     pub fn key_command(&self, peer: Peer, command: &KeyCommand, outcome: &str) {
         let (name, keys) = (command.name.as_str(), command.keys.as_deref());
         if command.may_change_keys {
@@ -232,7 +232,8 @@ impl Monitor {
         tracing::error!("a tamper has erased {erased}, and ended every stream");
     }
 
-    /// `log` is given the number of lines that were left out before it, if any were.
+    /// Calls `log` unless the rate limit forbids it, with the number of lines that were left out
+    /// before, if any were.
     fn routinely(&self, log: impl FnOnce(Option<u64>)) {
         if let Some(count) = self.routine.admit(Instant::now()) {
             log((count > 0).then_some(count));

@@ -23,7 +23,8 @@ impl Peer {
     }
 }
 
-/// The process ID is zero for a client outside the server's container. `rustix` cannot hold that.
+/// The client's user and process. The process ID is zero for a client outside the server's
+/// container, which `rustix` cannot represent.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "the standard library has no stable way to ask")]
 fn credentials(stream: &UnixStream) -> Option<(u32, i32)> {

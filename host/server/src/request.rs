@@ -13,7 +13,8 @@ use crate::peer::Peer;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ClientId(pub u64);
 
-/// A port waits for the answer to a command or to records, so each has one under way at most.
+/// A port's message to the hub. A port waits for the answer to a command or to records, so it has
+/// at most one under way.
 pub enum Notice {
     Joined(Contact),
     Command(ClientId, Header, Words),
@@ -29,7 +30,7 @@ pub type Words = Zeroizing<Vec<u16>>;
 pub struct Contact {
     pub peer: Peer,
     pub access: Access,
-    /// Each with the time on the real link.
+    /// The answers for the port, each with the time on the real link.
     pub answers: Sender<(Answer, Duration)>,
     /// Replies that nobody asked for.
     pub announcements: SyncSender<Reply>,
@@ -38,7 +39,7 @@ pub struct Contact {
 pub enum Answer {
     Reply(Reply),
     Results(Vec<Job>),
-    /// What no reply of the module's could say.
+    /// A failure that no reply of the module could express.
     Failure(String),
 }
 
@@ -60,7 +61,8 @@ pub struct Job {
     pub record: Record,
     pub request: Vec<u8>,
     pub status: ResultStatus,
-    /// As long as the request, and zeros unless the record was carried out.
+    /// The result's data, which is as long as the request, and zeros unless the record was carried
+    /// out.
     pub result: Vec<u8>,
 }
 

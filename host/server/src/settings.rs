@@ -12,8 +12,8 @@ pub struct Settings {
     /// Lets clients of the voice socket use the block commands in ECB mode. Such a client can then
     /// forge over-the-air rekeying commands for every radio that shares a traffic key.
     pub allow_voice_ecb: bool,
-    /// Where the server keeps its counters and its health. With this, it also asks the module every
-    /// two seconds whether it still works.
+    /// Where the server keeps its counters and its health. If this is set, the server also checks
+    /// every two seconds that the module still works.
     pub metrics: Option<Metrics>,
 }
 

@@ -8,10 +8,11 @@ use std::time::Duration;
 pub struct Statistics {
     /// Clients that have connected.
     pub clients: u64,
-    /// Their selects that carried records.
+    /// Transfers from clients that carried voice records.
     pub voice_requests: u64,
-    /// The bursts that those were merged into.
+    /// The bursts on the real link that those transfers were merged into.
     pub bursts: u64,
-    /// The longest that commands have kept the server from looking for voice, on the link's clock.
+    /// The longest time for which commands have kept the server from serving voice, on the link's
+    /// clock.
     pub longest_pause: Duration,
 }

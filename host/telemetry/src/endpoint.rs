@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crate::{Metrics, throttled};
 
-/// Clients that are served at once. A further one is disconnected.
+/// The most clients that are served at once. Any further client is disconnected.
 const MAX_CLIENTS: usize = 32;
 const MAX_REQUEST_OCTETS: usize = 16 * 1024;
 /// The time in which a client must send its whole request.
@@ -50,7 +50,7 @@ impl Endpoint {
         Ok(Self { address })
     }
 
-    /// The address that it listens on. If port 0 was asked for, this has the real port.
+    /// The address that the endpoint listens on. If port 0 was asked for, this has the real port.
     pub fn address(&self) -> SocketAddr {
         self.address
     }

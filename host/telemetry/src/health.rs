@@ -12,12 +12,13 @@ pub(crate) struct Health(Arc<Mutex<BTreeMap<&'static str, State>>>);
 
 #[derive(Debug)]
 enum State {
-    Sound,
+    Passed,
     Failed(String),
     Watched { fed: Instant, patience: Duration },
 }
 
-/// One thing that the program needs, such as its module. The health check fails while it does.
+/// One part that the program needs, such as its module. The health check fails while any part has
+/// failed.
 #[derive(Clone, Debug)]
 pub struct Check {
     health: Health,
@@ -64,7 +65,7 @@ impl Metrics {
 impl Check {
     /// Records that the part works.
     pub fn pass(&self) {
-        self.set(State::Sound);
+        self.set(State::Passed);
     }
 
     /// Records that the part does not work. Anyone who can reach the endpoint can read `reason`.

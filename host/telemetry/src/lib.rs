@@ -1,11 +1,12 @@
 //! Logs, Prometheus metrics and a health check for the commands that run for a long time.
 //!
-//! - A program starts the [`Log`] once. Libraries then write to it with the macros of `tracing`.
-//! - A line that a stranger can cause goes through a [`Throttle`], with the macro [`throttled!`].
-//! - A library counts its work in the [`Metrics`] that it is given, and an [`Endpoint`] serves them
-//!   over HTTP.
+//! 1. Create the program's [`Metrics`], and start the [`Log`] once. Libraries then write to the log
+//!    with the macros of `tracing`.
+//! 2. Give each library a clone of the `Metrics`, in which it counts its work.
+//! 3. Start an [`Endpoint`], which serves the metrics and the health check over HTTP.
 //!
-//! Never log a key, a password or voice.
+//! Write any line that an outsider can cause with [`throttled!`], which limits its rate with a
+//! [`Throttle`]. Never log a key, a password or voice.
 
 mod endpoint;
 mod health;

@@ -19,7 +19,7 @@ use crate::{Counter, Metrics, lock};
 /// How many lines may wait for a slow reader of standard error. Further lines are dropped.
 const QUEUE_LINES: usize = 4096;
 
-/// How long the end of the program waits for those lines to be written.
+/// How long the end of the program waits for the queued lines to be written.
 const FLUSH_TIME: Duration = Duration::from_secs(2);
 
 /// Leads to the thread that writes the lines, and counts the lines that found the queue full.

@@ -47,7 +47,7 @@ pub struct Histogram(Arc<Mutex<Buckets>>);
 
 #[derive(Clone, Debug, Default)]
 struct Buckets {
-    /// How many times were at most each bound.
+    /// For each bound, the number of recorded times that were no longer than it.
     at_most: [u64; BOUNDS_US.len()],
     count: u64,
     sum: Duration,

@@ -1,11 +1,12 @@
-//! A rate limit for log lines that strangers can cause.
+//! A rate limit for log lines that outsiders can cause.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use crate::lock;
 
-/// Lets a burst of lines through, and then one line in each interval. It counts the others.
+/// Lets a burst of lines through, and then one line in each interval. The lines that are left out
+/// are counted.
 #[derive(Debug)]
 pub struct Throttle {
     burst: u32,

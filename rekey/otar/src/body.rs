@@ -30,13 +30,13 @@ pub enum Inventory {
 pub enum Body {
     /// Asks what the radio can do.
     Capabilities,
-    /// Its algorithms, optional services and messages.
+    /// The radio's algorithms, optional services and messages.
     CapabilitiesResponse(Vec<AlgId>, Vec<u8>, Vec<MessageId>),
     /// Adds, changes or deletes RSIs.
     ChangeRsi(Vec<RsiChange>),
-    /// What became of them.
+    /// The outcome of each change of RSI.
     ChangeRsiResponse(Vec<RsiStatus>),
-    /// Pairs of an outgoing and an incoming keyset.
+    /// Activates keysets. Each pair is an outgoing and an incoming keyset.
     Changeover(Vec<(KeysetId, KeysetId)>),
     /// The pairs that were changed over.
     ChangeoverResponse(Vec<(KeysetId, KeysetId)>),
@@ -44,47 +44,48 @@ pub enum Body {
     DelayedAck(Verdict),
     /// Erases keys.
     DeleteKey(Vec<KeyHandle>),
-    /// What became of them.
+    /// The outcome for each key that was to be erased.
     DeleteKeyResponse(Vec<KeyStatus>),
     /// Erases keysets.
     DeleteKeyset(Vec<KeysetId>),
-    /// What became of them.
+    /// The outcome for each keyset that was to be erased.
     DeleteKeysetResponse(Vec<(KeysetId, Status)>),
-    /// From a radio.
+    /// A radio announces itself, or asks for keys.
     Hello(HelloKind),
-    /// Asks for a list.
+    /// Asks the radio for a list, such as that of its keys.
     Inventory(InventoryType),
-    /// The list, or a part of it.
+    /// The list that an inventory asked for, or a part of that list.
     InventoryResponse(InventoryType, Inventory),
-    /// A KEK, and keys under it for one keyset.
+    /// Loads keys into one keyset. The keys are wrapped under the given key encryption key (KEK).
     ModifyKey(KeyHandle, Keyset),
     /// Names keysets.
     ModifyKeyset(Vec<KeysetHeading>),
-    /// What became of them.
+    /// The outcome for each keyset that was to be named.
     ModifyKeysetResponse(Vec<(KeysetId, Status)>),
-    /// The refusal of a whole message.
+    /// A negative acknowledgment, which refuses a whole message.
     Nak(Verdict),
     /// The facility will not serve this radio.
     NoService,
-    /// The command that is answered, and what became of its keys.
+    /// The kind of command that is answered, and the outcome for each of its keys.
     RekeyAck(MessageId, Vec<KeyStatus>),
-    /// A KEK, and keysets under it.
+    /// Loads keys into any number of keysets. The keys are wrapped under the given KEK.
     Rekey(KeyHandle, Vec<Keyset>),
-    /// A KEK, and the algorithm and item of a temporary TEK under it.
+    /// Loads a temporary traffic key. The fields are the KEK that wraps the key, the key's
+    /// algorithm, and the key.
     WarmStart(KeyHandle, AlgId, KeyItem),
     /// Erases every key.
     Zeroize,
-    /// They are erased.
+    /// Confirms that every key is erased.
     ZeroizeResponse,
     /// The radio leaves this facility.
     Deregistration(Rsi),
-    /// The facility's answer.
+    /// The facility's answer to a deregistration.
     DeregistrationResponse(Status),
     /// The radio joins this facility, and tells whether it holds a KEK.
     Registration(Rsi, bool),
-    /// The facility's answer.
+    /// The facility's answer to a registration.
     RegistrationResponse(Status),
-    /// The key that a datagram was under, and why that did not open it.
+    /// The key that a datagram was encrypted under, and why the datagram could not be decrypted.
     UnableToDecrypt(KeyHandle, Status),
 }
 
@@ -92,7 +93,7 @@ pub enum Body {
 macro_rules! bodies {
     ($($id:ident: $name:ident $(($($field:ident),*))?,)* --- $($other_id:ident: $other:ident,)*) => {
         impl Body {
-            /// What kind of message it is.
+            /// The kind of message that has this body.
             pub fn id(&self) -> MessageId {
                 match self {
                     $(Self::$name { .. } => MessageId::$id,)*

@@ -92,7 +92,7 @@ pub(crate) fn xor(data: &mut [u8], other: &[u8]) {
     data.iter_mut().zip(other).for_each(|(a, b)| *a ^= b);
 }
 
-/// `key` under `kek`: RFC 3394 for AES, and one ECB block for DES.
+/// Wraps `key` under `kek`: by RFC 3394 for AES, and as one ECB block for DES.
 pub fn wrap(kek: &Key, key: &Key) -> Result<Vec<u8>, Error> {
     let (cipher, mut octets) = (Cipher::new(kek), Zeroizing::new(key.expose().to_vec()));
     match (kek.algorithm(), key.algorithm()) {
@@ -109,8 +109,9 @@ pub fn wrap(kek: &Key, key: &Key) -> Result<Vec<u8>, Error> {
     }
 }
 
-/// `key` under `kek`, so that it opens only as a key for `role`. Only a module that was sealed with
-/// bound wraps takes this form. DES has no bound form, so a DES KEK gives the same as [`wrap`].
+/// Wraps `key` under `kek`, so that it can be unwrapped only as a key for `role`. Only a module
+/// that was sealed with bound wraps accepts this form. DES has no bound form, so a DES KEK gives
+/// the same result as [`wrap`].
 pub fn wrap_bound(kek: &Key, role: Role, key: &Key) -> Result<Vec<u8>, Error> {
     let algorithm = kek.algorithm();
     if algorithm == Algorithm::Des {
@@ -125,7 +126,7 @@ pub fn wrap_bound(kek: &Key, role: Role, key: &Key) -> Result<Vec<u8>, Error> {
     wrap(&Key::new(algorithm, octets).or(Err(Error::Wrap))?, key)
 }
 
-/// A new key from the operating system's random numbers.
+/// Generates a key from the operating system's random numbers.
 pub fn random_key(algorithm: Algorithm) -> Result<Key, Error> {
     let mut octets = Zeroizing::new([0; Key::MAX_OCTETS]);
     getrandom::fill(&mut *octets).map_err(Error::Random)?;

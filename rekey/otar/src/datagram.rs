@@ -1,4 +1,5 @@
-//! A KMM as it travels over IP: a clear preamble, and the KMM under outer encryption.
+//! A key management message (KMM) as it travels over IP: a clear preamble, and the KMM under outer
+//! encryption.
 
 use p25scm_p25::Mi;
 use p25scm_p25::kmm::{Flaw, MAX_DATAGRAM_OCTETS, Preamble};
@@ -10,9 +11,9 @@ use crate::{Error, KeyHandle, Keys, Mac, Message};
 /// The outer encryption of a datagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encryption {
-    /// The TEK.
+    /// The traffic key that encrypts the message.
     pub key: KeyHandle,
-    /// None if it was all zeros, which is not allowed.
+    /// The message indicator, or `None` if it was all zeros, which is not allowed.
     pub mi: Option<Mi>,
 }
 
@@ -22,14 +23,14 @@ pub struct Encryption {
 pub struct Datagram {
     /// The manufacturer ID; 0 or 1 for a standard message.
     pub manufacturer: u8,
-    /// None if the payload is clear.
+    /// The outer encryption, or `None` if the payload is clear.
     pub encryption: Option<Encryption>,
     /// The KMM, perhaps encrypted.
     pub payload: Vec<u8>,
 }
 
 impl Datagram {
-    /// One with no outer encryption.
+    /// Makes a datagram without outer encryption.
     pub fn clear(kmm: Vec<u8>) -> Self {
         Self {
             manufacturer: 0,
@@ -38,7 +39,7 @@ impl Datagram {
         }
     }
 
-    /// One under `key` and a new random MI.
+    /// Makes a datagram that is encrypted under `key` and a new random message indicator.
     pub fn encrypted<K: Keys>(
         mut kmm: Vec<u8>,
         keys: &mut K,
@@ -52,7 +53,7 @@ impl Datagram {
         })
     }
 
-    /// Reads the preamble.
+    /// Splits a datagram into its preamble and its payload.
     pub fn parse(octets: &[u8]) -> Result<Self, Error> {
         if octets.len() > MAX_DATAGRAM_OCTETS {
             return Err(Error::TooLong);
@@ -78,7 +79,7 @@ impl Datagram {
         [&preamble.to_octets()[..], &self.payload].concat()
     }
 
-    /// The KMM, decrypted.
+    /// Returns the KMM, after removing any outer encryption.
     pub fn open<K: Keys>(&self, keys: &mut K) -> Result<Vec<u8>, K::Error> {
         let mut kmm = self.payload.clone();
         if let Some(Encryption { key, mi }) = self.encryption {
@@ -92,12 +93,12 @@ impl Datagram {
     }
 }
 
-/// How to protect a message. The default is not at all.
+/// How to protect a message. The default is no protection.
 #[derive(Clone, Copy, Default)]
 pub struct Protection<'a> {
-    /// Its MAC.
+    /// How to make the message's MAC.
     pub mac: Option<Mac>,
-    /// Signs it, unless it has a MAC.
+    /// The key that signs the message, unless the message has a MAC.
     pub signer: Option<&'a Signer>,
     /// The TEK for outer encryption.
     pub encryption: Option<KeyHandle>,
@@ -121,7 +122,7 @@ impl Protection<'_> {
     }
 }
 
-/// The datagram that carries `message`.
+/// Protects `message`, and returns the datagram that carries it.
 pub fn seal<K: Keys>(
     message: &Message,
     keys: &mut K,

@@ -4,23 +4,23 @@ use p25scm_p25::kmm::{Flaw, MAX_OCTETS, MessageId};
 
 use crate::KeyHandle;
 
-/// No variant holds key material.
+/// Why a message could not be made or read. No variant holds key material.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The octets are not what they should be.
+    /// The message is malformed, for the given reason.
     #[error("the message is malformed: {0}")]
     Malformed(&'static str),
-    /// Its body has no known layout.
+    /// The message's body has no known layout.
     #[error("{0} is not supported")]
     Unsupported(MessageId),
-    /// It would not fit a KMM, or a field of one.
+    /// The content would not fit into a key management message, or into one of its fields.
     #[error("the message is too long: a KMM has at most {MAX_OCTETS} octets")]
     TooLong,
-    /// The key is not held, or is no traffic key.
+    /// The key is missing, or is not a traffic key.
     #[error("there is no traffic key {0}")]
     NoKey(KeyHandle),
-    /// The old checksum, or an unknown format.
+    /// The message has the old checksum, or a MAC of an unknown format.
     #[error("that kind of MAC is not supported")]
     MacFormat,
     /// The KEK does not suit the key.

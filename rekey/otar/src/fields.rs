@@ -33,7 +33,7 @@ impl<'a> Input<'a> {
     }
 }
 
-/// A message being written. A count that overflows its field spoils the whole.
+/// A message being written. A count that overflows its field makes the whole message fail.
 #[derive(Default)]
 pub(crate) struct Output {
     octets: Vec<u8>,

@@ -9,21 +9,22 @@ use crate::{Error, KeyHandle};
 /// One wrapped key, or the order to erase one.
 #[derive(Clone, PartialEq, Eq)]
 pub struct KeyItem {
-    /// Its use.
+    /// Whether the key is a traffic key or a key encryption key (KEK).
     pub kind: KeyKind,
     /// Erase whatever is at the SLN.
     pub erase: bool,
-    /// Its place.
+    /// The key's place in its keyset.
     pub sln: Sln,
-    /// Its name on the air.
+    /// The key ID that is sent on the air.
     pub kid: KeyId,
-    /// The key under its KEK. Those of one keyset must have one length.
+    /// The key, wrapped under its KEK. The wrapped keys of one keyset must all have the same
+    /// length.
     pub wrapped: Vec<u8>,
-    /// Its label.
+    /// The key's name.
     pub name: KeyName,
 }
 
-/// A careless sender may have left the key clear.
+/// Does not show the key, since a careless sender may have left it clear.
 impl std::fmt::Debug for KeyItem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
@@ -75,7 +76,8 @@ impl KeyItem {
 pub struct Activation([u8; 5]);
 
 impl Activation {
-    /// From year, month, day, hour, minute and second. None if one is out of range.
+    /// Makes a time from its year, month, day, hour, minute and second. Returns `None` if any is
+    /// out of range.
     pub fn new([year, month, day, hour, minute, second]: [u16; 6]) -> Option<Self> {
         let valid = (2000..2100).contains(&year)
             && (1..=12).contains(&month)
@@ -99,7 +101,7 @@ impl Activation {
     }
 }
 
-/// In the form `2027-01-01T00:00:00Z`.
+/// Shows the time in the form `2027-01-01T00:00:00Z`.
 impl std::fmt::Display for Activation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let [year, month, day, hour, minute, second] = self.parts();
@@ -110,18 +112,18 @@ impl std::fmt::Display for Activation {
     }
 }
 
-/// What a keyset is called, and what it holds.
+/// The fields that describe a keyset in a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeysetHeading {
-    /// Its number.
+    /// The keyset's number.
     pub id: KeysetId,
-    /// The algorithm of its keys.
+    /// The algorithm of the keyset's keys.
     pub algid: AlgId,
-    /// Their use.
+    /// Whether the keyset's keys are traffic keys or KEKs.
     pub kind: KeyKind,
-    /// When it should become active.
+    /// When the keyset should become active.
     pub activation: Option<Activation>,
-    /// Its label.
+    /// The keyset's name.
     pub name: KeyName,
 }
 
@@ -172,9 +174,9 @@ impl Field for KeysetHeading {
 /// Keys for one keyset.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Keyset {
-    /// The keyset. Modify-Key carries only its number and algorithm.
+    /// The keyset's description. Modify-Key carries only its number and algorithm.
     pub heading: KeysetHeading,
-    /// Its keys.
+    /// The keyset's keys.
     pub keys: Vec<KeyItem>,
 }
 

@@ -1,4 +1,4 @@
-//! Where the keys are that protect messages.
+//! Access to the keys that protect messages, whether they are in memory or in a module.
 
 use p25scm_p25::{Key, KeyId, Mi};
 
@@ -6,13 +6,14 @@ use crate::{Error, KeyHandle, Mac, cipher};
 
 /// Traffic keys that can be used by name.
 pub trait Keys {
-    /// What can go wrong.
+    /// The error of this source of keys.
     type Error: From<Error>;
 
-    /// The MAC of `covered`, which is a KMM with its MAC octets cut out.
+    /// Calculates the MAC of `covered`, which is a key management message with its MAC octets cut
+    /// out.
     fn mac(&mut self, mac: &Mac, covered: &[u8]) -> Result<Vec<u8>, Self::Error>;
 
-    /// XORs `data` with the OFB keystream of `mi`, less its first block.
+    /// Encrypts or decrypts `data` with the OFB keystream of `mi`, whose first block is dropped.
     fn apply_keystream(
         &mut self,
         key: KeyHandle,
@@ -20,7 +21,7 @@ pub trait Keys {
         data: &mut [u8],
     ) -> Result<(), Self::Error>;
 
-    /// Decrypts whole blocks, each by itself.
+    /// Decrypts whole blocks, each on its own, as in ECB mode.
     fn decrypt_blocks(&mut self, key: KeyHandle, data: &mut [u8]) -> Result<(), Self::Error>;
 }
 
@@ -29,7 +30,8 @@ pub trait Keys {
 pub struct KeyRing(Vec<(KeyHandle, Box<Key>)>);
 
 impl KeyRing {
-    /// Adds a key, which hides any with the same IDs, and returns its name.
+    /// Adds a key, which takes precedence over any earlier key with the same IDs, and returns its
+    /// handle.
     pub fn add(&mut self, kid: KeyId, key: &Key) -> KeyHandle {
         let handle = KeyHandle::new(key.algorithm(), kid);
         // Boxed, so that no copy is left behind when the list grows.
@@ -37,7 +39,7 @@ impl KeyRing {
         handle
     }
 
-    /// The key with that name.
+    /// The key that has this handle.
     pub fn get(&self, handle: KeyHandle) -> Result<&Key, Error> {
         let found = self.0.iter().rfind(|(name, _)| *name == handle);
         found.map(|(_, key)| &**key).ok_or(Error::NoKey(handle))

@@ -1,12 +1,25 @@
-//! Over-the-air rekeying (OTAR), for both ends. `docs/otar.md` is the manual, and lists which
-//! layouts are unconfirmed.
+//! Over-the-air rekeying (OTAR), by which a key management facility changes the keys of its radios.
+//! This crate serves both ends. `docs/otar.md` is the manual, and lists which layouts are
+//! unconfirmed.
+//!
+//! To send a message:
+//!
+//! 1. Put the sender's clear keys into a [`KeyRing`].
+//! 2. Build a [`Message`] from a header and a [`Body`]. [`wrap`] any keys that it carries.
+//! 3. Call [`seal`] with a [`Protection`], and send the octets that it returns.
+//!
+//! To read a message:
+//!
+//! 1. Call [`Datagram::parse`], and then [`Datagram::open`] to decrypt the message.
+//! 2. Call [`Received::parse`], and check the sender with [`Received::has_mac`] or
+//!    [`Received::is_signed_by`].
+//! 3. Check the header's addresses and message number, and then read [`Received::body`].
+//!
+//! At a radio, `agent::Agent` and the module do all of this. The `agent` module is behind the
+//! default feature `agent`. Without that feature, this crate does not depend on the driver.
 //!
 //! The layouts are those of [`p25scm_p25::kmm`], which the firmware uses too. This crate adds owned
-//! types and the cryptography. A [`Message`] is [`seal`]ed into a [`Datagram`] with a set of [`Keys`]: a [`KeyRing`] of clear
-//! keys at the sender, or a module at the radio, where the `agent` module serves it.
-//!
-//! The `agent` module is behind the default feature `agent`. Without that feature, this crate does
-//! not depend on the driver.
+//! types and the cryptography.
 
 #[cfg(feature = "agent")]
 pub mod agent;

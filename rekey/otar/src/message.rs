@@ -18,12 +18,12 @@ pub struct Message {
 }
 
 impl Message {
-    /// The KMM with no trailer.
+    /// Encodes the message without a MAC or a signature.
     pub fn bare(&self) -> Result<Vec<u8>, Error> {
         self.with_trailer(0, 0, &[], |_| Ok(Vec::new()))
     }
 
-    /// The KMM with a MAC.
+    /// Encodes the message with a MAC.
     pub fn with_mac<K: Keys>(&self, keys: &mut K, mac: &Mac) -> Result<Vec<u8>, K::Error> {
         self.with_mac_type(keys, mac, mac.flags())
     }
@@ -41,7 +41,7 @@ impl Message {
         })
     }
 
-    /// The KMM with a signature.
+    /// Encodes the message with a signature.
     pub fn signed(&self, signer: &Signer) -> Result<Vec<u8>, Error> {
         let (curve, [high, low]) = (signer.curve(), signer.kid().0.to_be_bytes());
         let tail = [curve.signature_octets(), curve as u8, high, low];
@@ -50,7 +50,8 @@ impl Message {
         })
     }
 
-    /// A MAC or a signature covers all but itself, and goes ahead of `tail`.
+    /// Encodes the message with a tag, which is a MAC or a signature. The tag covers everything but
+    /// itself, and goes ahead of `tail`.
     fn with_trailer<E: From<Error>>(
         &self,
         flags: u8,
@@ -79,7 +80,7 @@ pub struct Received<'a> {
     pub id: MessageId,
     /// The addresses and the message number.
     pub header: Header,
-    /// What the trailer offers.
+    /// How the trailer authenticates the message.
     pub proof: Proof,
     pub(crate) parts: Parts<'a>,
 }

@@ -1,4 +1,4 @@
-//! ECDSA signatures for messages that have no MAC key. They are no part of the P25 standard;
+//! ECDSA signatures for messages that have no MAC key. They are not part of the P25 standard;
 //! patent application WO 2013/130218 describes them.
 
 use std::collections::HashMap;
@@ -13,9 +13,9 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Curve {
-    /// With SHA-256.
+    /// The curve P-256, with SHA-256.
     P256 = 1,
-    /// With SHA-384.
+    /// The curve P-384, with SHA-384.
     P384 = 2,
 }
 
@@ -34,7 +34,8 @@ enum Private {
     P384(p384::ecdsa::SigningKey),
 }
 
-/// A private key, and the ID under which receivers know its public key. Dropping wipes it.
+/// A private key, and the ID under which receivers know its public key. Dropping the value wipes
+/// the key.
 pub struct Signer {
     kid: KeyId,
     key: Private,
@@ -61,12 +62,12 @@ impl Signer {
             .ok_or(Error::Pem("private"))
     }
 
-    /// Its ID.
+    /// The ID under which receivers know the public key.
     pub fn kid(&self) -> KeyId {
         self.kid
     }
 
-    /// Its curve.
+    /// The key's curve.
     pub fn curve(&self) -> Curve {
         match self.key {
             Private::P256(_) => Curve::P256,
@@ -107,7 +108,7 @@ impl PublicKey {
         block(text, "PUBLIC KEY")
     }
 
-    /// Its curve.
+    /// The key's curve.
     pub fn curve(&self) -> Curve {
         match self.0 {
             Public::P256(_) => Curve::P256,
@@ -131,7 +132,8 @@ impl PublicKey {
 /// Public keys by their IDs.
 pub type TrustedKeys = HashMap<KeyId, PublicKey>;
 
-/// The block with `label`. Curve parameters, certificates or notes may stand beside it.
+/// Finds the PEM block with `label`. The text may also have curve parameters, certificates or
+/// notes.
 fn block<'a>(text: &'a str, label: &str) -> Option<&'a str> {
     let (rest, end) = (
         &text[text.find(&format!("-----BEGIN {label}-----"))?..],

@@ -34,13 +34,14 @@ pub struct State {
     /// What the three-wire register will read as, and what was written to it.
     pub from_keyloader: VecDeque<u32>,
     pub to_keyloader: Vec<u8>,
-    /// The RAM at `KEPT`.
+    /// The RAM at `KEPT`, which survives a tamper.
     pub kept: Vec<u32>,
     from_flash: u8,
     noise: SmallRng,
 }
 
-/// It also owns the RAM of each start of the firmware, which borrows that for as long as the board.
+/// A board in software. It also owns the RAM of each start of the firmware, which borrows that RAM
+/// for as long as the board lives.
 pub struct Board(pub RefCell<State>, pub(crate) Arena<Memory>);
 
 impl Board {

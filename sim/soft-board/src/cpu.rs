@@ -15,7 +15,7 @@ pub struct Cpu<'a> {
 }
 
 impl<'a> Cpu<'a> {
-    /// Runs the boot ROM and starts the firmware. Its `AA` is not read.
+    /// Runs the boot ROM and starts the firmware. The announcement (`AA`) is left unread.
     pub fn boot(board: &'a Board) -> Self {
         board.0.borrow_mut().events &= !(1 << EVENT_PROTECTED_AT);
         if is_tampered(board) {
@@ -29,7 +29,8 @@ impl<'a> Cpu<'a> {
         }
     }
 
-    /// One turn of the main loop. If the board has the event of a tamper, that is answered first.
+    /// Runs one turn of the firmware's main loop. A tamper that is pending on the board is handled
+    /// first.
     pub fn poll(&mut self) {
         if is_tampered(self.board) {
             let mut state = self.board.0.borrow_mut();

@@ -1,4 +1,5 @@
-//! A NOR flash that takes no time, and keeps a journal from which power cuts are made.
+//! A NOR flash that takes no time. It keeps a journal of its changes, from which tests simulate
+//! power cuts.
 
 use p25scm_wire::image::{FLASH_OFFSET, SEED_OCTETS, STORE_OCTETS, STORE_OFFSET};
 use rand::Rng;
@@ -50,7 +51,7 @@ impl Cells {
     }
 }
 
-/// What a program or an erase left in its cells.
+/// The cells that one program or erase has changed, with their new content.
 pub struct Change {
     pub address: u32,
     pub octets: Vec<u8>,

@@ -1,5 +1,9 @@
-//! The firmware built for the host, on a software board. It is for tests that need thousands of
-//! modules or runs. It has no burst path, and protects nothing.
+//! The firmware built for the host, on a software board. This crate is for tests that need
+//! thousands of modules or runs. It has no burst path, and protects nothing.
+//!
+//! 1. Make a blank, authenticated module with [`Radio::new`].
+//! 2. Send it commands with [`Radio::transact`].
+//! 3. To cut the power, give [`Radio::restart`] the flash's content from [`Radio::cells`].
 #![allow(missing_docs, reason = "only tests use it")]
 
 pub mod board;

@@ -8,14 +8,14 @@ use crate::Cpu;
 use crate::board::Board;
 use crate::flash::Cells;
 
-/// The firmware borrows its board, so that is leaked.
+/// A running, authenticated module. The board is leaked, since the firmware borrows it.
 pub struct Radio {
     pub board: &'static Board,
     cpu: Cpu<'static>,
 }
 
 impl Radio {
-    /// A blank one.
+    /// Starts a blank module, whose noise comes from `seed`.
     pub fn new(seed: u64) -> Self {
         let image: Vec<_> = image::header(&[0])
             .into_iter()
@@ -28,25 +28,26 @@ impl Radio {
         ))))
     }
 
-    /// What its flash holds.
+    /// A copy of what the module's flash holds.
     pub fn cells(&self) -> Cells {
         self.board.0.borrow().flash.cells.clone()
     }
 
-    /// Cuts the power, and starts again with this in the flash.
+    /// Cuts the power, and starts again with `cells` in the flash.
     pub fn restart(&mut self, cells: Cells) {
         self.board.0.swap(&Board::new(cells, 0).0);
         *self = Self::boot(self.board);
     }
 
-    /// As [`restart`](Self::restart), for a host whose ESN is `word` sixteen times over.
+    /// Restarts as [`restart`](Self::restart) does, for a host whose ESN is `word` sixteen times
+    /// over.
     pub fn restart_with_esn(&mut self, cells: Cells, word: u16) {
         self.board.0.swap(&Board::new(cells, 0).0);
         self.cpu = Cpu::boot(self.board);
         (self.transact(Header::new(Opcode::AUTHENTICATE_1, 16), &[word; 16])).expect("it answers");
     }
 
-    /// One frame, and the data of its reply.
+    /// Has the module carry out one frame, and returns the data of the reply.
     pub fn transact(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, Error> {
         let first = u32::from(header.0) | u32::from(TAG_FIRST_HEADER) << COMMAND_TAG_AT;
         let words = [first]

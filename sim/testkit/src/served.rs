@@ -33,7 +33,7 @@ impl Served {
         Self::with(Settings::default(), folder, transport)
     }
 
-    /// The same, with other settings than the default ones.
+    /// Starts a server as [`start`](Self::start) does, with the given settings.
     pub fn with<T: Transport>(
         settings: Settings,
         folder: &Path,

@@ -37,7 +37,8 @@ pub struct StoredKey {
     pub name: String,
 }
 
-/// Every TEK and KEK that the flash and the ESN give up, with the offset of its slot.
+/// Every TEK and KEK that can be decrypted from the flash with the ESN, with the offset of its
+/// slot.
 pub fn read(store: &[u8], esn: &[u8]) -> Vec<(usize, StoredKey)> {
     let mut cipher = cipher(store, esn);
     let keys = committed(store).filter(|(at, slot)| *at >= RECORDS && slot[7] == 1);

@@ -15,7 +15,7 @@ pub struct SoftLink {
 }
 
 impl SoftLink {
-    /// To a blank module that has booted and is authenticated.
+    /// A link to a blank module that has booted and is authenticated.
     pub fn to_blank_module() -> Self {
         Self {
             radio: p25scm_native::Radio::new(1),

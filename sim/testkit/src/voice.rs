@@ -25,7 +25,7 @@ pub fn load(
     keys
 }
 
-/// DES, AES-128 and AES-256 in turn.
+/// Loads random keys for DES, AES-128 and AES-256 in turn.
 pub fn load_random(
     module: &mut Module<impl Transport>,
     count: usize,
@@ -115,7 +115,7 @@ pub fn open_twins(
     .collect()
 }
 
-/// `n` picks its layout and direction.
+/// Opens a stream, and the same call in software. `n` picks the layout and the direction.
 pub fn open_twin(
     module: &mut Module<impl Transport>,
     n: usize,
@@ -159,7 +159,8 @@ pub fn open_dmr_twins(module: &mut Module<impl Transport>, rng: &mut impl Rng) -
     twins
 }
 
-/// Frames, whole and partial LDUs, lost frames and changed MIs.
+/// A random batch of frames, whole and partial LDUs, lost frames and changed MIs, with its expected
+/// results.
 pub fn random_batch(
     twins: &mut [Twin],
     entries: usize,

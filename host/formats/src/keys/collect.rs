@@ -38,7 +38,8 @@ impl Collector {
         self.file.warnings.push(warning);
     }
 
-    /// The key in the first of `octets`, for formats whose owners ignore the parity of a DES key.
+    /// Makes a key from the start of `octets`, correcting the parity of a DES key with a warning.
+    /// This is for formats whose programs ignore that parity.
     pub fn mend(
         &mut self,
         place: Place,
@@ -51,7 +52,7 @@ impl Collector {
         })
     }
 
-    /// For formats that know a key only by its ID. Keys take SLNs from 1 up.
+    /// Adds a key from a format that knows keys only by their IDs. Such keys take SLNs from 1 up.
     pub fn add_next(&mut self, place: Place, kid: KeyId, key: Key) -> Result<(), Problem> {
         if !self.kids.insert(kid) {
             return Err(Problem::DuplicateKeyId);
@@ -59,7 +60,8 @@ impl Collector {
         self.add_at_next_sln(place, kid, key)
     }
 
-    /// Like [`add_next`](Self::add_next), but the key ID may be in use for another cipher.
+    /// Adds a key as [`add_next`](Self::add_next) does, but allows its key ID to be in use for
+    /// another cipher.
     pub fn add_at_next_sln(&mut self, place: Place, kid: KeyId, key: Key) -> Result<(), Problem> {
         let sln = Sln(self.count() as u16 + 1);
         self.add(place, KeyRecord::new(sln, kid, key))

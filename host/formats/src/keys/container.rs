@@ -28,7 +28,7 @@ pub enum Error {
     /// The password is empty.
     #[error("the container's password is empty")]
     NoPassword,
-    /// There are so many keys, which is more than [`MAX_KEYS`].
+    /// There are more keys than [`MAX_KEYS`]. The field is their number.
     #[error("a container holds up to 10,000 keys, and there are {0}")]
     TooManyKeys(usize),
     /// The system gave no random numbers.
@@ -39,7 +39,8 @@ pub enum Error {
     Assembly,
 }
 
-/// A container under `password`. Each of `groups` is a group's name, and the keys in that group.
+/// Writes a container that is encrypted under `password`. Each of `groups` is a group's name, and
+/// the keys in that group.
 pub fn write(groups: &[(&str, &[KeyRecord])], password: &str) -> Result<Vec<u8>, Error> {
     match groups.iter().map(|(_, keys)| keys.len()).sum() {
         _ if password.is_empty() => return Err(Error::NoPassword),
@@ -134,7 +135,8 @@ fn write_key(out: &mut impl fmt::Write, id: usize, record: &KeyRecord) -> fmt::R
     out.write_str("</Key></KeyItem>")
 }
 
-/// XML has no way to write a control character, or U+FFFE and U+FFFF.
+/// Escapes a name for XML, with `?` for the characters that XML cannot hold: control characters,
+/// U+FFFE and U+FFFF.
 fn escaped(name: &str) -> String {
     let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}');
     partial_escape(name.replace(is_forbidden, "?")).into_owned()

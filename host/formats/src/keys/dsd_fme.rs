@@ -34,7 +34,7 @@ pub(super) fn read(text: &str, keys: &mut Collector) -> Result<(), Error> {
 /// The rows from the first key on.
 ///
 /// Any table of small numbers and a key would read as this format, and give wrong keys. So either
-/// the heading or the full length of the first row's values must vouch for it.
+/// the heading or the full length of the first row's values must confirm the format.
 fn find_rows<'a>(text: &'a str, keys: &mut Collector) -> Result<Rows<'a>, Error> {
     let mut heading = "";
     for line in top_lines(text) {
@@ -74,7 +74,8 @@ fn find_rows<'a>(text: &'a str, keys: &mut Collector) -> Result<Rows<'a>, Error>
     Err(Error::NoHeading)
 }
 
-/// Makes no copy, since the line may hold a key.
+/// Whether `line` contains `word` in any letter case. This makes no copy, since the line may hold a
+/// key.
 fn mentions(line: &str, word: &str) -> bool {
     let mut parts = line.as_bytes().windows(word.len());
     parts.any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
@@ -91,7 +92,7 @@ fn warn_of_key_in_comment(row: &Row, keys: &mut Collector) {
     }
 }
 
-/// Cells beyond the values are notes.
+/// The values of a row's key. Any further cells are notes.
 fn values<'a>(row: &Row<'a>) -> Result<Vec<&'a str>, Problem> {
     let mut cells = (1..row.cells.len()).map(|column| row.number(column).unwrap_or_default());
     let mut values = Vec::from_iter(cells.by_ref().take(MAX_VALUES));

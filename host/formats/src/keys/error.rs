@@ -7,56 +7,57 @@ use p25scm_p25::{AlgId, Algorithm, KeyError, KeyId, KeyName, KeysetId, Sln};
 use super::{MAX_FILE_OCTETS, MAX_KEYS};
 use crate::parse;
 
-/// Why a key file is refused. Each message is complete: causes are in it, and not behind `source`.
+/// Why a key file was refused. Each message includes its cause, so `source` gives nothing more.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The file could not be read.
     #[error("{}: {cause}", path.display())]
     File {
-        /// The file.
+        /// The path of the key file.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
-    /// It is beyond [`MAX_FILE_OCTETS`].
+    /// The file is larger than [`MAX_FILE_OCTETS`].
     #[error("the key file is larger than the limit of {MAX_FILE_OCTETS} octets")]
     TooLarge,
-    /// It is a workbook, an archive or the like.
+    /// The file is not text. It may be a workbook or an archive.
     #[error("the key file is not text; save it as CSV in UTF-8")]
     NotText,
-    /// It is in none of the formats.
+    /// The file is in none of the known formats.
     #[error(
         "the key file has no heading with the columns sln, algid, kid and key, and is not op25's JSON, dsd-fme's hex CSV or a KFDtool container"
     )]
     NoHeading,
-    /// It has a heading like that of our CSV, but without some required columns.
+    /// The file has a heading like that of p25scm's CSV, but lacks some required columns.
     #[error("{place}: the heading has no column named {}; a key file needs sln, algid, kid and key", columns.join(" or "))]
     MissingColumns {
-        /// The heading.
+        /// Where the heading is.
         place: Place,
         /// The names of the missing columns.
         columns: Vec<&'static str>,
     },
-    /// It is dsd-fme's other kind of key file.
+    /// The file is one of dsd-fme's decimal key files, which are for scramblers.
     #[error(
         "dsd-fme's decimal key files are for scramblers, which are not supported; use its hex CSV"
     )]
     Decimal,
-    /// It holds nothing.
+    /// The file has no keys.
     #[error("the key file has no keys")]
     Empty,
     /// An entry is wrong.
     #[error("{place}{}: {problem}", kid.map(|kid| format!(", key ID {kid}")).unwrap_or_default())]
     Entry {
-        /// Where it is.
+        /// Where the entry is.
         place: Place,
-        /// Its key ID, if that is known and the place alone is hard to find.
+        /// The entry's key ID, if that is known and the place alone is hard to find.
         kid: Option<KeyId>,
         /// What is wrong.
         problem: Problem,
     },
-    /// It is a container, and no password was given. Ask for one and try again.
+    /// The file is a KFDtool container, and no password was given. Ask for the password and try
+    /// again.
     #[error("the key file is a KFDtool container and needs its password")]
     PasswordNeeded,
     /// The container does not decrypt.
@@ -73,10 +74,10 @@ pub enum Error {
         /// What is counted.
         unit: &'static str,
     },
-    /// The container lacks the group. These are the ones that it has.
+    /// The container lacks the group that was asked for. The field lists the groups that it has.
     #[error("the KFDtool container has no such group; it has {}", list(.0))]
     NoGroup(Vec<String>),
-    /// A group was asked of a file that is no container.
+    /// A group was asked for, but the file is not a container.
     #[error("only a KFDtool container has groups")]
     NotContainer,
 }
@@ -133,7 +134,7 @@ pub enum Problem {
     /// This field cannot be read.
     #[error("{0}: {1}")]
     Field(&'static str, parse::Error),
-    /// A cipher that the module lacks.
+    /// The key is for a cipher that the module lacks.
     #[error("ALGID {0} is not supported, only DES, AES-128 and AES-256")]
     Algorithm(AlgId),
     /// The key is not hex.
@@ -148,18 +149,18 @@ pub enum Problem {
     Digits {
         /// The cipher.
         algorithm: Algorithm,
-        /// Digits given.
+        /// The number of digits that were given.
         found: usize,
     },
-    /// The key was rounded.
+    /// A spreadsheet has rounded the key, as if it were a number.
     #[error(
         "a spreadsheet has turned the key into a number; format the column as text and enter the key again"
     )]
     Mangled,
-    /// The octets are no key.
+    /// The octets are not a valid key.
     #[error("{0}")]
     Key(KeyError),
-    /// The type is unknown.
+    /// The key's type is neither `tek` nor `kek`.
     #[error("type: expected tek or kek")]
     Kind,
     /// The type does not suit the SLN.
@@ -180,7 +181,7 @@ pub enum Problem {
     /// The keyset and SLN were used in an earlier entry.
     #[error("duplicate slot: SLN {sln} of this keyset is already used in {first}{}", if matches!(first, Place::Item(_)) { "; load one group at a time" } else { "" })]
     DuplicateSlot {
-        /// The slot.
+        /// The storage location number that is used twice.
         sln: Sln,
         /// The earlier entry.
         first: Place,
@@ -188,7 +189,7 @@ pub enum Problem {
     /// The key ID was used in an earlier entry of a file that has no SLNs.
     #[error("duplicate key ID")]
     DuplicateKeyId,
-    /// The file is beyond [`MAX_KEYS`].
+    /// The file has more than [`MAX_KEYS`] keys.
     #[error("the file has more than the limit of {MAX_KEYS} keys")]
     TooMany,
 }

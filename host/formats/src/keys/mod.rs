@@ -1,4 +1,8 @@
-//! Key files: our CSV, op25's JSON, dsd-fme's hex CSV and KFDtool's `.ekc` container.
+//! Reads key files: p25scm's CSV, op25's JSON, dsd-fme's hex CSV and KFDtool's `.ekc` container.
+//!
+//! 1. Call [`read`], which finds the format from the content.
+//! 2. If that gives [`Error::PasswordNeeded`], ask for the password and call [`read_with`].
+//! 3. Show the [`warnings`](KeyFile::warnings) to the user, and load the [`keys`](KeyFile::keys).
 //!
 //! No error or warning quotes an entry, since a key may stand in any column. The buffers that held
 //! the file are wiped.
@@ -44,7 +48,8 @@ pub struct KeyFile {
     pub warnings: Vec<Warning>,
 }
 
-/// What a KFDtool container needs. `Debug` hides the password; wiping it is left to the caller.
+/// The password and the group for a KFDtool container. `Debug` does not show the password, and the
+/// caller must wipe it.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Options<'a> {
@@ -62,14 +67,14 @@ impl fmt::Debug for Options<'_> {
     }
 }
 
-/// Reads and checks a whole key file. Its content tells its format.
+/// Reads and checks a whole key file, and finds its format from its content.
 ///
-/// A KFDtool container gives [`Error::PasswordNeeded`]; use [`read_with`] for it.
+/// A KFDtool container gives [`Error::PasswordNeeded`]. Use [`read_with`] for such a file.
 pub fn read(path: &Path) -> Result<KeyFile, Error> {
     read_with(path, &Options::default())
 }
 
-/// Like [`read`], with a container's password and group.
+/// Reads and checks a whole key file, with the password and the group for a KFDtool container.
 pub fn read_with(path: &Path, options: &Options) -> Result<KeyFile, Error> {
     let octets = File::open(path)
         .and_then(|file| read_wiped(file.take(MAX_FILE_OCTETS as u64 + 1)))
@@ -80,12 +85,13 @@ pub fn read_with(path: &Path, options: &Options) -> Result<KeyFile, Error> {
     parse_with(&octets, options)
 }
 
-/// Like [`read`], for a file in memory. Wiping `octets` is left to the caller.
+/// Reads and checks a key file that is in memory. The caller must wipe `octets`.
 pub fn parse(octets: &[u8]) -> Result<KeyFile, Error> {
     parse_with(octets, &Options::default())
 }
 
-/// Like [`parse`], with a container's password and group.
+/// Reads and checks a key file that is in memory, with the password and the group for a KFDtool
+/// container. The caller must wipe `octets`.
 pub fn parse_with(octets: &[u8], options: &Options) -> Result<KeyFile, Error> {
     if octets.len() > MAX_FILE_OCTETS {
         return Err(Error::TooLarge);
@@ -113,7 +119,7 @@ pub fn parse_with(octets: &[u8], options: &Options) -> Result<KeyFile, Error> {
     keys.finish()
 }
 
-/// Unlike `read_to_end`, wipes each buffer that it outgrows.
+/// Reads all of `input`. Unlike `read_to_end`, this wipes each buffer that it outgrows.
 fn read_wiped(mut input: impl Read) -> io::Result<Zeroizing<Vec<u8>>> {
     let (mut octets, mut filled) = (Zeroizing::new(vec![0; 4096]), 0);
     loop {

@@ -66,7 +66,7 @@ fn add(place: Place, kid: KeyId, entry: &RawValue, keys: &mut Collector) -> Resu
     keys.add_next(place, kid, key)
 }
 
-/// Like op25, fills a short key with leading zeros.
+/// Reads a key's octets, and pads a short key with leading zeros as op25 does.
 fn octets(
     algorithm: Algorithm,
     list: &[&RawValue],
@@ -93,7 +93,7 @@ fn unquoted(value: &RawValue) -> &str {
     value.get().trim_matches('"')
 }
 
-/// op25's own example has a comma after its last entry, which JSON forbids.
+/// Removes trailing commas, which JSON forbids. op25's own example has one after its last entry.
 fn without_trailing_commas(text: &str) -> Zeroizing<String> {
     let mut result = Zeroizing::new(String::with_capacity(text.len()));
     let (mut in_string, mut escaped) = (false, false);

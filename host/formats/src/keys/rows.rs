@@ -54,7 +54,7 @@ pub(crate) struct Rows<'a> {
 
 pub(crate) struct Row<'a> {
     pub place: Place,
-    /// Without quotes and surrounding space.
+    /// The cells, without quotes and surrounding space.
     pub cells: Vec<&'a str>,
     /// Why the cells cannot be trusted.
     fault: Option<&'static str>,
@@ -97,7 +97,7 @@ impl<'a> Row<'a> {
 }
 
 impl<'a> Rows<'a> {
-    /// `text` starts at `line` of its file.
+    /// Starts to read `text`, which begins at `line` of its file.
     pub fn new(text: &'a str, line: usize, delimiter: u8) -> Self {
         Self {
             rest: text,
@@ -116,7 +116,7 @@ impl<'a> Rows<'a> {
             .map(move |line| Rows::new(line.text, line.number, delimiter))
     }
 
-    /// A row beyond the limits is the last that is given.
+    /// Reads the next row. A row that is beyond the limits is the last one returned.
     pub fn next_row(&mut self) -> Option<Row<'_>> {
         let text = self.rest.trim_start_matches('\n');
         let line = self.line + self.rest.len() - text.len();
@@ -167,7 +167,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// Tells a cell that has line breaks from rows that stray quotes have joined.
+/// Distinguishes a cell that has line breaks from rows that stray quotes have joined.
 ///
 /// `raw` is the text of a row of `width` cells. Two ditto marks make valid CSV, so the only sign is
 /// that more than one of the lines would be a row by itself.
@@ -191,7 +191,8 @@ fn quoting_fault(raw: &str, delimiter: u8, width: usize) -> Option<&'static str>
     }
 }
 
-/// Also drops the quotes of `a, "b"`, and of the `="0123"` that keeps zeros in a spreadsheet.
+/// Trims a cell. This also drops the quotes of `a, "b"`, and of the `="0123"` that keeps zeros in a
+/// spreadsheet.
 fn clean(cell: &str) -> &str {
     let cell = cell.trim();
     let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));

@@ -15,7 +15,7 @@ fn characters(text: &str) -> impl DoubleEndedIterator<Item = char> {
         .flat_map(|group| strip_0x(group).unwrap_or(group).chars())
 }
 
-/// Refuses text that is not hex.
+/// Counts the digits of a key, and refuses text that is not hex.
 pub(super) fn count_digits(text: &str) -> Result<usize, Problem> {
     let is_decimal = |c: char| c.is_ascii_digit() || ".,eE+-".contains(c);
     if characters(text).all(|c| c.is_ascii_hexdigit()) {
@@ -35,7 +35,7 @@ pub(super) fn fill(octets: &mut [u8], text: &str) {
     }
 }
 
-/// For a key that a spreadsheet may have handled.
+/// Reads a key that a spreadsheet may have handled, and refuses one that looks rounded.
 pub(super) fn parse(algorithm: Algorithm, text: &str) -> Result<Key, Problem> {
     let key = parse_exact(algorithm, text)?;
     // A rounded DES key has lost just one digit, and may also be a true key.
@@ -55,7 +55,7 @@ pub(super) fn parse_exact(algorithm: Algorithm, text: &str) -> Result<Key, Probl
     Key::new(algorithm, &octets[..found / 2]).map_err(Problem::Key)
 }
 
-/// Whether it is a decimal number that turns to zeros where a spreadsheet's precision ends.
+/// Whether `text` is a decimal number that turns to zeros where a spreadsheet's precision ends.
 pub(super) fn looks_rounded(text: &str) -> bool {
     let significant = text.trim_end_matches('0').len();
     text.bytes().all(|octet| octet.is_ascii_digit())

@@ -1,4 +1,4 @@
-//! Our CSV: `keyset,sln,type,algid,kid,key,name`.
+//! p25scm's own CSV: `keyset,sln,type,algid,kid,key,name`.
 
 use p25scm_p25::{KeyKind, KeyName, KeyRecord, KeysetId, Sln};
 
@@ -48,7 +48,7 @@ const COLUMNS: [&[&str]; 7] = [
     &["name", "key name"],
 ];
 
-/// Each row is searched by column, so a huge heading would be slow.
+/// The most columns in a heading. Each row is searched by column, so a huge heading would be slow.
 const MAX_COLUMNS: usize = 256;
 
 const REQUIRED: [&str; 4] = ["sln", "algid", "kid", "key"];
@@ -113,13 +113,14 @@ fn candidates(text: &str) -> impl Iterator<Item = (Line<'_>, u8, Vec<&'static st
     })
 }
 
-/// A title may have a long number in it, but not among other cells.
+/// Whether a row looks like a key's entry. A title may have a long number in it, but not among
+/// other cells.
 fn holds_key(row: &Row) -> bool {
     let filled = || (0..row.cells.len()).filter_map(|column| row.number(column));
     filled().count() >= 3 && filled().any(secret::looks_like_key)
 }
 
-/// The name of each column that is ours.
+/// The name of each column that this format knows.
 #[derive(PartialEq)]
 struct Heading(Vec<Option<&'static str>>);
 
@@ -227,7 +228,8 @@ impl Heading {
     }
 }
 
-/// Scripts write `1.0` in a column that has blanks. `1.000` may mean a thousand, and is refused.
+/// Reads a whole number, which scripts write as `1.0` in a column that has blanks. `1.000` may mean
+/// a thousand, and is refused.
 fn whole<T: TryFrom<u64>>(text: &str) -> Result<T, parse::Error> {
     parse::number((text.strip_suffix(".0").or(text.strip_suffix(".00"))).unwrap_or(text))
 }

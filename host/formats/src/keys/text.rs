@@ -50,7 +50,8 @@ pub(crate) fn decode(octets: &[u8]) -> Result<Text, Error> {
     })
 }
 
-/// Key files are mostly ASCII, so UTF-16 shows as a zero in every other octet.
+/// Guesses the encoding. Key files are mostly ASCII, so UTF-16 shows as a zero in every other
+/// octet.
 fn guess(octets: &[u8]) -> &'static Encoding {
     let mostly_zero = |first| {
         let zeros = octets

@@ -10,11 +10,12 @@ use super::{Place, Problem};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// A key for a cipher that the module lacks was skipped. Our own CSV refuses such a key.
+    /// A key for a cipher that the module lacks was skipped. In p25scm's own CSV, such a key is an
+    /// error.
     Skipped {
-        /// Its key ID.
+        /// The skipped key's ID.
         kid: KeyId,
-        /// Its cipher.
+        /// The skipped key's cipher.
         algid: AlgId,
     },
     /// A dsd-fme key was skipped: its length is that of a cipher that the module lacks.
@@ -35,9 +36,9 @@ pub enum Warning {
     SkippedEntry {
         /// Where the entry is.
         place: Place,
-        /// Its key ID, if that could be read.
+        /// The entry's key ID, if that could be read.
         kid: Option<KeyId>,
-        /// What is wrong with it.
+        /// What is wrong with the entry.
         problem: Problem,
     },
     /// A row that holds a key was skipped, because a `#` makes it a comment.
@@ -58,7 +59,7 @@ pub enum Warning {
 }
 
 impl Warning {
-    /// Whether it tells of a key that was left out.
+    /// Whether this warning is about a key that was left out.
     pub fn is_skip(&self) -> bool {
         matches!(
             self,

@@ -25,7 +25,8 @@ pub(super) fn text_of(cell: &str) -> String {
     text.unwrap_or(cell).replace(";'", ";")
 }
 
-/// Formulas, numbers and most dates start with something else than a letter.
+/// Whether a spreadsheet takes `text` for a word. Formulas, numbers and most dates do not start
+/// with a letter.
 fn is_word(text: &str) -> bool {
     let is_date = starts_with_month(text) && text.contains(char::is_numeric);
     let is_truth_value = ["true", "false"]
@@ -34,7 +35,8 @@ fn is_word(text: &str) -> bool {
     text.starts_with(char::is_alphabetic) && !is_date && !is_truth_value
 }
 
-/// Such as `481CAB0042`: three digits or more, and then letters that make no exponent, time or date.
+/// Whether `text` looks like `481CAB0042`: three digits or more, and then letters that make no
+/// exponent, time or date.
 fn is_serial_number(text: &str) -> bool {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit());
     let letters = rest.chars().take_while(char::is_ascii_alphabetic).count();

@@ -24,10 +24,10 @@ const FALLBACKS: [&[&str]; COLUMNS.len()] = [
     &["notes", "note"],
 ];
 
-/// The first so many of [`COLUMNS`] are required.
+/// How many of the first [`COLUMNS`] are required.
 const REQUIRED: usize = 3;
 
-/// Only an export has these. They are not read.
+/// The columns that only an export has. They are not read.
 pub(super) const EXPORT_COLUMNS: [&str; 2] = ["standing", "heard"];
 
 /// Cells of a supposed heading that an error quotes.
@@ -60,7 +60,7 @@ pub(super) fn find(text: &str) -> Result<(Rows<'_>, Columns), Error> {
     Err(nearest.1)
 }
 
-/// None if a column is there twice.
+/// Finds each column in a heading. Returns `None` if a column is there twice.
 pub(super) fn columns_of(row: &Row<'_>) -> Option<Columns> {
     let mut columns = [None; COLUMNS.len()];
     for (column, (names, fallbacks)) in columns.iter_mut().zip(COLUMNS.iter().zip(FALLBACKS)) {

@@ -18,26 +18,26 @@ use crate::parse::{self, is_name};
 /// The largest list, in octets: room for a million units.
 pub const MAX_FILE_OCTETS: usize = 128 << 20;
 
-/// The most problems that [`read_all`] collects. It does not read on past them.
+/// The most problems that [`read_all`] collects before it stops reading.
 pub const MAX_PROBLEMS: usize = 10_000;
 
-/// One row.
+/// One row of a list, which describes one radio.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct UnitRow {
-    /// Its line in the file.
+    /// The row's line in the file.
     pub line: usize,
     /// The radio's alias.
     pub name: String,
-    /// Its RSI.
+    /// The radio's radio set identifier (RSI).
     pub rsi: Rsi,
-    /// Its serial number.
+    /// The radio's serial number.
     pub serial: String,
-    /// The CKRs that it is to get.
+    /// The common key references (CKRs) whose keys the radio is to get.
     pub ckrs: Vec<Ckr>,
-    /// The cell that names its group, or its groups, unless that is empty.
+    /// The cell that names the radio's group or groups, unless that cell is empty.
     pub group: Option<String>,
-    /// The notes on it, if the list has that column.
+    /// The notes on the radio, if the list has that column.
     pub notes: Option<String>,
 }
 
@@ -45,11 +45,11 @@ pub struct UnitRow {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct UnitList {
-    /// In the order of the file.
+    /// The rows, in the order of the file.
     pub units: Vec<UnitRow>,
     /// The file is not Unicode, and was read as Windows-1252. Tell the user.
     pub guessed_code_page: bool,
-    /// The headings of the columns that were not read. Likewise.
+    /// The headings of the columns that were not read. Tell the user.
     pub ignored_columns: Vec<String>,
     /// The list has a column of CKRs.
     pub has_ckrs: bool,
@@ -57,7 +57,7 @@ pub struct UnitList {
     pub has_groups: bool,
     /// The list has the columns that only a facility's export has.
     pub is_export: bool,
-    /// From [`read_all`]: each line that is wrong, with what is wrong with it.
+    /// Each line that is wrong, with what is wrong with it. Only [`read_all`] returns any.
     pub problems: Vec<(usize, String)>,
 }
 
@@ -68,10 +68,10 @@ pub enum Error {
     /// The file could not be read.
     #[error(transparent)]
     Read(#[from] io::Error),
-    /// It is past [`MAX_FILE_OCTETS`].
+    /// The file is larger than [`MAX_FILE_OCTETS`].
     #[error("the file is larger than 128 MiB")]
     TooLarge,
-    /// It may be a workbook.
+    /// The file is not text. It may be a workbook.
     #[error("the file is not text; save it as CSV")]
     NotText,
     /// No line has the required columns, once each.
@@ -82,9 +82,9 @@ pub enum Error {
     MissingColumns {
         /// The line that comes nearest to a heading.
         line: usize,
-        /// The required columns that it lacks.
+        /// The required columns that the line lacks.
         missing: Vec<&'static str>,
-        /// The headings that it has.
+        /// The headings that the line has.
         found: Vec<String>,
     },
     /// A row is wrong.
@@ -101,7 +101,8 @@ pub fn read(input: impl Read) -> Result<UnitList, Error> {
     }
 }
 
-/// Like [`read`], but rows that are wrong go into [`UnitList::problems`], and the rest are read.
+/// Reads and checks a whole list. Rows that are wrong go into [`UnitList::problems`], and the rest
+/// are read.
 pub fn read_all(input: impl Read) -> Result<UnitList, Error> {
     let mut octets = Vec::new();
     if input
@@ -165,7 +166,8 @@ pub fn read_all(input: impl Read) -> Result<UnitList, Error> {
     Ok(list)
 }
 
-/// A row may start with `#` too: a name such as `#1`, or a spreadsheet's error such as `#REF!`.
+/// Whether a row is a comment. A radio's row may start with `#` too, in a name such as `#1` or a
+/// spreadsheet's error such as `#REF!`.
 fn is_note(row: &Row<'_>, [_, rsi, serial, ..]: Columns) -> bool {
     let Some(text) = row.cells[0].strip_prefix('#') else {
         return false;
@@ -241,7 +243,7 @@ fn serial_number(cell: &str) -> Result<String, String> {
     ))
 }
 
-/// pandas writes a column of whole numbers like this if it has a gap.
+/// Removes the `.0` that pandas adds to whole numbers in a column that has a gap.
 fn without_point(number: &str) -> &str {
     number.strip_suffix(".0").unwrap_or(number)
 }

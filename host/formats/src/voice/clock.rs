@@ -13,9 +13,9 @@ pub(super) const JITTER_MS: i64 = 62;
 /// A Phase 2 stamp also stands for up to two bursts, the second of which then seems 80 ms early.
 pub(super) const PHASE2_JITTER_MS: i64 = JITTER_MS + 80;
 
-/// Less than half a frame off is on time.
+/// A frame that is off by no more than this, which is less than half a frame, is on time.
 const ON_TIME_MS: i64 = 9;
-/// Beyond this, the clock was set back.
+/// A frame that is earlier than this means that the clock was set back.
 const MAX_EARLY_MS: i64 = 160;
 
 pub(super) struct Clock {
@@ -36,7 +36,7 @@ impl Clock {
         })
     }
 
-    /// The clock by which release 0.1.1 drew a new MI when it encrypted a file.
+    /// The clock by which release 0.1.1 decided to start a new MI when it encrypted a file.
     pub(super) fn of_first_release() -> Self {
         Self::with_tolerance(ON_TIME_MS)
     }
@@ -64,7 +64,7 @@ impl Clock {
     }
 }
 
-/// Beyond this, drift could miscount the frames.
+/// The longest gap whose frames are counted. In a longer gap, drift could miscount them.
 pub(super) const MAX_GAP_MS: i64 = 10_000;
 
 /// The frames that are missing in a gap of `late` milliseconds, if they are lost `unit` at a time.

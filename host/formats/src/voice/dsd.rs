@@ -19,7 +19,7 @@ pub(super) struct Reader<R> {
 }
 
 impl<R: Read + Seek> Reader<R> {
-    /// If `salvages` is set, an incomplete last frame is left out.
+    /// Opens a DSD file. If `salvages` is set, an incomplete last frame is left out.
     pub(super) fn open(
         mut input: R,
         format: Format,

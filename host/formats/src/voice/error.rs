@@ -20,7 +20,7 @@ pub type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Why a recording could not be read, written or processed.
 ///
-/// Frames count from 1. Each message is complete: causes are in it, and not behind `source`.
+/// Frames count from 1. Each message includes its cause, so `source` gives nothing more.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -30,9 +30,9 @@ pub enum Error {
     /// The input could not be opened, or the output not made.
     #[error("{}: {cause}", path.display())]
     File {
-        /// The file.
+        /// The path of the file.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// Reading failed.
@@ -53,7 +53,7 @@ pub enum Error {
     /// The file is cut or malformed at a frame.
     #[error("frame {frame}: {cause}")]
     Frame {
-        /// The frame.
+        /// The number of the frame.
         frame: u64,
         /// What is wrong.
         cause: String,
@@ -66,23 +66,23 @@ pub enum Error {
     /// The format is for the other vocoder.
     #[error("{format} files cannot hold {layout} voice")]
     Vocoder {
-        /// The format.
+        /// The file's format.
         format: Format,
-        /// The voice.
+        /// The layout of the voice.
         layout: Layout,
     },
-    /// A cipher that the module lacks.
+    /// The recording is encrypted with a cipher that the module lacks.
     #[error("frame {frame}: ALGID {algid} is not supported, only DES, AES-128 and AES-256")]
     Algorithm {
-        /// The first frame under it.
+        /// The number of the first frame under that cipher.
         frame: u64,
         /// The cipher.
         algid: AlgId,
     },
-    /// A DMR cipher that the module lacks.
+    /// The recording is encrypted with a DMR cipher that the module lacks.
     #[error("frame {frame}: DMR's ALGID 0x{:02X} ({}) is not supported, only AES-128 and AES-256", algid.0, cipher_name(Air::Dmr, *algid).unwrap_or("unknown"))]
     DmrAlgorithm {
-        /// The first frame under it.
+        /// The number of the first frame under that cipher.
         frame: u64,
         /// The cipher.
         algid: AlgId,
@@ -90,10 +90,10 @@ pub enum Error {
     /// The key for encrypting DMR has an ID that DMR cannot send.
     #[error("DMR's key IDs end at 0xFF, and this key has the ID {0}; choose another key")]
     DmrKeyId(KeyId),
-    /// NXDN's cipher type 1.
+    /// The recording uses NXDN's scrambler, which is its cipher type 1.
     #[error("frame {frame}: the NXDN scrambler is not supported, only DES and AES")]
     Scrambler {
-        /// The first frame under it.
+        /// The number of the first scrambled frame.
         frame: u64,
     },
     /// Nothing says how the file is encrypted.
@@ -102,7 +102,7 @@ pub enum Error {
     /// A DMR file gives its MIs in its late-entry bits, but nothing names its key.
     #[error("the file has an MI, but no ALGID and key ID; give them with --algid and --kid")]
     NoKeyId,
-    /// The MI in the options is one of another air interface.
+    /// The MI in the options has the length for another air interface.
     #[error("the MI of a {0} recording has {digits} hex digits", digits = if *.0 == Air::Dmr { "8" } else { "16 or 18" })]
     MiLength(Air),
     /// Under [`DecryptOptions::strict`](super::DecryptOptions::strict), the result looks like noise.
@@ -119,15 +119,15 @@ pub enum Error {
         /// The file's layout.
         layout: Layout,
     },
-    /// Encrypting twice would lose the first MIs.
+    /// The recording is already encrypted. Encrypting it again would lose its MIs.
     #[error("the recording is already encrypted")]
     AlreadyEncrypted,
-    /// The device failed or refused, for one because it lacks the key.
+    /// The device failed or refused, for example because it lacks the key.
     #[error("frame {frame}: {cause}")]
     Device {
-        /// The first frame of the run that it was given.
+        /// The number of the first frame in the run that the device was given.
         frame: u64,
-        /// What it said.
+        /// The device's error.
         cause: BoxedError,
     },
 }

@@ -16,7 +16,7 @@ pub struct Folders {
 }
 
 impl Folders {
-    /// Makes the folder `output` if it does not exist.
+    /// Pairs two folders, and creates `output` if it does not exist.
     ///
     /// Each output has the format of its input, unless `format` is given. [`Format::Imb`] and
     /// [`Format::Amb`] both stand for whichever of the two holds the recording's voice.

@@ -32,7 +32,7 @@ impl Format {
             .ok_or_else(|| Error::Extension(path.into()))
     }
 
-    /// With its dot.
+    /// The format's extension, with its dot.
     pub(super) const fn extension(self) -> &'static str {
         match self {
             Self::Mbe => ".mbe",
@@ -59,7 +59,7 @@ impl fmt::Display for Format {
     }
 }
 
-/// The frames of a recording, in order. It ends after the first error.
+/// An iterator over the frames of a recording, in order. It ends after the first error.
 pub struct Reader<R> {
     header: Header,
     frames: u64,
@@ -81,7 +81,8 @@ impl<R: Read + Seek> Reader<R> {
         Self::open(input, format, false).map(|(reader, _)| reader)
     }
 
-    /// If `salvages` is set, a cut file is read as far as it goes, and the flag that is given says so.
+    /// Opens a recording. If `salvages` is set, a file that is cut short is read as far as it goes,
+    /// and the returned flag says so.
     pub(super) fn open(input: R, format: Format, salvages: bool) -> Result<(Self, bool), Error> {
         let (
             source,
@@ -151,7 +152,7 @@ impl<R: Read> Iterator for Reader<R> {
     }
 }
 
-/// Writes a recording. It is complete only after [`finish`](Self::finish).
+/// Writes a recording, which is complete only after [`finish`](Self::finish).
 pub struct Writer<W: Write> {
     output: BufWriter<W>,
     format: Format,

@@ -22,7 +22,7 @@ pub struct Info {
     pub encrypted: u64,
     /// Frames that are not encrypted.
     pub clear: u64,
-    /// Frames whose key, MI or place the file leaves open. Decryption may recover some of them.
+    /// Frames whose key, MI or place the file does not give. Decryption may recover some of them.
     pub unplaced: u64,
     /// Frames that the times or the MIs show to be missing.
     pub lost: u64,
@@ -42,7 +42,7 @@ pub struct Info {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct NeededKey {
-    /// The cipher. One that the module has goes by its P25 ALGID on every air interface.
+    /// The cipher. A cipher that the module has goes by its P25 ALGID on every air interface.
     pub algid: AlgId,
     /// The key ID. A tag may name a cipher without one.
     pub kid: Option<KeyId>,
@@ -107,7 +107,7 @@ pub fn info(source: Source<'_>, air: Option<Air>) -> Result<Info, Error> {
 }
 
 impl Info {
-    /// A file that names more keys than this has only these listed.
+    /// The most keys that are listed, however many the file names.
     pub const MAX_KEYS: usize = 256;
 
     fn count(&mut self, algid: AlgId, kid: Option<KeyId>, frames: u64) {

@@ -12,7 +12,7 @@ pub(super) struct Input {
     reader: Reader<File>,
     pub format: Format,
     pub header: Header,
-    /// A frame that cannot be read ends the recording, and is no error.
+    /// A frame that cannot be read ends the recording, and is not an error.
     salvages: bool,
     is_cut: bool,
     /// The file says that none of its frames is missing, and it has not been edited since.
@@ -21,7 +21,7 @@ pub(super) struct Input {
 }
 
 impl Input {
-    /// `air` counts only for an `.amb`, since other files give their own.
+    /// Opens a recording. `air` matters only for an `.amb`, since other files give their own.
     pub fn open(source: &Source<'_>, air: Option<Air>, salvages: bool) -> Result<Self, Error> {
         let (format, file) = match source {
             Source::File(path) => {

@@ -1,10 +1,15 @@
 //! Voice recordings: SDRTrunk's `.mbe`, and DSD's `.imb` and `.amb`.
 //!
-//! [`decrypt_file`] and [`encrypt_file`] do a whole job, with any cipher device behind
-//! [`Decryptor`] or [`Encryptor`]; the feature `module` adds `OnModule`, which is both.
-//! [`decrypt()`] and [`encrypt()`] take pipes too. [`Reader`] and [`Writer`] stream single frames.
+//! To decrypt or encrypt a file:
+//!
+//! 1. Get a cipher device, which is a [`Decryptor`] or an [`Encryptor`]. The feature `module` adds
+//!    `OnModule`, which is both.
+//! 2. Call [`decrypt_file`] or [`encrypt_file`]. [`decrypt()`] and [`encrypt()`] take pipes too.
+//! 3. Check the [`Report`], which counts the withheld frames and says whether the result looks like
+//!    speech.
+//!
 //! [`Folders`] and [`Watch`] decrypt many files, and [`info()`] describes one without a device.
-//! Memory does not grow with the length of a file.
+//! [`Reader`] and [`Writer`] stream single frames. Memory does not grow with the length of a file.
 
 mod backlog;
 mod clock;

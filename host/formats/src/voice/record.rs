@@ -9,16 +9,17 @@ pub(super) const FRAME_MS: i64 = 20;
 const VERSION: &str = "version";
 
 /// The field of an `.mbe` that says that none of its frames is missing from the keystream, whatever
-/// their times suggest. Its value is the count of frames, so that it lapses if frames are removed.
+/// their times suggest. The value is the count of frames, so that the claim lapses if frames are
+/// removed.
 pub(super) const CONSECUTIVE_FRAMES: &str = "consecutive_frames";
 
 /// What a recording says of the whole call.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Header {
-    /// Where the frames lie in the keystream. An `.amb` does not say, and reads as Phase 2. So does
-    /// DMR, which [`air`](Self::air) tells apart.
+    /// Where the frames lie in the keystream. An `.amb` does not say, and reads as Phase 2. DMR has
+    /// the layout of Phase 2 too, and [`air`](Self::air) distinguishes the two.
     pub layout: Layout,
-    /// None if the file does not say.
+    /// Whether the call is encrypted, or `None` if the file does not say.
     pub encrypted: Option<bool>,
     /// The other fields of an `.mbe`, to be written back.
     pub(super) fields: Option<Map<String, Value>>,
@@ -94,9 +95,11 @@ impl Header {
 pub struct Record {
     /// The voice, without error coding.
     pub frame: Frame,
-    /// In milliseconds. `.imb` and `.amb` store none, so their frames read as 0, 20, 40...
+    /// The frame's time in milliseconds. `.imb` and `.amb` store no times, so their frames read as
+    /// 0, 20, 40 and so on.
     pub time: Option<i64>,
-    /// Present on the first frame under each MI, and only in an `.mbe`.
+    /// The encryption tag, which only an `.mbe` has, on the first frame under each message
+    /// indicator (MI).
     pub encryption: Option<Encryption>,
     /// Bit errors that were corrected: on reading an `.mbe`, or by DSD when it wrote the file.
     ///
@@ -140,11 +143,12 @@ impl Record {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Encryption {
-    /// NXDN's cipher types for clear, DES and AES, and DMR's IDs for AES, appear as their P25 ALGIDs.
+    /// The cipher. NXDN's cipher types for clear, DES and AES, and DMR's IDs for AES, appear as
+    /// their P25 ALGIDs.
     pub algid: Option<AlgId>,
-    /// The key.
+    /// The key ID.
     pub kid: Option<KeyId>,
-    /// None also if it is all zeros.
+    /// The message indicator, or `None` if it is missing or all zeros.
     pub mi: Option<Mi>,
     /// The file gives an MI of all zeros.
     pub zero_mi: bool,
@@ -182,7 +186,7 @@ pub(super) fn algid_from_air(air: Air, number: u8) -> AlgId {
     AlgId(known.map_or(number, |own| own.2))
 }
 
-/// The reverse of [`algid_from_air`].
+/// The number that `air` gives to the cipher with this ALGID.
 pub(super) fn algid_to_air(air: Air, algid: AlgId) -> u8 {
     let known = OWN_NUMBERS
         .iter()

@@ -4,7 +4,7 @@ use p25scm_p25::{Air, AlgId, Algorithm, KeyId, Layout, Mi};
 
 use super::{Record, Speech};
 
-/// What became of a file's frames: `frames` is `ciphered + clear + withheld`.
+/// The outcome of encrypting or decrypting a file. `frames` is `ciphered + clear + withheld`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
@@ -26,9 +26,9 @@ pub struct Report {
     pub corrected_bits: u64,
     /// Frames with errors that could not be corrected. They are processed like any other.
     pub beyond_repair: u64,
-    /// What the first of the `ciphered` frames is under. Encryption always gives it.
+    /// The key and the MI of the first `ciphered` frame. Encryption always gives them.
     pub first: Option<Start>,
-    /// Whether the decrypted frames look like speech. Encryption leaves it unknown.
+    /// Whether the decrypted frames look like speech. After encryption this is unknown.
     pub speech: Speech,
     /// The end of the input was missing or unreadable, and the frames before it were saved.
     pub is_cut_short: bool,
@@ -62,7 +62,7 @@ pub struct UnusedOptions {
 pub struct Start {
     /// The cipher.
     pub algorithm: Algorithm,
-    /// The key.
+    /// The key ID.
     pub kid: KeyId,
     /// The message indicator.
     pub mi: Mi,

@@ -1,4 +1,5 @@
-//! Tells speech from noise, which is what a wrong key or a wrong place in the keystream gives.
+//! Distinguishes speech from noise, which is what a wrong key or a wrong place in the keystream
+//! gives.
 //!
 //! Voice has no integrity check, but a vocoder's frames are far from random. Each sign of speech is
 //! weighed as a log-likelihood ratio, so noise reaches a weight of `w` at most once in `e^w` times.
@@ -10,9 +11,9 @@ use p25scm_p25::{Frame, Vocoder};
 /// Whether decrypted frames look like speech.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Speech {
-    /// They have a vocoder's regularities, so the key is right.
+    /// The frames have a vocoder's regularities, so the key is right.
     Likely,
-    /// They look like noise. The key or the MI is wrong, or the frames never were speech.
+    /// The frames look like noise. The key or the MI is wrong, or the frames never were speech.
     Unlikely,
     /// There are too few frames to tell.
     #[default]
@@ -20,7 +21,8 @@ pub enum Speech {
 }
 
 impl Speech {
-    /// The verdict on two sets of frames together. One that is noise spoils the whole.
+    /// The verdict on two sets of frames together, which is `Unlikely` if either set looks like
+    /// noise.
     #[must_use]
     pub fn and(self, other: Self) -> Self {
         match (self, other) {
@@ -30,7 +32,7 @@ impl Speech {
     }
 }
 
-/// `likely`, `unlikely` or `unknown`.
+/// Shows `likely`, `unlikely` or `unknown`.
 impl fmt::Display for Speech {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -58,7 +60,7 @@ impl Tally {
         self.0[usize::from(!is_present)] += 1;
     }
 
-    /// The arguments are the chances of the sign in speech and in noise.
+    /// The weight of this tally. The arguments are the chances of the sign in speech and in noise.
     fn weight(self, speech: f64, noise: f64) -> f64 {
         let [present, absent] = self.0.map(|count| count as f64);
         present * (speech / noise).ln() + absent * ((1.0 - speech) / (1.0 - noise)).ln()

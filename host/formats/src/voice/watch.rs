@@ -21,7 +21,7 @@ const RETRY: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(300)];
 
 /// A watch on an input folder. Call [`poll`](Self::poll) every half second or so.
 ///
-/// A journal in the output folder outlasts a restart, so a recording is not decrypted again even
+/// A journal in the output folder survives a restart, so a recording is not decrypted again even
 /// after another program has taken its output away.
 pub struct Watch {
     folders: Folders,
@@ -37,10 +37,10 @@ pub struct Watch {
 
 /// A recording that is not done.
 struct Pending {
-    /// Its length and its time of change.
+    /// The file's length and its time of change.
     state: (u64, Option<SystemTime>),
     unchanged_since: Instant,
-    /// None if only a change of the file can help.
+    /// When to try again, or `None` if only a change of the file can help.
     next_try: Option<Instant>,
     wait: Duration,
     /// The last failure that was reported.
@@ -93,9 +93,9 @@ impl Watch {
 
     /// Decrypts the recordings that are ready at the time `now`.
     ///
-    /// `tell` gets the name and the outcome of each, and may end the round. A failure is told once.
-    /// The recording is tried again when it changes, and from time to time if the cause lay in the
-    /// module or the disk, as a missing key does.
+    /// `tell` gets the name and the outcome of each recording, and may end the round. Each failure
+    /// is reported once. The recording is tried again when it changes, and from time to time if the
+    /// cause lay in the module or the disk, as a missing key does.
     pub fn poll(
         &mut self,
         now: Instant,
@@ -128,7 +128,8 @@ impl Watch {
         Ok(())
     }
 
-    /// None if there is nothing new to tell of the recording.
+    /// Decrypts one recording if it is ready. Returns `None` if there is nothing new to report
+    /// about it.
     fn try_one(
         &mut self,
         name: &OsStr,
@@ -188,7 +189,8 @@ impl Watch {
     }
 }
 
-/// A name may hold line breaks, and need not be UTF-8.
+/// A name as a line of the journal. It is escaped, since a name may hold line breaks and need not
+/// be UTF-8.
 fn line(name: &OsStr) -> String {
     name.as_encoded_bytes().escape_ascii().to_string()
 }

@@ -1,4 +1,4 @@
-//! Puts the LDUs of one call in order, and numbers them.
+//! Puts the logical link data units (LDUs) of one call in order, and numbers them.
 //!
 //! LDUs leave in order or not at all, because a radio decrypts them in the order of their arrival.
 //! An LDU that follows a gap waits only briefly if it is on time, since the missing LDU is then

@@ -1,4 +1,4 @@
-//! Works out how each LDU of an incoming call was encrypted.
+//! Works out how each logical link data unit (LDU) of an incoming call was encrypted.
 //!
 //! Decrypting under a wrong key or message indicator (MI) gives noise, so nothing is guessed. An
 //! LDU leaves at once if a header or the previous LDU2 announced its superframe. Otherwise it is

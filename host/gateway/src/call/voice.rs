@@ -1,4 +1,4 @@
-//! An LDU on its way through the gateway.
+//! A logical link data unit (LDU), which is 180 ms of voice, on its way through the gateway.
 
 use std::time::Instant;
 
@@ -10,7 +10,7 @@ use crate::dvm::{Ldu, Packet, SILENCE, ServiceOptions, Talkgroup, UnitId};
 /// What must be done to an LDU before it may leave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {
-    /// That is not known yet.
+    /// The treatment is not known yet.
     Undecided,
     Encrypt(Ckr),
     Decrypt(AlgId, KeyId, Mi),

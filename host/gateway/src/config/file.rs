@@ -204,7 +204,8 @@ impl HubSettings {
     }
 }
 
-/// A name is not looked up here, because the name server may not be reachable yet.
+/// Whether `text` is a host and a port. A name is not looked up here, because the name server may
+/// not be reachable yet.
 fn is_host_and_port(text: &str) -> bool {
     if let Ok(address) = text.parse::<SocketAddr>() {
         return address.port() != 0;

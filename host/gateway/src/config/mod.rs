@@ -26,7 +26,7 @@ impl Side {
     /// Both sides. A side's place here is `side as usize`.
     pub const BOTH: [Self; 2] = [Self::Secure, Self::Clear];
 
-    /// The side on which a call leaves that arrived on this one.
+    /// The opposite side, on which a call leaves that arrived on this side.
     #[must_use]
     pub fn other(self) -> Self {
         match self {
@@ -35,7 +35,7 @@ impl Side {
         }
     }
 
-    /// Its name in the settings, the log and the metrics.
+    /// The side's name in the settings, the log and the metrics.
     pub fn name(self) -> &'static str {
         match self {
             Self::Secure => "secure",
@@ -154,7 +154,7 @@ impl Bridge {
         }
     }
 
-    /// Its talkgroup on `side`.
+    /// The bridge's talkgroup on `side`.
     pub fn talkgroup(&self, side: Side) -> Talkgroup {
         match side {
             Side::Secure => self.secure_talkgroup,
@@ -168,9 +168,10 @@ impl Bridge {
 #[error("{}{}: {problem}", path.display(), line.map(|line| format!(", line {line}")).unwrap_or_default())]
 #[non_exhaustive]
 pub struct ConfigError {
-    /// The file.
+    /// The path of the file of settings.
     pub path: PathBuf,
-    /// The line of the wrong setting, counted from 1. None if the problem is in no one line.
+    /// The line of the wrong setting, counted from 1, or `None` if the problem is not in a single
+    /// line.
     pub line: Option<usize>,
     /// What is wrong.
     pub problem: String,

@@ -1,4 +1,5 @@
-//! The frame round every message: an RTP header with the FNE's extension.
+//! The frame round every message: a header of the real-time transport protocol (RTP), with the
+//! extension of dvmhost's fixed network equipment (FNE).
 
 use std::fmt;
 
@@ -84,7 +85,7 @@ pub enum Malformed {
 pub struct Datagram<'a> {
     /// Counts the LDUs of a call. Most other datagrams have [`Datagram::UNCOUNTED`].
     pub sequence: u16,
-    /// The peer that made the message. A hub keeps it when it relays the message.
+    /// The peer that made the message. A hub keeps this field when it relays the message.
     pub origin: PeerId,
     /// What the message is.
     pub function: Function,
@@ -100,7 +101,8 @@ impl<'a> Datagram<'a> {
     /// The sequence number of a terminator and of most control messages.
     pub const UNCOUNTED: u16 = 0xFFFF;
 
-    /// Checks the header and the CRC. Octets after the message are fill, and are ignored.
+    /// Reads a datagram, and checks its header and its CRC. Octets after the message are padding,
+    /// and are ignored.
     pub fn parse(octets: &'a [u8]) -> Result<Self, Malformed> {
         if octets.starts_with(&PresharedKey::MARK) {
             return Err(Malformed::Wrapping);
@@ -179,7 +181,7 @@ impl PresharedKey {
         wrapped
     }
 
-    /// Decrypts `wrapped` in place, and returns the datagram inside with its fill.
+    /// Decrypts `wrapped` in place, and returns the datagram inside with its padding.
     pub fn unwrap<'a>(&self, wrapped: &'a mut [u8]) -> Result<&'a [u8], Malformed> {
         match wrapped.split_first_chunk_mut() {
             Some((mark, blocks)) if *mark == Self::MARK && blocks.len().is_multiple_of(16) => {

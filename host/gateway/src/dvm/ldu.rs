@@ -1,4 +1,4 @@
-//! A logical data unit (LDU), and its nine records in a message.
+//! A logical link data unit (LDU), and its nine records in a message.
 
 use std::time::Duration;
 
@@ -7,10 +7,10 @@ use p25scm_driver::p25::{Frame, LowSpeedData};
 use super::parity::code_word;
 use super::{Encryption, Malformed, ServiceOptions, Signalling};
 
-/// The voice in one LDU.
+/// The length of the voice in one LDU.
 pub const LDU_TIME: Duration = Duration::from_millis(180);
 
-/// The frame that dvmhost sends for silence. It sends it in the clear even in an encrypted call.
+/// The frame that dvmhost sends for silence, which stays clear even in an encrypted call.
 pub const SILENCE: Frame = Frame::imbe([
     0x04, 0x0C, 0xFD, 0x7B, 0xFB, 0x7D, 0xF2, 0x7B, 0x3D, 0x9E, 0x45,
 ]);
@@ -32,19 +32,19 @@ const LOW_SPEED_DATA_AT: usize = 163;
 /// In an LDU1, this octet is 1 if the fields of the call's header follow it.
 const HEADER_FLAG_AT: usize = 180;
 
-/// 180 ms of a call.
+/// A logical link data unit: 180 ms of a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ldu {
     /// Nine IMBE frames.
     pub frames: [Frame; 9],
-    /// Its two octets of low speed data.
+    /// The LDU's two octets of low speed data.
     pub low_speed_data: LowSpeedData,
-    /// Which half of the superframe it is, and what that half says.
+    /// Which half of the superframe the LDU is, and what that half says.
     pub signalling: Signalling,
 }
 
 impl Ldu {
-    /// Whether it is the second half of its superframe.
+    /// Whether the LDU is the second half of its superframe.
     pub fn is_ldu2(&self) -> bool {
         matches!(self.signalling, Signalling::Ldu2 { .. })
     }

@@ -102,7 +102,8 @@ pub struct Login<'a> {
 }
 
 impl<'a> Login<'a> {
-    /// The first [`poll`](Self::poll) starts the login, whose datagrams carry the ID `stream`.
+    /// Prepares a login, whose datagrams carry the ID `stream`. The first [`poll`](Self::poll)
+    /// starts it.
     pub fn new(config: &'a HubConfig, stream: StreamId, now: Instant) -> Self {
         Self {
             config,

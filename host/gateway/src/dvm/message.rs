@@ -27,11 +27,12 @@ pub struct UnitId(pub u32);
 /// What a message does in its call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Body {
-    /// It carries voice.
+    /// The message carries voice.
     Ldu(Ldu),
-    /// It ends the call.
+    /// The message ends the call.
     Terminator,
-    /// It asks a trunked site for a channel. It has the form of a terminator, but ends nothing.
+    /// The message asks a trunked site for a channel. It has the form of a terminator, but does not
+    /// end the call.
     GrantRequest {
         /// Whether the call will be encrypted.
         is_encrypted: bool,
@@ -43,7 +44,7 @@ pub enum Body {
 pub struct Message {
     /// The radio that talks.
     pub source: UnitId,
-    /// The talkgroup that it talks to.
+    /// The talkgroup that the radio talks to.
     pub talkgroup: Talkgroup,
     /// The talker's system ID (2 octets) and wide area network ID (3 octets), or zeros.
     pub system: [u8; 5],
@@ -52,7 +53,8 @@ pub struct Message {
 }
 
 impl Message {
-    /// None for a P25 message that is no part of a group call, such as data or a private call.
+    /// Reads a message. Returns `None` for a P25 message that is not part of a group call, such as
+    /// data or a private call.
     pub fn parse(octets: &[u8]) -> Result<Option<Self>, Malformed> {
         let head: &[u8; HEAD_OCTETS] = octets.first_chunk().ok_or(Malformed::Short)?;
         if !head.starts_with(TAG) {
@@ -107,7 +109,7 @@ impl Message {
 pub struct Packet {
     /// The peer that made the call.
     pub origin: PeerId,
-    /// The call.
+    /// The ID of the call.
     pub stream: StreamId,
     /// Counts the call's LDUs, from 0 or from 1.
     pub sequence: u16,
@@ -116,7 +118,8 @@ pub struct Packet {
 }
 
 impl Packet {
-    /// None for a datagram that is no part of a P25 group call.
+    /// Reads the packet in a datagram. Returns `None` for a datagram that is not part of a P25
+    /// group call.
     pub fn from_datagram(datagram: &Datagram) -> Result<Option<Self>, Malformed> {
         if datagram.function != Function::P25 {
             return Ok(None);

@@ -1,4 +1,5 @@
-//! The protocol between a DVM hub and its peers, as dvmhost `435ff45b` speaks it.
+//! The protocol between a hub of the Digital Voice Modem (DVM) project and its peers, as dvmhost
+//! `435ff45b` speaks it.
 
 mod datagram;
 mod ldu;

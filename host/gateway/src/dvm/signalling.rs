@@ -16,7 +16,7 @@ impl ServiceOptions {
         self.0 & Self::ENCRYPTED != 0
     }
 
-    /// The same options, with the mark of an encrypted call set or cleared.
+    /// These options, with the mark of an encrypted call set or cleared.
     #[must_use]
     pub fn with_encrypted(self, is_encrypted: bool) -> Self {
         Self(self.0 & !Self::ENCRYPTED | (u8::from(is_encrypted) * Self::ENCRYPTED))
@@ -33,7 +33,8 @@ pub enum Encryption {
 }
 
 impl Encryption {
-    /// None if the fields name a cipher but hold no MI. An MI's ninth octet is never used.
+    /// Reads the fields. Returns `None` if they name a cipher but hold no MI. An MI's ninth octet
+    /// is never used.
     pub(super) fn read(algid: u8, kid: &[u8], mi: &[u8]) -> Option<Self> {
         if AlgId(algid) == AlgId::CLEAR {
             return Some(Self::Clear);
@@ -78,14 +79,15 @@ impl Encryption {
 pub enum Signalling {
     /// The first half of a superframe.
     Ldu1 {
-        /// None if the link control is not that of a group call, as with a talker's alias.
+        /// The service options, or `None` if the link control is not that of a group call, as with
+        /// a talker's alias.
         options: Option<ServiceOptions>,
         /// The encryption of this superframe, if the message has the fields of a header.
         header: Option<Encryption>,
     },
     /// The second half of a superframe.
     Ldu2 {
-        /// The encryption of the **next** superframe. None if the encryption sync is unusable.
+        /// The encryption of the **next** superframe, or `None` if the encryption sync is unusable.
         next: Option<Encryption>,
     },
 }

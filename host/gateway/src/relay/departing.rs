@@ -1,7 +1,7 @@
 //! The call that leaves the gateway.
 //!
-//! Its messages are built anew, and never copied from those that arrived. So no octet of a clear
-//! message can reach the secure side, except for the talker's IDs and the service options.
+//! That call's messages are built anew, and never copied from those that arrived. So no octet of a
+//! clear message can reach the secure side, except for the talker's IDs and the service options.
 
 use std::time::Instant;
 

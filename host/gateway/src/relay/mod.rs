@@ -201,15 +201,16 @@ impl Relay {
         }
     }
 
-    /// Receivers have been told the key and the MI of the next superframe, and would play anything
-    /// else as noise. So voice under a new stream goes out as a new call, with a new header.
+    /// Ends the call if it leaves on the secure side. Receivers have been told the key and the MI
+    /// of the next superframe, and would play anything else as noise. So voice under a new stream
+    /// goes out as a new call, with a new header.
     fn end_encrypted_call(&mut self, cause: &'static str, exit: &mut Exit) {
         if exit.to == Side::Secure {
             self.end_call(cause, exit);
         }
     }
 
-    /// None if the LDU may go to the clear side as it is.
+    /// Prepares an LDU for the module. Returns `None` if the LDU may go to the clear side as it is.
     fn prepare_voice(
         &mut self,
         voice: &Voice,
@@ -272,7 +273,7 @@ impl Relay {
     }
 }
 
-/// None if the module cannot have such a key, because it lacks the cipher.
+/// The key that an LDU needs, or `None` if the module lacks its cipher.
 fn key_of(voice: &Voice) -> Option<KeyRef> {
     match (voice.from, voice.treatment) {
         (Side::Clear, Treatment::Encrypt(ckr)) => Some(KeyRef::Ckr(ckr)),
@@ -295,7 +296,8 @@ fn unchanged(voice: &Voice) -> Treated {
     }
 }
 
-/// None if the module's result is not for the place that the LDU has in its superframe.
+/// The content of the LDU that leaves, or `None` if the module's result is not for the LDU's place
+/// in its superframe.
 fn treated(voice: &Voice, stream: Stream, output: Output) -> Option<Treated> {
     let mut treated = Treated {
         frames: output.frames.try_into().ok()?,

@@ -85,7 +85,8 @@ impl StandInHub {
             .collect()
     }
 
-    /// Waits until `count` peers are logged in, and tells whether that happened within `patience`.
+    /// Waits until `count` peers are logged in, and returns whether that happened within
+    /// `patience`.
     pub fn await_peers(&self, count: usize, patience: Duration) -> bool {
         let deadline = Instant::now() + patience;
         while self.peers().len() != count && Instant::now() < deadline {
@@ -94,7 +95,7 @@ impl StandInHub {
         self.peers().len() == count
     }
 
-    /// Forgets every peer without a word, as a hub does that has crashed and started again.
+    /// Forgets every peer without telling them, as a hub does that has crashed and started again.
     pub fn forget_peers(&self) {
         self.shared.state().peers.clear();
     }

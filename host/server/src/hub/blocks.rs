@@ -1,4 +1,5 @@
-//! The block commands. Each pair of contexts that a client uses is lent a real SID.
+//! The block commands. Each pair of contexts that a client uses is lent one of the module's stream
+//! IDs (SIDs).
 
 use p25scm_driver::p25::Algorithm;
 use p25scm_driver::wire::command::{Mode, Sid};
@@ -43,16 +44,16 @@ pub fn serves(opcode: Opcode) -> bool {
     find(opcode).is_some()
 }
 
-/// By real SID.
+/// The client that has borrowed each of the module's SIDs.
 #[derive(Default)]
 pub struct Blocks([Option<Loan>; Sid::COUNT]);
 
 #[derive(Clone, Copy)]
 struct Loan {
-    /// The client, and its own SID. None is its single pair.
+    /// The client, and the SID that the client uses. `None` stands for its commands without a SID.
     holder: (ClientId, Option<u16>),
-    /// By direction. No command wipes a context, so one that this holder has not started may still
-    /// be an earlier holder's.
+    /// Whether this client has started the context of each direction. No command wipes a context,
+    /// so a context that this client has not started may still have an earlier client's key.
     started: [bool; 2],
 }
 

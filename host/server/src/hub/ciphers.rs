@@ -22,8 +22,8 @@ pub enum Start {
 }
 
 impl Start {
-    /// The command and its SID, if it has one. None for any other frame. The module reads frames
-    /// with the same code, so it refuses one that is malformed here.
+    /// Reads the command and its SID, if it has one. Returns `None` for any other frame. The module
+    /// reads frames with the same code, so it refuses any frame that is malformed here.
     pub fn parse(opcode: Opcode, data: &[u16]) -> Option<(Self, &[u16])> {
         let has_sid = matches!(opcode, Opcode::ENCRYPT_INIT_SID | Opcode::DECRYPT_INIT_SID);
         let (data, sid) = data.split_at(data.len().checked_sub(has_sid.into())?);
@@ -61,7 +61,7 @@ struct Renamed {
 }
 
 impl<T: Transport> Dispatcher<'_, T> {
-    /// Returns the data of the reply.
+    /// Opens a stream for the client, and returns the data of the reply.
     pub fn open_stream(&mut self, request: &OpenAirStream) -> Result<Vec<u16>, Error> {
         let refused = |reason| Error::Refused {
             opcode: Opcode::OPEN_STREAM,
@@ -109,7 +109,7 @@ impl<T: Transport> Dispatcher<'_, T> {
         Ok(words(&reply))
     }
 
-    /// Returns the data of the reply.
+    /// Starts a block context for the client, and returns the data of the reply.
     pub fn start_block(
         &mut self,
         opcode: Opcode,
@@ -144,7 +144,8 @@ impl<T: Transport> Dispatcher<'_, T> {
         Ok(reply)
     }
 
-    /// Finds the key that this client means. None if the module knows it by the same name.
+    /// Finds the key that this client means. Returns `None` if the module knows the key by the same
+    /// name.
     fn resolve(&mut self, opcode: Opcode, key: KeyRef) -> Result<Option<Renamed>, Error> {
         let keys = &mut *self.keys;
         let own = keys.temporary.keys_of(self.peer.id);
@@ -165,8 +166,8 @@ impl<T: Transport> Dispatcher<'_, T> {
         }
     }
 
-    /// A Warm-Start leaves its key in RAM at SLN 0, where the key authenticates rekeying commands.
-    /// To a client of the voice socket that key does not exist.
+    /// Hides the key of a Warm-Start from the clients of the voice socket. A Warm-Start leaves its
+    /// key in RAM at SLN 0, where the key authenticates rekeying commands.
     fn refuse_warm_start_key(&mut self, opcode: Opcode, key: KeyRef) -> Result<(), Error> {
         if self.access != Access::Voice {
             return Ok(());

@@ -1,4 +1,4 @@
-//! Who may send which command, and what is done with it.
+//! Which clients may send each command, and how the server handles the command.
 
 use p25scm_driver::sharing::ONLY_FOR_VOICE;
 use p25scm_driver::wire::burst::{self, StreamId};
@@ -18,10 +18,10 @@ use crate::Access;
 use crate::peer::Peer;
 use crate::request::{Answer, Reply, words};
 
-/// These change nothing, and tell nothing of any key.
+/// The commands that change nothing, and reveal nothing about any key.
 const QUESTIONS: [Opcode; 3] = [Opcode::VERSION, Opcode::MODEL, Opcode::CUSTODY];
 
-/// As the first word of a select on the real link, this would open a burst.
+/// The opcode that would start a burst if it were the first word of a transfer on the real link.
 const BURST: Opcode = Header(burst::CONTINUE).opcode();
 
 const SERVER_DECIDES: &str = "a client cannot change how the module guards its keys; stop the server, and open the module directly";

@@ -21,7 +21,7 @@ impl Inventory {
         (self.stored, self.active_is_current) = (None, false);
     }
 
-    /// The stored keys, and then those in RAM.
+    /// Lists the stored keys, and then the keys in RAM.
     pub fn keys(&mut self, line: &mut Line<'_, impl Transport>) -> Result<Vec<KeyInfo>, Error> {
         if self.stored.is_none() {
             self.stored = Some(read_pages(false, |request| line.command(request))?);

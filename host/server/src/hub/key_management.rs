@@ -15,16 +15,16 @@ use super::traffic::Task;
 use crate::key_command::KeyCommand;
 use crate::request::{Words, words};
 
-/// In a Modify-Key, a key's SLN and key ID are the four octets ahead of it.
+/// In a Modify-Key, a key's SLN and key ID are the four octets ahead of the key.
 const NAME_OCTETS: usize = 4;
 
 /// What the server has done with one item of a Modify-Key.
 #[derive(Clone, Copy)]
 enum Handling {
     PassedOn,
-    /// It is a temporary key, which the client calls by these names.
+    /// The item loads a temporary key, which the client calls by these names.
     Placed(Name),
-    /// It erases a key that has an alias, so the module finds nothing at the item's place.
+    /// The item erases a key that has an alias, so the module finds nothing at the item's place.
     ErasedAlias,
 }
 
@@ -51,7 +51,7 @@ impl<T: Transport> Dispatcher<'_, T> {
         reply
     }
 
-    /// Ends a client's hold on the three-wire port or on its temporary keys.
+    /// Ends a client's use of the three-wire port or of its temporary keys.
     pub fn release(&mut self, hold: Hold) -> Result<(), Error> {
         self.keys
             .sessions
@@ -62,7 +62,7 @@ impl<T: Transport> Dispatcher<'_, T> {
         Ok(())
     }
 
-    /// Returns the data of the reply.
+    /// Answers a question for the server, and returns the data of the reply.
     pub fn answer(&mut self, request: Request) -> Result<Vec<u16>, Error> {
         let (id, keys, line) = (self.peer.id, &mut *self.keys, &mut self.line);
         Ok(match request {
@@ -170,7 +170,8 @@ impl<T: Transport> Dispatcher<'_, T> {
         Ok(())
     }
 
-    /// Other clients may share the key's place in RAM, so the key is only taken from this one.
+    /// Takes an aliased key away from this client only, since other clients may share the key's
+    /// place in RAM.
     fn erase_alias(&mut self, keyset: KeysetId, sln: Sln) -> Handling {
         let Some(alias) = self.keys.temporary.forget(self.peer.id, keyset, sln) else {
             return Handling::PassedOn;
@@ -184,13 +185,15 @@ impl<T: Transport> Dispatcher<'_, T> {
     }
 }
 
-/// A crypto group has more free SLNs than the module has room for keys, so this should never be.
+/// The error when no alias is free. That should never happen, since a crypto group has more SLNs
+/// than the module has room for keys.
 const NO_ALIAS: Error = Error::Refused {
     opcode: Opcode::KEY_FILL,
     reason: Reason::CKR,
 };
 
-/// A Rekey-Ack ends in an ALGID, a key ID and a status for each item.
+/// Puts the client's own key IDs back into a Rekey-Ack, which ends in an ALGID, a key ID and a
+/// status for each item.
 fn restore_names(ack: &Kmm, items: &[Handling]) -> Kmm {
     patched(ack, |octets| {
         for ([_, high, low, status], item) in octets

@@ -1,4 +1,4 @@
-//! Commands to the real module, with voice going on while it works on them.
+//! Sending commands to the real module, while voice goes on.
 
 use std::time::Duration;
 
@@ -24,7 +24,7 @@ impl<T: Transport> Line<'_, T> {
         self.await_reply(Module::collect)
     }
 
-    /// For the server's own questions, which hold no key.
+    /// Sends one of the server's own commands, which hold no key.
     pub fn command<C: Command>(&mut self, request: &C) -> Result<C::Reply, Error> {
         let data = words(request);
         let reply = self.relay(C::header(data.len()), &data)?;

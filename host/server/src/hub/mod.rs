@@ -1,8 +1,8 @@
-//! Does every client's work on the real module.
+//! The hub, which does every client's work on the real module.
 //!
-//! A round is one burst, with the records of all clients that have any. Commands run one at a
-//! time between the rounds, and rounds go on while the module works on one. Closing a stream is
-//! so quick that they wait for it.
+//! A round is one burst, with the voice records of all clients that have any. Commands run one at a
+//! time between the rounds, and rounds go on while the module works on a command. Closing a stream
+//! is so quick that the rounds wait for it.
 
 mod blocks;
 mod ciphers;
@@ -41,14 +41,15 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// How often the hub asks the module whether it works, if anyone can read the answer.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(2);
-/// How often it asks after a tamper or a failed question, so that a recovery shows at once.
+/// How often the hub asks the module after a tamper or a failed health check, so that a recovery
+/// shows at once.
 const RECOVERY_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Hub {
     traffic: Traffic,
     blocks: Blocks,
     keys: Keys,
-    /// Clients that have left, and whose sessions a failed transfer has kept from ending.
+    /// Clients that have left, and whose sessions could not be ended because a transfer failed.
     departed: Vec<ClientId>,
     probe_interval: Duration,
 }
@@ -62,7 +63,7 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// For a client whose hold on the temporary keys has just ended.
+    /// Updates the records after a client has given up its temporary keys.
     fn let_go(&mut self, traffic: &mut Traffic, id: ClientId) {
         self.temporary.release(id);
         if !self.sessions.is_held(Hold::TemporaryKeys) {
@@ -189,7 +190,7 @@ impl Hub {
             keys: &mut self.keys,
         };
         let outcome = dispatcher.run(header, &data);
-        traffic.heed(&outcome);
+        traffic.note_failure(&outcome);
         let (monitor, opcode) = (&traffic.monitor, header.opcode());
         match &outcome {
             Ok(Answer::Failure(reason)) => monitor.refused(peer, opcode, reason),
@@ -237,7 +238,8 @@ impl Hub {
         Ok(())
     }
 
-    /// The module refuses this command in its error state, and while its tamper pin is low.
+    /// Checks the module's health with Information (`20`), which the module refuses in its error
+    /// state and while its tamper pin is low.
     fn probe(&mut self, module: &mut Module<impl Transport>) -> Result<(), Error> {
         let traffic = &mut self.traffic;
         let outcome = Line { module, traffic }.command(&GetInfo {}).map(drop);
@@ -253,9 +255,9 @@ impl Hub {
         self.finish(outcome)
     }
 
-    /// For work that no client waits for.
+    /// Handles the outcome of work that no client waits for.
     fn finish(&mut self, outcome: Result<(), Error>) -> Result<(), Error> {
-        self.traffic.heed(&outcome);
+        self.traffic.note_failure(&outcome);
         only_reset(outcome)
     }
 }

@@ -1,4 +1,5 @@
-//! Key management. The module has one of each mode, and each client must seem to have its own.
+//! The clients' key management sessions. The module has only one set of modes, and each client must
+//! seem to have its own.
 
 use std::collections::HashSet;
 
@@ -11,11 +12,12 @@ use p25scm_driver::{Error, Transport};
 use super::line::Line;
 use crate::request::ClientId;
 
-/// As the data of `08` or `13`.
+/// The data of KVL mode (`08`) and SKL mode (`13`).
 const OFF: u16 = 0;
 const ON: u16 = 1;
 
-/// What several clients can hold at once. It lasts until the last of them lets go.
+/// Something that several clients can use at once. It lasts until the last of those clients
+/// releases it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Hold {
     ThreeWirePort,
@@ -25,7 +27,7 @@ pub enum Hold {
 impl Hold {
     const ALL: [Self; 2] = [Self::ThreeWirePort, Self::TemporaryKeys];
 
-    /// The one that this command ends.
+    /// The resource that this command releases, if any.
     pub fn ended_by(opcode: Opcode, data: &[u16]) -> Option<Self> {
         (Self::ALL.into_iter()).find(|hold| hold.ending() == (opcode, data))
     }
@@ -40,18 +42,19 @@ impl Hold {
 
 #[derive(Default)]
 pub struct Sessions {
-    /// The clients that have entered SKL mode.
+    /// The clients that have entered software keyloader (SKL) mode.
     skl: HashSet<ClientId>,
-    /// The one whose session the module is in.
+    /// The client whose SKL session the module is in.
     current: Option<ClientId>,
     holds: HashSet<(Hold, ClientId)>,
-    /// Their key goes when they do, but is no hold: a listener would keep everyone's temporary keys
-    /// for ever, and its facility can send another.
+    /// The clients that have loaded a Warm-Start's key, which is erased when they disconnect. That
+    /// key does not count as a use of the temporary keys, or a long-running OTAR listener would
+    /// keep them all alive. If the key is erased early, the key management facility sends another.
     warm_started: HashSet<ClientId>,
 }
 
 impl Sessions {
-    /// Returns the data of the reply.
+    /// Runs a command in the client's session, and returns the data of the reply.
     pub fn run(
         &mut self,
         line: &mut Line<'_, impl Transport>,
@@ -88,7 +91,8 @@ impl Sessions {
         Ok(Vec::new())
     }
 
-    /// Any client may, and every driver tries to when it opens a module: it only gives up its own.
+    /// Releases this client's use of `hold`, and no other client's. Any client may do this, and
+    /// every driver does when it opens a module.
     pub fn release(
         &mut self,
         line: &mut Line<'_, impl Transport>,
@@ -116,7 +120,8 @@ impl Sessions {
         self.holds.iter().any(|(held, _)| *held == hold)
     }
 
-    /// Asks in a session of the server's own. A client's session resumes with its next command.
+    /// Asks for the active keysets in a session of the server's own. A client's session resumes
+    /// with its next command.
     pub fn ask_active_keysets(
         &mut self,
         line: &mut Line<'_, impl Transport>,
@@ -127,7 +132,7 @@ impl Sessions {
         line.command(&SklMode::Off).and(active)
     }
 
-    /// For a client that has left. After an error it must be called again.
+    /// Ends the session of a client that has left. After an error, call this again.
     pub fn end(&mut self, line: &mut Line<'_, impl Transport>, id: ClientId) -> Result<(), Error> {
         if self.warm_started.remove(&id) {
             self.holds.insert((Hold::TemporaryKeys, id));
@@ -149,7 +154,7 @@ impl Sessions {
         }
     }
 
-    /// Puts the module in the mode that the client thinks it is in.
+    /// Puts the module into the mode that the client expects.
     fn switch_to(
         &mut self,
         line: &mut Line<'_, impl Transport>,

@@ -14,7 +14,8 @@ use p25scm_driver::p25::{Algorithm, KeyId, KeyName, KeysetId, Sln};
 
 use crate::request::ClientId;
 
-/// Aliases count down from these, because people count up, or choose the very top.
+/// Aliases count down from these values, because people number their keys upwards from 1, or choose
+/// the very top.
 const FIRST_ALIAS_IN_GROUP: u16 = 0x0EFF;
 const FIRST_ALIAS_KID: u16 = 0xFEFF;
 
@@ -61,7 +62,8 @@ struct Slot {
     name: Name,
     is_alias: bool,
     fingerprint: Option<Fingerprint>,
-    /// Each with the names that it gave the key. A slot without any is free to be overwritten.
+    /// The clients that own the key, each with its own names for the key. A slot without owners may
+    /// be overwritten.
     owners: Vec<(ClientId, Name)>,
 }
 
@@ -87,7 +89,7 @@ impl TemporaryKeys {
     }
 
     /// Chooses the names in the module for a key that `client` loads as `name`. `held` lists the
-    /// module's keys. None if no alias is free.
+    /// module's keys. Returns `None` if no alias is free.
     pub fn place(
         &mut self,
         client: ClientId,
@@ -158,7 +160,8 @@ impl TemporaryKeys {
         })
     }
 
-    /// Takes the key at a place of `client` away from it. Returns the key's alias, if it had one.
+    /// Takes the key at this keyset and SLN away from `client`. Returns the key's alias, if it had
+    /// one.
     pub fn forget(&mut self, client: ClientId, keyset: KeysetId, sln: Sln) -> Option<Name> {
         self.slots.iter_mut().find_map(|slot| {
             let is_it = |&(owner, name): &(ClientId, Name)| {
@@ -170,7 +173,7 @@ impl TemporaryKeys {
         })
     }
 
-    /// For a client that has dropped its temporary keys, or has left.
+    /// Releases the keys of a client that has dropped its temporary keys, or has left.
     pub fn release(&mut self, client: ClientId) {
         self.private.remove(&client);
         for slot in &mut self.slots {
@@ -178,7 +181,7 @@ impl TemporaryKeys {
         }
     }
 
-    /// For a module that has erased its temporary keys.
+    /// Forgets every key, after the module has erased its temporary keys.
     pub fn clear(&mut self) {
         self.slots.clear();
     }

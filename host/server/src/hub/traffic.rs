@@ -62,7 +62,7 @@ impl Traffic {
         }
     }
 
-    /// For a module that has just been opened.
+    /// Resets the state for a module that has just been opened.
     pub fn start(&mut self, module: &Module<impl Transport>) {
         (self.last_round, self.was_reset) = (None, false);
         self.damaged_transfers = module.damaged_transfers();
@@ -73,7 +73,7 @@ impl Traffic {
         self.key_changes = self.key_changes.wrapping_add(1);
     }
 
-    /// The streams of all clients.
+    /// The number of streams that all clients have open.
     pub fn streams(&self) -> usize {
         self.clients.values().map(|client| client.calls.len()).sum()
     }
@@ -108,9 +108,9 @@ impl Traffic {
         outcome
     }
 
-    /// Logs a failure of the link. A reset has ended every stream, and every client must hear of it
-    /// before any other reply.
-    pub fn heed<T>(&mut self, outcome: &Result<T, Error>) {
+    /// Logs a failure of the link. After a reset, which ends every stream, this also tells every
+    /// client ahead of any other reply.
+    pub fn note_failure<T>(&mut self, outcome: &Result<T, Error>) {
         use Error::{AllOnes, BadReply, Damaged, NoAnswer, Trace};
         if let Err(
             error
@@ -129,7 +129,7 @@ impl Traffic {
         }
     }
 
-    /// To every client that has at least `access`.
+    /// Sends a report to every client that has at least `access`.
     pub fn announce(&self, access: Access, opcode: Opcode, data: &impl Wire) {
         for Client { contact, .. } in self.clients.values() {
             if contact.access >= access {
@@ -177,7 +177,7 @@ impl Traffic {
             client.map_or(Ok(()), |c| self.burst.add(module, &mut c.calls, jobs))
         });
         let outcome = staged.and_then(|()| self.burst.run(module));
-        self.heed(&outcome);
+        self.note_failure(&outcome);
         let before = std::mem::replace(&mut self.damaged_transfers, module.damaged_transfers());
         self.monitor
             .transfers_damaged(self.damaged_transfers - before);

@@ -1,7 +1,8 @@
-//! Clients' records as entries of one batch, and the batch's output as their results.
+//! Turns the clients' records into the entries of one batch, and the batch's output into their
+//! results.
 //!
-//! The driver mends what it can of a damaged transfer. What it cannot, the client is told as a
-//! garbled record, on which its own driver finds out where each stream is.
+//! The driver repairs what it can of a damaged transfer. Any other damage is reported to the client
+//! as a garbled record, after which the client's driver finds out where each stream is.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -15,15 +16,15 @@ use p25scm_driver::{Batch, Direction, Error, Info, Module, Output, Stream, Ticke
 use crate::monitor::Monitor;
 use crate::request::{Job, words};
 
-/// A client's streams, by its own numbers.
+/// A client's streams, by the client's own stream numbers.
 #[derive(Default)]
 pub struct Calls(HashMap<StreamId, Call>);
 
 pub struct Call {
     pub stream: Stream,
-    /// How many frames it has served.
+    /// How many frames the call has had.
     pub frames: u64,
-    /// Where its next frame belongs, if that is known without asking the driver.
+    /// Where the call's next frame belongs, if that is known without asking the driver.
     next: Option<Position>,
 }
 
@@ -60,7 +61,7 @@ impl Calls {
 #[derive(Default)]
 pub struct Burst {
     batch: Batch,
-    /// One for each job, in order. None if its result is already settled.
+    /// An entry for each job, in order, or `None` for a job whose result is already settled.
     entries: VecDeque<Option<Entry>>,
     frames: Vec<Frame>,
 }
@@ -68,7 +69,8 @@ pub struct Burst {
 struct Entry {
     ticket: Ticket,
     layout: Layout,
-    /// What its output must show, or the stream is not where the client thinks.
+    /// The position that the entry's output must have. Any other means that the stream is not where
+    /// the client expects.
     position: Position,
 }
 
@@ -208,7 +210,7 @@ pub fn without_runs(mut reply: Vec<u16>) -> Vec<u16> {
     reply
 }
 
-/// What the gateware says of a record that the driver turns down for `error`.
+/// The outcome that the gateware would give a record that the driver refuses with `error`.
 fn outcome(error: &Error) -> Option<Outcome> {
     match error {
         Error::StreamEnded => Some(Outcome::Closed),

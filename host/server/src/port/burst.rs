@@ -7,12 +7,12 @@ use p25scm_driver::wire::burst::{CheckValue, Outcome, Record, StreamId};
 
 use crate::request::Job;
 
-/// Past this the queue has overflowed. The driver stays far below it.
+/// The size at which the queue of results has overflowed. The driver stays far below it.
 const MAX_RESULT_OCTETS: usize = 4 * MAX_SELECT_OCTETS;
 
 #[derive(Default)]
 pub struct BurstQueues {
-    /// The start of a record that spans selects.
+    /// The start of a record that spans two transfers.
     requests: Vec<u8>,
     results: VecDeque<u8>,
     check: CheckValue,
@@ -21,7 +21,7 @@ pub struct BurstQueues {
 }
 
 impl BurstQueues {
-    /// Takes the octets of a select, and gives the records that are now whole.
+    /// Takes the octets of a transfer, and returns the records that are now whole.
     pub fn receive(&mut self, octets: &[u8]) -> Vec<Job> {
         self.halted |= !octets.len().is_multiple_of(2) || self.results.len() > MAX_RESULT_OCTETS;
         let mut jobs = Vec::new();

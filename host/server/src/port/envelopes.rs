@@ -1,4 +1,4 @@
-//! A client's checked frames: what the firmware does about them on the real module.
+//! Handling a client's checked frames, as the firmware does on the real module.
 //!
 //! The hub sees only the frame inside an envelope, so an envelope gives a client no further right.
 
@@ -14,7 +14,7 @@ pub struct Envelopes {
     trust: Trust,
 }
 
-/// Whether a plain frame may be the debris of a damaged envelope.
+/// Whether a plain frame may be what is left of a damaged envelope.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Trust {
     /// The client sends plain frames.
@@ -53,7 +53,7 @@ impl Envelopes {
         Ok(reply)
     }
 
-    /// For a frame that was cut short.
+    /// Notes that a frame was cut short.
     pub fn note_damage(&mut self) {
         if self.trust == Trust::Checked {
             self.trust = Trust::Wary;

@@ -1,4 +1,4 @@
-//! A client's SCM frames, and its queue of replies.
+//! A client's command frames, and its queue of replies.
 
 use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
@@ -7,14 +7,14 @@ use p25scm_driver::wire::{Header, Opcode, Reason};
 
 use crate::request::{Reply, Words};
 
-/// The driver leaves a few unread at most.
+/// The most replies in the queue. The driver leaves only a few unread.
 const MAX_REPLIES: usize = 256;
 
 #[derive(Default)]
 pub struct Mailbox {
     frame: Option<(Header, Words)>,
     replies: VecDeque<Reply>,
-    /// The rest of the one that is being read.
+    /// The rest of the reply that is being read.
     unread: VecDeque<u16>,
 }
 
@@ -47,7 +47,7 @@ impl Mailbox {
         Ok((self.frame).take_if(|(header, data)| data.len() == header.count()))
     }
 
-    /// For a select that ended inside a word.
+    /// Drops the unfinished frame, after a transfer that ended inside a word.
     pub fn drop_frame(&mut self) {
         let opcode = (self.frame.take()).map_or(Opcode(0), |(header, _)| header.opcode());
         if self.has_room() {

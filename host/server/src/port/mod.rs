@@ -23,7 +23,8 @@ use burst::BurstQueues;
 use envelopes::Envelopes;
 use mailbox::Mailbox;
 
-/// A client that never reads its replies misses the announcements after these.
+/// The most reports that are queued for a client. A client that never reads its replies misses any
+/// more.
 const MAX_ANNOUNCEMENTS: usize = 64;
 
 const STOPPED: &str = "the server has stopped";
@@ -124,7 +125,8 @@ impl<'a> Port<'a> {
         }
     }
 
-    /// Unlike the real module, this has finished all the work of a select when it ends.
+    /// Serves one transfer. Unlike the real module, the port has finished all of the transfer's
+    /// work when this returns.
     fn select(&mut self, mosi: &[u8], miso: &mut [u8]) -> Result<(), String> {
         if mosi.len() > MAX_SELECT_OCTETS {
             return Err(format!("a select may have {MAX_SELECT_OCTETS} octets"));

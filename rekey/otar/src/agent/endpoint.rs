@@ -8,7 +8,7 @@ use super::primitives::{Primitives, bad_reply};
 use super::{Request, Rules};
 use crate::{Datagram, Header, KeyHandle, Message, Proof, Received, ResponseKind, Revision, seal};
 
-/// More than a full key store can need.
+/// The most parts of one response, which is more than a full key store can need.
 const MAX_PARTS: u16 = 512;
 
 pub(super) struct Endpoint<'a> {
@@ -93,8 +93,8 @@ impl Endpoint<'_> {
         }
     }
 
-    /// The module leaves a message without a MAC in the clear. This signs such a message if the agent
-    /// can, and encrypts it under `outer` if that key is still there.
+    /// Signs a response that has no MAC, if the agent can, and encrypts it under `outer` if that
+    /// key is still there. The module leaves such a response in the clear.
     fn finish(
         &mut self,
         octets: &[u8],

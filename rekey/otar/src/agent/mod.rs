@@ -1,5 +1,10 @@
-//! The radio's end of OTAR. The agent hands each datagram to the module, which checks it, carries it
-//! out and writes the response. The agent never sees a clear key.
+//! The radio's end of over-the-air rekeying (OTAR). The agent hands each datagram to the module,
+//! which checks it, carries it out and writes the response. The agent never sees a clear key.
+//!
+//! 1. Make an [`Agent`], with the default or your own [`Settings`].
+//! 2. To ask the key management facility for keys, send it [`Agent::hello`].
+//! 3. Give each datagram from the facility to [`Agent::handle`].
+//! 4. Send back the [`responses`](Handled::responses).
 //!
 //! Firmware 0.1.1 has only the interface document's [`Primitives`]. With that firmware the agent reads
 //! and checks the messages itself.
@@ -35,7 +40,7 @@ pub use primitives::{Addresses, Capabilities, ListedKey, Primitives, RsiUpdate, 
 use settings::Rules;
 pub use settings::{Allowed, Settings};
 
-/// Serves one module. The addresses and message numbers are kept in the module.
+/// Serves OTAR messages on one module. The addresses and message numbers are kept in the module.
 #[derive(Default)]
 pub struct Agent {
     settings: Settings,
@@ -51,12 +56,12 @@ pub struct Agent {
 struct Request {
     id: MessageId,
     wants_keys: bool,
-    /// Sign it, even if there is a key for a MAC.
+    /// Sign the message, even if there is a key for a MAC.
     prefers_signature: bool,
 }
 
 impl Agent {
-    /// An agent with other settings than the default.
+    /// Makes an agent with the given settings.
     pub fn new(settings: Settings) -> Self {
         Self {
             settings,
@@ -64,7 +69,8 @@ impl Agent {
         }
     }
 
-    /// Serves a datagram. An error means that the module failed; a bad message is an [`Outcome`].
+    /// Serves a datagram. An error means that the module has failed. A bad message is not an error,
+    /// and is reported in the [`Outcome`].
     pub fn handle(&mut self, module: &mut dyn Scm, datagram: &[u8]) -> Result<Handled, Error> {
         let Ok(datagram) = Datagram::parse(datagram) else {
             return Ok(Outcome::Malformed.into());
@@ -76,7 +82,8 @@ impl Agent {
         Ok(handled)
     }
 
-    /// Serves an AIS rekey command. The responses are ordinary datagrams.
+    /// Serves a rekey command of the Automatic Identification System (AIS). The responses are
+    /// ordinary datagrams.
     ///
     /// Such a command has a dedicated MAC key that differs from its TEK, so a sealed module refuses it.
     pub fn handle_ais(
@@ -87,23 +94,24 @@ impl Agent {
         self.serve(module, &broadcast.datagram, Some(broadcast))
     }
 
-    /// A Hello for the facility, which asks for keys or only makes contact.
+    /// Writes the datagram of a Hello for the facility. With `wants_rekey` the Hello asks for keys,
+    /// and otherwise it only makes contact.
     pub fn hello(&self, module: &mut dyn Scm, wants_rekey: bool) -> Result<Vec<u8>, Error> {
         self.request(module, MessageId::HELLO, wants_rekey)
     }
 
-    /// A registration with the facility.
+    /// Writes the datagram that registers the radio with the facility.
     pub fn register(&self, module: &mut dyn Scm) -> Result<Vec<u8>, Error> {
         self.request(module, MessageId::REGISTRATION, false)
     }
 
-    /// A deregistration from the facility.
+    /// Writes the datagram that deregisters the radio from the facility.
     pub fn deregister(&self, module: &mut dyn Scm) -> Result<Vec<u8>, Error> {
         self.request(module, MessageId::DEREGISTRATION, false)
     }
 
-    /// Under the MAC of an active TEK if there is one, and otherwise signed if that is possible.
-    /// After each No-Service, an agent that has both tries the other.
+    /// Writes a request under the MAC of an active TEK if there is one, and otherwise signs it if
+    /// that is possible. After each No-Service, an agent that can do both tries the other way.
     fn request(
         &self,
         module: &mut dyn Scm,
@@ -153,8 +161,8 @@ impl Agent {
     }
 }
 
-/// The module knows only OFB, and no fill. So a command in another mode is decrypted here, and
-/// encrypted again under the same key and MI.
+/// Converts an AIS rekey command for the module, which knows only OFB and no padding. A command in
+/// another mode is decrypted here, and encrypted again under the same key and MI.
 fn as_ordinary_datagram(ais: &Broadcast, module: &mut Primitives<'_>) -> Result<Datagram, Error> {
     let mut datagram = ais.datagram.clone();
     datagram.payload.truncate(p25scm_p25::kmm::AIS_OCTETS);

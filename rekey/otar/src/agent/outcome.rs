@@ -1,4 +1,4 @@
-//! What became of a message.
+//! The outcomes of serving a message, and the agent's errors.
 
 use std::fmt;
 
@@ -16,38 +16,43 @@ pub enum Error {
     /// A message could not be made.
     #[error(transparent)]
     Message(#[from] crate::Error),
-    /// ECB or CBC was asked of a key that came over the air.
+    /// A message needs ECB or CBC under a key that came over the air, which the module does not
+    /// allow.
     #[error(
         "the key {0} came wrapped, so the module decrypts with it only in OFB; load it with a keyloader"
     )]
     OnlyOfb(KeyHandle),
-    /// The command was carried out, and could be replayed.
+    /// The command was carried out, but its message number was not stored, so the command could be
+    /// replayed.
     #[error("the module could not store the message number: {0}")]
     Number(Status),
 }
 
-/// What became of a message.
+/// The outcome of serving one message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
     /// A command was carried out. The status is that of its first item that failed.
     Done(MessageId, Status),
-    /// It was the last command again, and was only answered.
+    /// The message repeated the last command, and was only answered again.
     Repeated(MessageId),
-    /// It needs no action: No-Service, a NAK, or the answer to a registration.
+    /// The message needs no action. It is a No-Service, a negative acknowledgment, or the answer to
+    /// a registration.
     Notice(MessageId, Status),
-    /// Nothing was changed, except that an authentic command which failed has used its number.
+    /// The message was refused. Nothing was changed, except that an authentic command which failed
+    /// has used up its number.
     Refused(MessageId, Status),
-    /// Its outer encryption could not be removed.
+    /// The message's outer encryption could not be removed.
     Undecryptable(KeyHandle, Status),
-    /// Its source or destination, given here, is not one of the module's.
+    /// The message is not from the module's facility, or not for the module. The fields are its
+    /// source and its destination.
     Misaddressed(Rsi, Rsi),
-    /// It is cut, or is no KMM.
+    /// The datagram is cut short, or holds no key management message.
     Malformed,
 }
 
 impl Outcome {
-    /// Whether the module is as the message wants it.
+    /// Whether the module is now in the state that the message asks for.
     pub fn is_success(self) -> bool {
         matches!(
             self,
@@ -81,11 +86,11 @@ impl fmt::Display for Outcome {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Handled {
-    /// What became of the message.
+    /// The outcome of serving the message.
     pub outcome: Outcome,
-    /// Datagrams for its sender.
+    /// The datagrams to send back to the message's sender.
     pub responses: Vec<Vec<u8>>,
-    /// They are to be sent after a random time.
+    /// The responses are to be sent after a random delay.
     pub delayed: bool,
     /// Why the journal could not be written. The command was served all the same.
     pub warning: Option<String>,

@@ -1,4 +1,4 @@
-//! The module's fourteen OTAR commands, typed.
+//! Typed calls for the module's fourteen OTAR commands.
 
 use p25scm_driver::{Module, Transport};
 use p25scm_p25::kmm::format::NAME_LENGTH;
@@ -12,7 +12,7 @@ use super::outcome::Error;
 use crate::fields::{Input, Output};
 use crate::{KeyHandle, KeyItem, Keys, KeysetHeading, Mac, Revision};
 
-/// An authenticated module.
+/// An authenticated secure cryptographic module (SCM), such as a driver's [`Module`].
 pub trait Scm {
     /// Sends one frame, and returns the data of its reply.
     fn transact(&mut self, header: Header, data: &[u16]) -> Result<Vec<u16>, p25scm_driver::Error>;
@@ -28,9 +28,9 @@ impl<T: Transport> Scm for Module<T> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedKey {
-    /// Its place in its keyset.
+    /// The key's place in its keyset.
     pub sln: Sln,
-    /// Its IDs.
+    /// The key's algorithm and key ID.
     pub key: KeyHandle,
 }
 
@@ -38,13 +38,14 @@ pub struct ListedKey {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Addresses {
-    /// Its own RSI, and the last message number accepted for it.
+    /// The module's own radio set identifier (RSI), and the last message number accepted for that
+    /// RSI.
     pub individual: (Rsi, u16),
-    /// Likewise, for its group.
+    /// The module's group RSI, and the last message number accepted for that RSI.
     pub group: Option<(Rsi, u16)>,
-    /// Its facility.
+    /// The RSI of the module's key management facility.
     pub kmf: Rsi,
-    /// How far ahead a message number may be.
+    /// The message number period: how far a message number may be ahead of the last one.
     pub period: u16,
 }
 
@@ -59,7 +60,7 @@ impl Addresses {
 /// A module's algorithms, optional services and messages.
 pub type Capabilities = (Vec<AlgId>, Vec<u8>, Vec<MessageId>);
 
-/// What Set-RSI does. The numbers are the last accepted ones.
+/// The change that Set-RSI makes. Each message number here is the last one accepted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RsiUpdate {
@@ -67,22 +68,23 @@ pub enum RsiUpdate {
     Add(Rsi, u16),
     /// Deletes the group RSI.
     Delete(Rsi),
-    /// From the first to the second.
+    /// Replaces the first RSI with the second.
     Change(Rsi, Rsi, u16),
-    /// Sets its message number.
+    /// Sets an RSI's message number.
     Number(Rsi, u16),
     /// Sets the facility's RSI, and the message number period.
     Kmf(Rsi, u16),
 }
 
-/// The commands, on one module. Those that change something return the status that a key
-/// management message gives for their outcome.
+/// The OTAR commands on one module. A command that changes something returns the status that a key
+/// management message gives for its outcome.
 ///
-/// As [`Keys`] it uses the module's decrypt context without a SID.
+/// The implementation of [`Keys`] uses the module's decrypt context that has no stream ID.
 pub struct Primitives<'a>(pub &'a mut dyn Scm);
 
 impl Primitives<'_> {
-    /// Unwraps `key` under `kek` and keeps it; or, if it says so, erases what is at its place.
+    /// Unwraps `key` under `kek`, and keeps it. If `key.erase` is set, this erases the key at that
+    /// place instead.
     pub fn set_key(
         &mut self,
         kek: KeyHandle,
@@ -163,7 +165,7 @@ impl Primitives<'_> {
         self.status(Request::ZEROIZE, 0, |_| {})
     }
 
-    /// The stored keys: all, or those of one keyset.
+    /// Lists all stored keys, or those of one keyset.
     pub fn keys(&mut self, keyset: Option<KeysetId>) -> Result<Vec<ListedKey>, Error> {
         let (request, mut keys) = (
             keyset.map_or(Request::GET_KEY_IDS, |_| Request::GET_KEYSET_KEY_IDS),
@@ -199,7 +201,7 @@ impl Primitives<'_> {
         }
     }
 
-    /// Each keyset, and whether it is active.
+    /// Lists each keyset, and whether it is active.
     pub fn keysets(&mut self) -> Result<Vec<(KeysetId, bool)>, Error> {
         let keysets = self.query(
             Request::GET_KEYSET_IDS,
@@ -214,7 +216,7 @@ impl Primitives<'_> {
         keysets.map(Option::unwrap_or_default)
     }
 
-    /// None if the keyset has no keys.
+    /// Reads a keyset's algorithm and name. Returns `None` if the keyset has no keys.
     pub fn keyset_info(&mut self, keyset: KeysetId) -> Result<Option<KeysetHeading>, Error> {
         self.query(
             Request::GET_KEYSET_INFO,
@@ -234,7 +236,7 @@ impl Primitives<'_> {
         )
     }
 
-    /// Its RSIs and message numbers.
+    /// Reads the module's RSIs and message numbers.
     pub fn addresses(&mut self) -> Result<Addresses, Error> {
         let addresses = self.query(
             Request::GET_RSI,
@@ -255,7 +257,7 @@ impl Primitives<'_> {
         addresses?.ok_or_else(bad_reply)
     }
 
-    /// What it can do.
+    /// Reads which algorithms, optional services and messages the module supports.
     pub fn capabilities(&mut self) -> Result<Capabilities, Error> {
         let lists = self.query(
             Request::GET_CAPABILITIES,
@@ -309,7 +311,8 @@ impl Primitives<'_> {
         Ok(self.request(request, option, write)?.0.status())
     }
 
-    /// None if there is no such item.
+    /// Sends a request that changes nothing, and reads its answer. Returns `None` if there is no
+    /// such item.
     fn query<T>(
         &mut self,
         request: Request,

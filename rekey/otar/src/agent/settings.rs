@@ -11,16 +11,17 @@ use crate::{KeyHandle, Mac, Protection, Revision};
 pub struct Settings {
     /// How CMAC keys are derived.
     pub revision: Revision,
-    /// A message signed by one of these counts as one with a good MAC. On a sealed module, that holds
-    /// only for notices.
+    /// The trusted public keys. A message signed by one of these counts as having a correct MAC. On
+    /// a sealed module, that is so only for notices.
     pub trusted: TrustedKeys,
-    /// Signs what is sent without a MAC.
+    /// The private key that signs the messages that are sent without a MAC.
     pub signer: Option<Signer>,
     /// Refuse notices, too, that have neither a MAC nor a signature. Commands always need one.
     pub require_signatures: bool,
-    /// Only for firmware 0.1.1: a file for this module alone, which notes the last command. With it, a
-    /// retry succeeds after a restart even if the keys that it came under are gone. It holds no clear
-    /// key. Later firmware keeps that note itself, and the file is then only read.
+    /// Only for firmware 0.1.1: a file for this module alone, which notes the last command. With
+    /// the file, a retry succeeds after a restart even if the keys that protected it are gone. The
+    /// file holds no clear key. Later firmware keeps that note itself, and the file is then only
+    /// read.
     pub journal: Option<PathBuf>,
     /// Carry out commands only under the key of a Warm-Start, and not under a TEK that other radios share.
     pub session_only: bool,
@@ -39,7 +40,7 @@ pub struct Allowed {
     /// under that TEK can forge such a MAC.
     pub dedicated_mac: bool,
     /// A DES MAC on a command that erases or displaces AES keys or changes an RSI, while the module
-    /// holds an AES KEK. Whoever finds the DES key then commands the AES keys.
+    /// holds an AES KEK. Whoever finds the DES key then controls the AES keys.
     pub des_mac: bool,
 }
 
@@ -51,7 +52,8 @@ pub(super) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    /// The AIS rekey command is defined with a dedicated MAC key beside its TEK.
+    /// The rules for one message. An AIS rekey command may always use a dedicated MAC key that
+    /// differs from its TEK, since its format demands that.
     pub fn of(settings: &'a Settings, is_ais: bool) -> Self {
         let mut allowed = settings.allowed;
         allowed.mixed_keys |= is_ais;

@@ -1,6 +1,8 @@
-//! The US Coast Guard's rekey command: AIS message 26, DAC 366, FI 27.
+//! The US Coast Guard's rekey command for the Automatic Identification System (AIS), the data radio
+//! of ships. It is AIS message 26, with designated area code (DAC) 366 and function identifier (FI)
+//! 27.
 //!
-//! Its checksum and cipher mode are not public, so both are [`Settings`].
+//! The command's checksum and cipher mode are not public, so both are [`Settings`].
 
 pub mod nmea;
 
@@ -34,10 +36,10 @@ const MAX_MMSI: u32 = 999_999_999;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// It has the right type, DAC and FI.
+    /// The message has the right type, DAC and FI, but the wrong length.
     #[error("the rekey command has {0} bits, not 848")]
     Length(usize),
-    /// It is damaged, or its sender uses another CRC.
+    /// The message is damaged, or its sender uses another checksum.
     #[error(
         "the rekey command's checksum is wrong; it is damaged, or the CRC setting is not its sender's"
     )]
@@ -45,7 +47,7 @@ pub enum Error {
     /// A field is not as the format demands.
     #[error("in an AIS rekey command, {0}")]
     Field(&'static str),
-    /// The KMM inside it.
+    /// The key management message inside the command could not be made or read.
     #[error(transparent)]
     Message(#[from] crate::Error),
 }
@@ -54,14 +56,14 @@ pub enum Error {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Checksum {
-    /// CRC-16/X-25, that of the AIS link layer.
+    /// CRC-16/X-25, which the AIS link layer uses.
     #[default]
     X25,
     /// CRC-16/CCITT-FALSE.
     CcittFalse,
     /// CRC-16/XMODEM.
     Xmodem,
-    /// Sent as zero and not checked. The MAC still is.
+    /// The checksum is sent as zero, and is not checked. The MAC is still checked.
     Ignore,
 }
 
@@ -82,12 +84,12 @@ impl Checksum {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
-    /// As in P25, with the first block dropped.
+    /// Output feedback as in P25, with the first block of keystream dropped.
     #[default]
     Ofb,
-    /// Each block by itself; the MI is not used.
+    /// Electronic codebook: each block on its own. The message indicator (MI) is not used.
     Ecb,
-    /// From the IV that P25 makes of the MI.
+    /// Cipher block chaining, from the IV that P25 makes of the MI.
     Cbc,
 }
 
@@ -103,38 +105,38 @@ pub struct Settings {
 
 /// What a sender puts into a rekey command. Every key is AES-128.
 pub struct Rekey<'a> {
-    /// The sending station.
+    /// The sending station's maritime mobile service identity (MMSI).
     pub mmsi: u32,
-    /// It must have a number.
+    /// The header of the key management message, which must have a message number.
     pub header: Header,
-    /// The keyset. Its name is filled to 8 octets with spaces.
+    /// The new key's keyset. Its name is padded to 8 octets with spaces.
     pub keyset: KeysetHeading,
     /// When the keyset should become active.
     pub activation: Activation,
     /// The new key's place.
     pub sln: Sln,
-    /// Its ID.
+    /// The new key's ID.
     pub kid: KeyId,
     /// The new key.
     pub key: &'a Key,
-    /// Its label, filled likewise.
+    /// The new key's name, which is padded to 8 octets with spaces.
     pub name: KeyName,
-    /// Wraps it.
+    /// The key encryption key that wraps the new key.
     pub kek: (KeyId, &'a Key),
     /// The dedicated MAC key.
     pub mac_key: (KeyId, &'a Key),
-    /// Encrypts the message.
+    /// The traffic key that encrypts the message.
     pub tek: (KeyId, &'a Key),
 }
 
 impl Rekey<'_> {
-    /// The AIS message, under a new random MI.
+    /// Writes the AIS message, under a new random MI.
     pub fn encode(&self, settings: Settings) -> Result<[u8; OCTETS], Error> {
         self.message(settings, false)
     }
 
-    /// The AIS message that orders the receiver to erase the key at this keyset and SLN. The key
-    /// itself is not sent.
+    /// Writes the AIS message that orders the receiver to erase the key at this keyset and SLN. The
+    /// key itself is not sent.
     pub fn encode_erasure(&self, settings: Settings) -> Result<[u8; OCTETS], Error> {
         self.message(settings, true)
     }
@@ -219,7 +221,7 @@ fn fill(name: KeyName) -> Result<KeyName, Error> {
     Ok(KeyName::from_octets(&octets).unwrap_or_default())
 }
 
-/// `key` is AES-128.
+/// Encrypts `payload` in place under `key`, which is an AES-128 key.
 fn encrypt(key: &Key, mode: Mode, mi: Mi, payload: &mut [u8]) {
     let (cipher, blocks) = (Cipher::new(key), payload.chunks_exact_mut(16));
     match mode {
@@ -236,15 +238,15 @@ fn encrypt(key: &Key, mode: Mode, mi: Mi, payload: &mut [u8]) {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Broadcast {
-    /// The sending station.
+    /// The sending station's MMSI.
     pub mmsi: u32,
-    /// Its preamble and payload.
+    /// The command's preamble and payload.
     pub datagram: Datagram,
     mode: Mode,
 }
 
 impl Broadcast {
-    /// None if `message` is other traffic.
+    /// Reads a rekey command. Returns `None` if `message` is other AIS traffic.
     pub fn decode(message: &nmea::Payload, settings: Settings) -> Result<Option<Self>, Error> {
         let octets = &message.octets[..];
         let Some(&[kind, a, b, c, d, dac, fi]) = octets.first_chunk() else {
@@ -283,7 +285,7 @@ impl Broadcast {
         self.mode == Mode::Ofb
     }
 
-    /// The KMM, decrypted and without the fill.
+    /// Decrypts the key management message, and removes its padding.
     pub fn open<K: Keys>(&self, keys: &mut K) -> Result<Vec<u8>, K::Error> {
         let sealed = &self.datagram.payload;
         let mut kmm = sealed.clone();

@@ -1,11 +1,11 @@
-//! AIS messages as `!AIVDM` sentences.
+//! AIS messages as the `!AIVDM` sentences of NMEA 0183, which is the text that AIS receivers write.
 
 use std::collections::VecDeque;
 
 /// Payload characters in a sentence, which keeps it within NMEA's 82.
 const PART_CHARACTERS: usize = 60;
 
-/// Messages that may be incomplete at once. The oldest gives way.
+/// The most messages that may be incomplete at once. Beyond this, the oldest is dropped.
 const MAX_OPEN: usize = 64;
 
 /// More than the five slots of the longest AIS message.
@@ -17,7 +17,7 @@ const MAX_CHARACTERS: usize = 256;
 pub struct Payload {
     /// The bits, filled to whole octets.
     pub octets: Vec<u8>,
-    /// How many there are.
+    /// The number of bits.
     pub bits: usize,
 }
 
@@ -68,15 +68,15 @@ struct Open {
 #[derive(Default)]
 pub struct Reader {
     open: VecDeque<Open>,
-    /// The sentences of the last whole message of several parts, but for its first.
+    /// The sentences of the last whole message that had several parts, except its first sentence.
     last_whole: Vec<String>,
     sentences: usize,
     damaged: usize,
 }
 
 impl Reader {
-    /// Takes a line, and returns the messages that it completes. Whatever stands before, between or
-    /// after its sentences is passed over.
+    /// Takes a line, and returns the messages that the line completes. Any text before, between or
+    /// after its sentences is ignored.
     pub fn push(&mut self, line: &str) -> Vec<Payload> {
         let is_ais = |at: &usize| matches!(line.get(at + 3..at + 7), Some("VDM," | "VDO,"));
         let starts = line.match_indices('!').map(|(at, _)| at).filter(is_ais);
@@ -92,7 +92,7 @@ impl Reader {
         messages
     }
 
-    /// How many AIS sentences there were.
+    /// How many AIS sentences have been read.
     pub fn sentences(&self) -> usize {
         self.sentences
     }
@@ -102,7 +102,7 @@ impl Reader {
         self.damaged + self.open.len()
     }
 
-    /// None if the sentence is damaged or out of place.
+    /// Takes one sentence. Returns `None` if the sentence is damaged or out of place.
     fn take(&mut self, before: &str, sentence: &str) -> Option<Option<Payload>> {
         let (text, after) = sentence.split_once('*')?;
         (u8::from_str_radix(after.get(..2)?, 16).ok()? == checksum(text)).then_some(())?;

@@ -24,7 +24,8 @@ pub fn booted() -> Simulator {
     BOOTED.lock().unwrap().duplicate().expect("it is seeded")
 }
 
-/// The same module before its boot, for tests of the boot or of what the flash holds at the boot.
+/// The module of [`booted`] before its boot, for tests of the boot or of what the flash holds at
+/// the boot.
 pub fn power_up() -> Simulator {
     Simulator::new(&Config::seeded(1)).unwrap()
 }

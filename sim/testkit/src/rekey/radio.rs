@@ -92,7 +92,7 @@ pub fn ring(key_handle: KeyHandle) -> KeyRing {
     ring
 }
 
-/// Under the MAC of `key`, and unless it is a Warm-Start encrypted with it.
+/// A datagram with a MAC under `key`. Unless it is a Warm-Start, it is encrypted under `key` too.
 pub fn sealed(key: KeyHandle, header: Header, body: Body) -> Vec<u8> {
     let mac = Mac::under(key, Revision::D);
     let protection = if matches!(body, Body::WarmStart(..)) {
@@ -133,7 +133,7 @@ pub fn opened(datagram: &[u8]) -> (Body, bool) {
     (message.body().unwrap(), mac.is_some())
 }
 
-/// The status of its one response, a NAK.
+/// The status of the only response, which must be a negative acknowledgment.
 pub fn nak(handled: &Handled) -> Status {
     match &handled
         .responses
@@ -151,7 +151,7 @@ pub fn nak(handled: &Handled) -> Status {
 pub enum Kind {
     Open,
     Sealed,
-    /// It claims to have only the fourteen primitives, as firmware 0.1.1 does.
+    /// The radio claims to have only the fourteen primitives, as firmware 0.1.1 does.
     Legacy,
 }
 
@@ -171,7 +171,7 @@ impl Scm for Native {
     }
 }
 
-/// Firmware 0.1.1 ends its reply to `20` here.
+/// Words in firmware 0.1.1's reply to Information (`20`).
 const WORDS_OF_OLD_INFO: usize = 19;
 
 /// Erases every key, and enters `mode` with the RSI `unit` and these KEKs. The last message number is
@@ -197,7 +197,8 @@ pub fn set_mode(module: &mut dyn Scm, mode: OtarMode, unit: Rsi, keks: &[KeyReco
     );
 }
 
-/// For a command that is served only in a checked frame. The driver wraps it, but a bare board does not.
+/// Runs a command that is served only in a checked frame. The driver wraps such a command by
+/// itself, but a bare board does not.
 pub fn run_checked<C: Command>(module: &mut dyn Scm, request: &C) -> Result<C::Reply, Error> {
     match run(module, request) {
         Err(Error::Refused {
@@ -256,7 +257,7 @@ pub fn clear_load(record: &KeyRecord) -> Kmm {
     })
 }
 
-/// As a keyloader does.
+/// Loads a clear key, as a keyloader does.
 pub fn load(module: &mut dyn Scm, record: &KeyRecord) {
     let message = clear_load(record);
     run(module, &SklMode::On).unwrap();
@@ -320,7 +321,7 @@ impl Radio {
         Self::holding(&[]).provision()
     }
 
-    /// With [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`], whose last number is 0.
+    /// A radio with [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`], whose last number is 0.
     pub fn of(kind: Kind) -> Self {
         let mut radio = Self::holding(&[]);
         radio.module.1 = kind;
@@ -361,7 +362,7 @@ impl Radio {
         }
     }
 
-    /// Programs and erases of its flash since it started.
+    /// Programs and erases of the radio's flash since it started.
     pub fn writes(&self) -> usize {
         self.module.0.board.0.borrow().flash.journal.len()
     }
@@ -375,7 +376,7 @@ impl<M: Scm> Radio<M> {
         }
     }
 
-    /// With [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`].
+    /// Gives the radio [`KEK`], [`TEK`] at CKR 100, and the RSI [`UNIT`].
     pub fn provision(mut self) -> Self {
         load(&mut self.module, &record(0xF001, KEK.kid.0));
         load(&mut self.module, &record(100, TEK.kid.0));
@@ -417,7 +418,7 @@ impl<M: Scm> Radio<M> {
         self.agent.handle(&mut self.module, datagram).unwrap()
     }
 
-    /// The one response, which must have a MAC.
+    /// Sends a command, and returns the only response, which must have a MAC.
     pub fn ask(&mut self, number: u16, body: Body) -> Body {
         let handled = self.handle(&command(number, body));
         let [response] = &handled.responses[..] else {

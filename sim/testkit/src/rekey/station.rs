@@ -28,7 +28,7 @@ impl Station {
         Self::on(module)
     }
 
-    /// As [`new`](Self::new), but the module is sealed in `mode`.
+    /// Makes a station as [`new`](Self::new) does, with its module sealed in `mode`.
     pub fn sealed(
         mut module: Box<dyn Scm>,
         kek: &p25scm_driver::p25::KeyRecord,
@@ -74,7 +74,8 @@ pub fn native() -> Box<dyn Scm> {
     Box::new(Radio::holding(&[]).module)
 }
 
-/// With an hour before a retry, so that the simulator's speed does not matter.
+/// A facility's server that waits an hour before a retry, so that the simulator's speed does not
+/// matter.
 pub fn server(kmf: &Kmf) -> (Server<'_>, SocketAddr) {
     let socket = loopback();
     let address = socket.local_addr().unwrap();

@@ -28,12 +28,12 @@ pub fn key((keyset, sln, kid): Place) -> KeyRecord {
     record
 }
 
-/// For a blank module.
+/// Stores the keys of [`BEFORE`] in a blank module.
 pub fn prepare(transport: impl Transport) {
     open(transport).load_keys(&BEFORE.map(key)).unwrap();
 }
 
-/// Returns what the module then says of its active keysets and its policy.
+/// Runs the commands, and returns what the module then says of its active keysets and its policy.
 pub fn run(transport: impl Transport) -> Result<(Vec<KeysetId>, ClearKeyPolicy), Error> {
     let mut module = Module::open(transport, &Esn::new(&ESN))?;
     assert!(module.checks_frames(), "the fault has switched checks off");

@@ -45,7 +45,7 @@ pub struct Faulty<W> {
     pub fault: Option<(Fault, usize)>,
     /// The fault comes again after so many bits.
     pub repeat_after: Option<usize>,
-    /// How often it has come.
+    /// How often the fault has come.
     pub struck: usize,
     /// The host's side of every select so far.
     pub sent: Vec<Vec<u8>>,

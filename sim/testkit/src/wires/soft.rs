@@ -95,7 +95,7 @@ impl SoftWires<'_> {
         self.registers.board.0.borrow().replies.front().copied()
     }
 
-    /// Takes a word of a reply out of the queue. Tells whether it was the last.
+    /// Takes a word of a reply out of the queue, and returns whether it was the reply's last.
     fn take_head(&mut self) -> bool {
         let Some(word) = self.registers.board.0.borrow_mut().replies.pop_front() else {
             return true;

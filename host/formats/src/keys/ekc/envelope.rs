@@ -72,7 +72,7 @@ impl Envelope {
         })
     }
 
-    /// Gives the inner XML.
+    /// Decrypts the container, and returns the inner XML.
     ///
     /// The format has no MAC. The gzip checksum has ruled out accidental damage, so the password
     /// is to blame if the result is not padded text.

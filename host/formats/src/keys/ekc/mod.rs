@@ -93,7 +93,8 @@ fn add(place: Place, kid: KeyId, item: &Element, keys: &mut Collector) -> Result
     keys.add(place, record)
 }
 
-/// KFDtool allows any name, and one that does not fit is no reason to refuse its key.
+/// Cuts a key's name to fit, or leaves it out. KFDtool allows any name, and a name that does not
+/// fit is no reason to refuse its key.
 fn fit(label: &str) -> KeyName {
     if secret::looks_like_key(label) {
         return KeyName::default();

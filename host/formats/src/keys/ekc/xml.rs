@@ -6,24 +6,24 @@ use quick_xml::{Reader, escape::unescape, events::Event};
 
 use crate::keys::Error;
 
-/// KFDtool nests five deep.
+/// The deepest nesting that is read. KFDtool nests five deep.
 const MAX_DEPTH: usize = 16;
-/// A key takes 12, and one more for each group that it is in.
+/// The most elements that are read. A key takes 12, and one more for each group that it is in.
 const MAX_ELEMENTS: usize = 500_000;
 
 const INVALID: Error = Error::Container("its XML is invalid");
 
 pub(super) struct Element<'a> {
     name: &'a str,
-    /// All between its tags, still escaped.
+    /// Everything between the element's tags, still escaped.
     content: &'a str,
     children: Vec<Element<'a>>,
-    /// It has no `version`, or one of 1.x.
+    /// The element has no `version`, or a version 1.x.
     known_version: bool,
 }
 
 impl<'a> Element<'a> {
-    /// Gives the root, which must be called `name`.
+    /// Parses a document, and returns its root, which must be called `name`.
     pub fn parse(text: &'a str, name: &str) -> Result<Self, Error> {
         let text = text.trim_start_matches('\u{FEFF}');
         let mut reader = Reader::from_str(text);
@@ -86,7 +86,7 @@ impl<'a> Element<'a> {
             .flat_map(move |list| list.children(name))
     }
 
-    /// For hex, numbers and the like, which need no escapes.
+    /// The element's text without unescaping, for hex, numbers and the like.
     pub fn raw(&self) -> &'a str {
         self.content.trim()
     }
@@ -99,7 +99,7 @@ impl<'a> Element<'a> {
         end.map(Self::raw)
     }
 
-    /// The text of its `Name`; empty if it has none.
+    /// The text of the child `Name`, or an empty string if there is none.
     pub fn label(&self) -> Cow<'a, str> {
         let raw = self.get(&["Name"]).unwrap_or_default();
         unescape(raw).unwrap_or(raw.into())

@@ -27,7 +27,8 @@ pub(in crate::voice) struct Reader<R> {
 }
 
 impl<R: Read + Seek> Reader<R> {
-    /// If `salvages` is set, a file that breaks off is read up to its last whole frame.
+    /// Opens an `.mbe`. If `salvages` is set, a file that breaks off is read up to its last whole
+    /// frame.
     pub(in crate::voice) fn open(mut input: R, salvages: bool) -> Result<(Self, Opened), Error> {
         input.rewind().map_err(Error::Read)?;
         let mut scanner = Scanner::new(&mut input);

@@ -86,7 +86,8 @@ pub(in crate::voice) fn write_frame(
     output.write_all(b"\n  }")
 }
 
-/// `consecutive` is the count of frames, for a file that is to say that none is missing.
+/// Ends the file. `consecutive` is the count of frames, for a file that is to say that none is
+/// missing.
 pub(in crate::voice) fn write_end(
     output: &mut impl Write,
     consecutive: Option<u64>,

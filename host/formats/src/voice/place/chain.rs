@@ -30,7 +30,7 @@ pub(super) struct Anchor {
 
 pub(super) struct Chain {
     air: Air,
-    /// Never empty.
+    /// The chain's marks. There is always at least one.
     pub anchors: Vec<Anchor>,
     /// The MIs of superframes 0, 1, 2 and so on, and those of 0, -1, -2, as far as they were needed.
     mis: RefCell<[Vec<Mi>; 2]>,

@@ -65,7 +65,8 @@ pub(super) enum FirstRelease {
     Surely,
 }
 
-/// That release tagged the first frame of every superframe, and drew a new MI after every late stamp.
+/// Whether release 0.1.1 encrypted these frames. That release tagged the first frame of every
+/// superframe, and started a new MI after every late stamp.
 pub(super) fn is_of_first_release(grid: &Grid, chains: &[Chain]) -> FirstRelease {
     let (mut clock, period) = (Clock::of_first_release(), grid.period() as usize);
     let mut anchors = chains.iter().flat_map(|chain| &chain.anchors).peekable();

@@ -19,9 +19,10 @@ const LDU: i64 = Layout::LDU_FRAMES as i64;
 /// The most frames that are decrypted for one trial.
 const TRIAL_FRAMES: usize = 36;
 
-/// Decrypts frames on trial.
+/// Decrypts frames to test whether a key and a place give speech.
 pub(in crate::voice) trait Trial {
-    /// False if the frames could not be decrypted, for one because the module lacks the key.
+    /// Decrypts `frames` in place. Returns false if that fails, for example because the module
+    /// lacks the key.
     fn decrypt(&mut self, key: KeyRef, start: Position, frames: &mut [Frame]) -> bool;
 
     /// Whether the module has `key`. None if there is no module to ask.

@@ -45,7 +45,7 @@ pub(super) enum Fate {
     Clear,
     Withheld,
     Ciphered(KeyRef, Position),
-    /// It is under a cipher that the module lacks.
+    /// The frame is under a cipher that the module lacks.
     Unsupported(AlgId, Option<KeyId>),
 }
 
@@ -66,7 +66,8 @@ pub(super) struct Placer<'a> {
     air: Air,
     window: Vec<Record>,
     decided: VecDeque<(Record, Fate)>,
-    /// None until the first window has settled it.
+    /// Whether Phase 1 tags lie one LDU ahead of their frames, or `None` until the first window has
+    /// settled that.
     has_early_tags: Option<bool>,
     is_counted: bool,
     /// What the window before has found of this window's first frame.

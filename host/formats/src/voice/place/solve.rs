@@ -17,10 +17,10 @@ const DRIFT_MS: i64 = 500;
 /// What the tags of a chain say about one frame.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Hint {
-    /// Its slot.
+    /// The frame's slot.
     pub known: Option<i64>,
-    /// It lies at this slot or later, and the frame before it lies earlier. A recorder puts a tag on
-    /// the next frame that it receives, which is a late one if frames were lost.
+    /// The frame lies at this slot or later, and the frame before it lies earlier. A recorder puts
+    /// a tag on the next frame that it receives, which is a late one if frames were lost.
     pub boundary: Option<i64>,
 }
 

@@ -11,7 +11,7 @@ use crate::{Body, Inventory, KeyHandle, KeyItem, Keys, Keyset, Mac, Revision, Rs
 /// The temporary TEK of a Warm-Start is in RAM, at SLN 0 of this keyset.
 const WARM_START_KEYSET: KeysetId = KeysetId(16);
 
-/// An item of an inventory has up to so many key IDs, and a response up to so many items.
+/// The most key IDs in an item of an inventory, and the most items in one response.
 const IDS_PER_ITEM: usize = 100;
 const ITEMS_PER_RESPONSE: usize = 2;
 
@@ -53,7 +53,7 @@ pub(super) fn kek_of(command: &Body) -> Option<KeyHandle> {
     }
 }
 
-/// Such a command may have replaced the KEK that its own keys are under.
+/// Whether `command` loads a KEK. Such a command may have replaced the KEK that wraps its own keys.
 pub(super) fn brings_kek(command: &Body) -> bool {
     items(command).any(|(.., key)| key.kind == KeyKind::Kek)
 }
@@ -90,14 +90,15 @@ pub(super) fn each<T, R>(
 }
 
 /// What a retry of a message needs, and so must be changed last.
-pub(super) struct Footing {
-    /// Those that it came under.
+pub(super) struct RetryNeeds {
+    /// The keys that protect the message.
     pub keys: Vec<KeyHandle>,
     pub destination: Rsi,
 }
 
 impl Primitives<'_> {
-    /// Unlike the lists, this finds a key in RAM too.
+    /// Whether the module has this traffic key. Unlike the module's lists, this finds a key in RAM
+    /// too.
     pub(super) fn has_tek(&mut self, key: KeyHandle) -> Result<bool, Error> {
         match self.mac(&Mac::under(key, Revision::D), &[0; 12]) {
             Err(Error::Message(_)) => Ok(false),
@@ -105,8 +106,12 @@ impl Primitives<'_> {
         }
     }
 
-    pub(super) fn carry_out(&mut self, command: &Body, footing: &Footing) -> Result<Answer, Error> {
-        let guards = &footing.keys;
+    pub(super) fn carry_out(
+        &mut self,
+        command: &Body,
+        retry_needs: &RetryNeeds,
+    ) -> Result<Answer, Error> {
+        let guards = &retry_needs.keys;
         let response = match command {
             Body::Rekey(kek, _) | Body::ModifyKey(kek, _) => self.rekey(command, *kek, guards)?,
             Body::WarmStart(kek, algid, key) => {
@@ -144,7 +149,7 @@ impl Primitives<'_> {
             Body::ChangeRsi(changes) => {
                 let may_move = |change: &RsiChange| {
                     (change.old.is_individual() || change.new.is_individual())
-                        == footing.destination.is_individual()
+                        == retry_needs.destination.is_individual()
                 };
                 let statuses =
                     in_safe_order(changes, may_move, |change| self.set_rsi(update(change)))?;
@@ -294,8 +299,8 @@ impl Primitives<'_> {
     }
 }
 
-/// Works through `items` by `rank`, so that those come last after which a retry could not be read.
-/// The statuses are in the order of `items`.
+/// Works through `items` in the order of `rank`, so that the items after which a retry could not be
+/// read come last. The statuses are in the order of `items`.
 fn in_safe_order<T, R: Ord>(
     items: &[T],
     rank: impl Fn(&T) -> R,

@@ -1,13 +1,14 @@
-//! One message, in order: addresses, MAC or signature, message number, the command, the number's
-//! storing, the response.
+//! Serving one message: check its addresses, its MAC or signature and its message number, carry out
+//! the command, store the number, and respond.
 //!
-//! The number is stored after the command, so a power cut between them leaves the retry fresh.
+//! The number is stored after the command, so after a power cut between the two, the retry's number
+//! is still new.
 
 use p25scm_p25::kmm::{MessageId, Rsi, Status, notice_status};
 use p25scm_p25::{AlgId, KeyId, KeysetId};
 use p25scm_wire::command::Lifetime;
 
-use super::commands::{Footing, brings_kek, items, kek_of, status_of, statuses};
+use super::commands::{RetryNeeds, brings_kek, items, kek_of, status_of, statuses};
 use super::guesses::success;
 use super::journal::Entry;
 use crate::agent::Rules;
@@ -18,25 +19,25 @@ use crate::{
     RsiStatus, Verdict, seal,
 };
 
-/// A Warm-Start's temporary TEK waits in this keyset, under another key ID, until its message has
-/// passed the checks.
-const PROBATION_KEYSET: KeysetId = KeysetId(15);
+/// A Warm-Start's temporary TEK is staged in this keyset, under another key ID, until its message
+/// has passed the checks.
+const STAGING_KEYSET: KeysetId = KeysetId(15);
 
 pub(super) struct Exchange<'a> {
     pub rules: Rules<'a>,
     pub module: Primitives<'a>,
     pub addresses: Addresses,
     pub datagram: &'a Datagram,
-    /// What that opened to.
+    /// The decrypted message of the datagram.
     pub message: Received<'a>,
-    /// Another message was accepted under its number.
+    /// Another message has already been accepted under this message's number.
     pub number_is_spent: bool,
 }
 
-/// The module's keys, with the key on probation in place of the one that a MAC names.
-struct Probation<'a, 'b>(&'a mut Primitives<'b>, Option<KeyHandle>);
+/// The module's keys, with the staged key in place of the key that a MAC names.
+struct WithStagedKey<'a, 'b>(&'a mut Primitives<'b>, Option<KeyHandle>);
 
-impl Keys for Probation<'_, '_> {
+impl Keys for WithStagedKey<'_, '_> {
     type Error = Error;
 
     fn mac(&mut self, mac: &Mac, covered: &[u8]) -> Result<Vec<u8>, Error> {
@@ -63,22 +64,22 @@ impl Keys for Probation<'_, '_> {
     }
 }
 
-/// The keys that a response goes under.
+/// The keys that protect a response.
 #[derive(Clone, Copy, Default)]
 struct Guards {
     mac: Option<Mac>,
     outer: Option<KeyHandle>,
-    /// Where both are for now, if they are the key of a Warm-Start.
-    probation: Option<KeyHandle>,
+    /// Where both keys are staged, if they are the key of a Warm-Start.
+    staged: Option<KeyHandle>,
 }
 
 /// How a command comes to be carried out.
 #[derive(Clone, Copy, PartialEq)]
 enum Run {
     First,
-    /// After a power cut, so some of it may be done.
+    /// The command is resumed after a power cut, so part of it may be done.
     Resumed,
-    /// Under the last number again. It changes nothing stored.
+    /// The command repeats the last number, so nothing stored may change.
     Repeated,
 }
 
@@ -93,26 +94,26 @@ impl Exchange<'_> {
             return self.check(body, guards);
         };
         // Its MAC is under the key that it brings, which must displace and hide nothing until then.
-        let probation = match self.put_on_probation(*kek, *algid, key)? {
-            Ok(probation) => probation,
+        let staged = match self.stage_key(*kek, *algid, key)? {
+            Ok(staged) => staged,
             Err(status) => return self.refuse(status, Guards::default()),
         };
         let key = KeyHandle {
             kid: key.kid,
-            ..probation
+            ..staged
         };
         let guards = Guards {
             mac: Some(Mac { key, ..mac }),
             outer: Some(key),
-            probation: Some(probation),
+            staged: Some(staged),
         };
         let handled = self.check(body, guards);
-        let deleted = self.module.delete_key(probation, Lifetime::Temporary);
+        let deleted = self.module.delete_key(staged, Lifetime::Temporary);
         handled.and_then(|handled| deleted.map(|_| handled))
     }
 
-    /// Serves the journal's command, whose keys may be gone. None if the module has moved on, so
-    /// that the datagram must pass its checks like any other.
+    /// Serves the journal's command, whose keys may be gone. Returns `None` if the module has moved
+    /// on, so that the datagram must pass its checks like any other.
     pub fn resume(mut self, entry: &Entry) -> Result<Option<Handled>, Error> {
         let (id, Ok(command)) = (self.message.id, self.message.body()) else {
             return Ok(None);
@@ -156,36 +157,37 @@ impl Exchange<'_> {
         Guards {
             mac: self.message.mac(self.rules.settings.revision),
             outer: self.datagram.encryption.map(|outer| outer.key),
-            probation: None,
+            staged: None,
         }
     }
 
-    /// How far its number is past the last. A module that is unset takes any for the next.
+    /// How far the message's number is past the last one. A module whose addresses are unset takes
+    /// any number for the next.
     fn ahead(&self) -> Option<u16> {
         let last = self.last_number().filter(|_| !self.addresses.are_unset());
         let number = self.message.header.number?;
         Some(last.map_or(1, |last| number.wrapping_sub(last)))
     }
 
-    /// Unwraps `key` into RAM under an ID of its own, which it returns.
-    fn put_on_probation(
+    /// Unwraps `key` into RAM under a free key ID, and returns that ID.
+    fn stage_key(
         &mut self,
         kek: KeyHandle,
         algid: AlgId,
         key: &KeyItem,
     ) -> Result<Result<KeyHandle, Status>, Error> {
         let kid = KeyId(u16::MAX);
-        let probation = self.free_id(KeyHandle { algid, kid })?;
+        let staged = self.free_id(KeyHandle { algid, kid })?;
         let key = KeyItem {
-            kid: probation.kid,
+            kid: staged.kid,
             ..key.clone()
         };
         Ok(
             match self
                 .module
-                .load_temporary(kek, algid, &key, PROBATION_KEYSET)?
+                .load_temporary(kek, algid, &key, STAGING_KEYSET)?
             {
-                Status::DONE => Ok(probation),
+                Status::DONE => Ok(staged),
                 status => Err(status),
             },
         )
@@ -217,7 +219,7 @@ impl Exchange<'_> {
         let authentic = match (self.message.proof, guards.mac) {
             (_, Some(mac)) => match self
                 .message
-                .has_mac(&mut Probation(&mut self.module, guards.probation), &mac)
+                .has_mac(&mut WithStagedKey(&mut self.module, guards.staged), &mac)
             {
                 Err(Error::Message(_)) => false,
                 other => other?,
@@ -256,8 +258,9 @@ impl Exchange<'_> {
         }
     }
 
-    /// The last number again, with the answer forgotten. A retry and a replay look alike, so nothing
-    /// stored may change: the command is confirmed only if the module shows it done.
+    /// Serves a command that repeats the last number, when the answer has been forgotten. A retry
+    /// and a replay look alike, so nothing stored may change: the command is confirmed only if the
+    /// module shows that it is done.
     fn repeat(&mut self, command: &Body, guards: Guards) -> Result<Handled, Error> {
         match success(command) {
             _ if self.number_is_spent => self.refuse(Status::BAD_MESSAGE_NUMBER, guards),
@@ -273,7 +276,8 @@ impl Exchange<'_> {
         }
     }
 
-    /// A key that was refused may have the IDs of the one that stayed in its place.
+    /// Whether every key in the command unwraps. Matching IDs do not prove that a key was loaded: a
+    /// refused key can have the same IDs as the old one.
     fn unwraps(&mut self, command: &Body) -> Result<bool, Error> {
         let Some(kek) = kek_of(command) else {
             return Ok(true);
@@ -283,23 +287,24 @@ impl Exchange<'_> {
             return self.may_have_run(command);
         }
         for (_, algid, key) in items(command).filter(|(.., key)| !key.erase) {
-            let Ok(probation) = self.put_on_probation(kek, algid, key)? else {
+            let Ok(staged) = self.stage_key(kek, algid, key)? else {
                 return Ok(false);
             };
-            self.module.delete_key(probation, Lifetime::Temporary)?;
+            self.module.delete_key(staged, Lifetime::Temporary)?;
         }
         Ok(true)
     }
 
-    /// A command that has replaced its own KEK cannot be checked again. A journal knows of it;
-    /// without one, the IDs that the module holds must do.
+    /// Whether to treat a command that has replaced its own KEK as done. Such a command cannot be
+    /// checked again. A journal would know of it, and without a journal the module's key IDs must
+    /// do.
     fn may_have_run(&mut self, command: &Body) -> Result<bool, Error> {
         Ok(self.rules.settings.journal.is_none() && self.module.has_replaced_kek(command)?)
     }
 
-    fn footing(&self, guards: Guards) -> Footing {
+    fn retry_needs(&self, guards: Guards) -> RetryNeeds {
         let mac_key = guards.mac.map(|mac| mac.key);
-        Footing {
+        RetryNeeds {
             keys: mac_key.into_iter().chain(guards.outer).collect(),
             destination: self.message.header.destination,
         }
@@ -311,8 +316,8 @@ impl Exchange<'_> {
             other => other,
         };
         // The command may erase the keys that its response needs.
-        let foreseen = self.module.foresee(command)?;
-        let ready = foreseen.map(|response| {
+        let predicted = self.module.predict_response(command)?;
+        let ready = predicted.map(|response| {
             let outcome = Outcome::Done(self.message.id, status_of(command, &response));
             let handled = self.respond(outcome, vec![response.clone()], guards);
             handled.map(|handled| (response, handled))
@@ -320,7 +325,8 @@ impl Exchange<'_> {
         self.complete(command, guards, run, ready.transpose()?)
     }
 
-    /// `ready` is the response that is expected, and the answer that goes with it.
+    /// Carries out the command, and stores its number. `ready` is the response that is expected,
+    /// and the answer that goes with it.
     fn complete(
         &mut self,
         command: &Body,
@@ -346,7 +352,7 @@ impl Exchange<'_> {
         };
         let begun = journal.map_or(Ok(()), |path| entry.write(path));
 
-        let mut answer = self.module.carry_out(command, &self.footing(guards))?;
+        let mut answer = self.module.carry_out(command, &self.retry_needs(guards))?;
         if let (Run::Resumed, Ok(responses), Some(expected)) = (run, &mut answer, &expected) {
             // What was done before the cut cannot be done again.
             let is_harmless = |status| matches!(status, Status::DONE | Status::NO_SUCH_ITEM);
@@ -473,7 +479,7 @@ impl Exchange<'_> {
                 },
                 body,
             };
-            let keys = &mut Probation(&mut self.module, guards.probation);
+            let keys = &mut WithStagedKey(&mut self.module, guards.staged);
             responses.push(
                 match seal(
                     &message,

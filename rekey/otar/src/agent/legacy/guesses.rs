@@ -60,8 +60,9 @@ fn strike<T: PartialEq>(held: &mut Vec<T>, item: T) -> Status {
 }
 
 impl Primitives<'_> {
-    /// As [`success`], but with the items that are not there to be deleted.
-    pub(super) fn foresee(&mut self, command: &Body) -> Result<Option<Body>, Error> {
+    /// Predicts the response to `command` as [`success`] does, but reports the items to delete that
+    /// do not exist.
+    pub(super) fn predict_response(&mut self, command: &Body) -> Result<Option<Body>, Error> {
         let mut response = success(command);
         match &mut response {
             Some(Body::DeleteKeyResponse(items)) => {
@@ -96,7 +97,7 @@ impl Primitives<'_> {
         Ok(self.reflects(command)? && self.keys(None)?.iter().all(|held| held.key != kek))
     }
 
-    /// Whether the module is as `command` leaves it. It changes nothing.
+    /// Whether the module is in the state that `command` would leave. This changes nothing.
     pub(super) fn reflects(&mut self, command: &Body) -> Result<bool, Error> {
         let checks = match command {
             Body::Rekey(..) | Body::ModifyKey(..) => each(

@@ -1,7 +1,8 @@
 //! The host's note of the last command that changed the module.
 //!
-//! A command may erase the keys that it came under, and a power cut erases a Warm-Start's. Its retry
-//! could then be neither read nor answered, so both are noted before the command runs.
+//! A command may erase the keys that protect it, and a power cut erases the key of a Warm-Start.
+//! The command's retry could then be neither read nor answered, so the command and its answer are
+//! noted before the command runs.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -14,20 +15,21 @@ use crate::MAX_DATAGRAM_OCTETS;
 const BEGUN: &str = "p25scm OTAR journal 1: begun";
 const FINISHED: &str = "p25scm OTAR journal 1: finished";
 
-/// It holds no clear key.
+/// The journal's content, which has no clear key.
 pub(super) struct Entry {
     /// The command is done, and its number stored.
     pub finished: bool,
-    /// As it arrived.
+    /// The datagram as it arrived.
     pub datagram: Vec<u8>,
-    /// What that opened to. It has passed every check.
+    /// The decrypted message, which has passed every check.
     pub kmm: Vec<u8>,
-    /// Those for success.
+    /// The responses to send if the command succeeds.
     pub responses: Vec<Vec<u8>>,
 }
 
 impl Entry {
-    /// None if there is no sound one. A retry is then judged by the module alone.
+    /// Reads the journal. Returns `None` if it is missing or damaged, and a retry is then judged by
+    /// the module's state alone.
     pub fn read(path: &Path) -> Option<Self> {
         let mut text = String::new();
         let mut file = File::open(path).ok()?.take(8 * MAX_DATAGRAM_OCTETS as u64);

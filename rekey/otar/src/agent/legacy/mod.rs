@@ -28,7 +28,7 @@ pub(super) struct Legacy {
 
 /// The last command that was carried out, for its retries.
 struct Last {
-    /// As it arrived. The key to read it again may be gone.
+    /// The datagram as it arrived. The key to decrypt it again may be gone.
     sealed: Datagram,
     kmm: Vec<u8>,
     address: (Rsi, Option<u16>),

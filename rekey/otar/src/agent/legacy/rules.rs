@@ -1,4 +1,5 @@
-//! What a good MAC may order. Later firmware applies the same rules itself, to single items.
+//! Which commands a correct MAC authorizes. Later firmware applies the same rules itself, to single
+//! items.
 
 use p25scm_p25::{Algorithm, KeyKind};
 
@@ -9,7 +10,7 @@ use crate::agent::primitives::Primitives;
 use crate::{Body, KeyHandle, Mac};
 
 impl Primitives<'_> {
-    /// `outer` is the key of the message's outer encryption.
+    /// Whether `mac` authorizes `command`. `outer` is the key of the message's outer encryption.
     pub(super) fn may_order(
         &mut self,
         rules: Rules<'_>,
