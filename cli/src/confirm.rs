@@ -11,10 +11,10 @@ use rustix::termios;
 use crate::code::Code;
 use crate::report::note;
 
-/// For a step that a script may take without saying so.
+/// The option `--yes` for a step that a script may take without confirming it.
 #[derive(Args)]
 pub struct Consent {
-    /// Do not ask first on a terminal
+    /// Do not ask for confirmation. Scripts are never asked
     #[arg(long)]
     yes: bool,
 }
@@ -33,10 +33,11 @@ impl Consent {
     }
 }
 
-/// For a step that cannot be undone, which a script must confirm too.
+/// The option `--yes` for a step that cannot be undone, which a script must confirm too.
 #[derive(Args)]
 pub struct FirmConsent {
-    /// Confirm it: there is no way back. Without this, a command that was typed asks
+    /// Confirm this step, which cannot be undone. A script must give this option, and a person at a
+    /// terminal is asked otherwise
     #[arg(long, required = !was_typed())]
     yes: bool,
 }
@@ -46,7 +47,7 @@ impl FirmConsent {
         if self.yes { Ok(()) } else { ask(warning) }
     }
 
-    /// The same, but the warning is shown even with `--yes`.
+    /// Asks as [`ask`](Self::ask) does, and shows the warning even with `--yes`.
     pub fn tell_and_ask(&self, warning: impl Display) -> Result<()> {
         if self.yes {
             note(format_args!("warning: {warning}."));
@@ -55,8 +56,11 @@ impl FirmConsent {
     }
 }
 
-/// A script has its terminal too. But a shell puts only what was typed at the head of the foreground
-/// process group, and keeps the session for itself. A terminal of another session tells nothing.
+/// Whether a person typed this command at a terminal.
+///
+/// A script has a terminal too. But a shell makes only a typed command the leader of the foreground
+/// process group, and keeps the session for itself. On a terminal of another session, the command
+/// counts as typed.
 pub fn was_typed() -> bool {
     let is_ours = |id: Pid| id == process::getpid();
     let is_job = |group| is_ours(group) && !process::getsid(None).is_ok_and(is_ours);
@@ -65,7 +69,7 @@ pub fn was_typed() -> bool {
         && termios::tcgetpgrp(io::stdin()).ok().is_none_or(is_job)
 }
 
-/// Anything but yes is an error.
+/// Asks for confirmation. Any answer but yes is an error.
 pub fn ask(warning: impl Display) -> Result<()> {
     write!(io::stderr(), "{warning}. Go ahead? [y/N] ")?;
     let mut answer = String::new();

@@ -24,7 +24,7 @@ pub fn after(error: &anyhow::Error) -> Option<&'static str> {
     })
 }
 
-/// For a message that changed nothing.
+/// What to do next about an OTAR message that changed nothing.
 pub fn outcome(outcome: Outcome) -> Option<&'static str> {
     Some(match outcome {
         Outcome::Refused(MessageId::WARM_START, Status::CANNOT_DECRYPT) => {

@@ -14,7 +14,8 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 /// A command that has not ended this long after a signal is stuck, and is ended where it stands.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// From now on a signal only makes [`check`] fail. The program ends by it after its report.
+/// Makes a signal only fail [`check`] from now on. The signal then ends the program after its
+/// report.
 pub fn hold() -> io::Result<()> {
     for signal in [SIGINT, SIGTERM] {
         flag::register_usize(signal, SIGNAL.clone(), signal as usize)?;
@@ -40,7 +41,8 @@ pub fn check() -> io::Result<()> {
     }
 }
 
-/// For a command whose usual end is a signal: the program then ends with the command's own status.
+/// Forgets the signal, for a command whose usual end is a signal. The program then ends with the
+/// command's own status.
 pub fn accept() {
     SIGNAL.store(0, Ordering::Relaxed);
 }

@@ -35,7 +35,7 @@ use report::Report;
 struct Cli {
     #[command(flatten)]
     connection: Connection,
-    /// Print one JSON object
+    /// Print the result as one JSON object
     #[arg(long, global = true, help_heading = "Options of every command")]
     json: bool,
     #[command(subcommand)]
@@ -44,7 +44,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run 16 calls at once on a scratch simulated module, and check them
+    /// Run 16 calls at once on a temporary simulated module, and check every frame
     #[cfg(feature = "sim")]
     Demo,
     /// Encrypt a recording (.mbe, .imb or .amb)
@@ -59,11 +59,11 @@ enum Command {
     Bench(bench::Bench),
     #[command(flatten)]
     Admin(admin::Command),
-    /// Rekey the module over the air
+    /// Rekey the module over the air (OTAR), from a key management facility
     Otar(otar::Otar),
-    /// Write, read and apply the AIS rekey command
+    /// Write, read and apply the US Coast Guard's rekey command for ships' AIS radios
     Ais(ais::Ais),
-    /// Run a key management facility
+    /// Run a key management facility (KMF), which keeps a fleet's keys and rekeys its radios
     Kmf(kmf::Facility),
     #[command(flatten)]
     Device(device::Command),

@@ -65,7 +65,7 @@ pub fn output_name(path: &Path) -> String {
     }
 }
 
-/// Parses the name of a file for which no stream can stand.
+/// Parses the name of a file for which `-` is not allowed.
 pub fn real_file() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().try_map(|path| match is_dash(&path) {
         true => Err("a database must be a real file"),

@@ -9,7 +9,8 @@ static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 const TICK: Duration = Duration::from_millis(100);
 
-/// A spinner, or a bar once the amount of work is known. Dropping it wipes it.
+/// A spinner, or a bar once the amount of work is known. Dropping the value clears it from the
+/// terminal.
 pub struct Progress(ProgressBar);
 
 impl Progress {

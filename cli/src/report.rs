@@ -22,7 +22,7 @@ pub struct Report {
 }
 
 impl Report {
-    /// A report on the module behind `link`. It says so if that is simulated.
+    /// Starts a report on the module behind `link`, which says so if the module is simulated.
     pub fn on(link: Link) -> Self {
         let mut report = Self::default();
         report.field("simulated", link.simulated);
@@ -49,7 +49,7 @@ impl Report {
         self
     }
 
-    /// The report is printed all the same, but the exit status is 1.
+    /// Sets the exit status to 1. The report is still printed.
     pub fn fail(&mut self) -> &mut Self {
         match self.fields.contains_key("code") && self.status == ExitCode::FAILURE {
             true => self,
@@ -57,14 +57,14 @@ impl Report {
         }
     }
 
-    /// Like [`fail`](Self::fail), for a failure whose kind is known.
+    /// Sets the exit status to 1, for a failure whose kind is known. The report is still printed.
     pub fn fail_with(&mut self, code: Code) -> &mut Self {
         self.status = ExitCode::FAILURE;
         self.field("code", code.name())
             .field("retry", code.is_worth_retrying())
     }
 
-    /// The report holds something that cannot be had again, so a closed pipe is a failure.
+    /// Marks the report as the only copy of something, so that a closed pipe is a failure.
     pub fn must_be_read(&mut self) -> &mut Self {
         self.is_only_copy = true;
         self

@@ -9,7 +9,7 @@ use tracing::Level;
 
 #[derive(Args)]
 pub struct TelemetryOptions {
-    /// The least important kind of line to log on standard error
+    /// The lowest level of message to log on standard error
     #[arg(
         long,
         env = "P25SCM_LOG_LEVEL",
@@ -27,7 +27,8 @@ pub struct TelemetryOptions {
     )]
     #[arg(ignore_case = true, help_heading = HEADING)]
     log_format: LogFormat,
-    /// Serve Prometheus metrics at /metrics and a health check at /health. A port alone means that port on loopback
+    /// Serve Prometheus metrics at /metrics and a health check at /health on this address. A port
+    /// alone can be reached only from this computer
     #[arg(long, value_name = "ADDR", value_parser = listen_address, help_heading = HEADING)]
     metrics: Option<SocketAddr>,
 }
@@ -65,7 +66,8 @@ impl TelemetryOptions {
         self.start_with(false)
     }
 
-    /// Like [`start`](Self::start). With `json`, the log is JSON whatever `--log-format` says.
+    /// Starts the log and the metrics as [`start`](Self::start) does. With `json`, the log is JSON
+    /// whatever `--log-format` says.
     pub fn start_with(&self, json: bool) -> Result<Telemetry> {
         let level = match self.log_level {
             LogLevel::Error => Level::ERROR,

@@ -17,7 +17,7 @@ const SETTINGS_LOST: &str = "lost: the RSIs, message numbers and active keysets 
 pub enum OnTamper {
     /// Erase the stored keys, and those in RAM
     EraseAll,
-    /// Erase only the keys in RAM. Going back to this from erase-all erases every key
+    /// Erase only the keys in RAM. Changing from erase-all to keep-stored erases every key
     KeepStored,
 }
 
@@ -54,7 +54,8 @@ impl OnTamper {
     }
 }
 
-/// None if the firmware, or the server in between, is too old to tell.
+/// Reads how the key store is protected. Returns `None` if the firmware, or the server in between,
+/// is too old to say.
 pub fn read(module: &mut AnyModule) -> Result<Option<Custody>> {
     match module.custody() {
         Err(Error::Unsupported(_)) => Ok(None),
@@ -105,7 +106,7 @@ pub fn add_fields(custody: Option<&Custody>, report: &mut Report) {
     field("settings_lost", |custody| custody.settings_lost.into());
 }
 
-/// For a module that holds no key.
+/// Warns if a module that holds no key has erased its keys by itself.
 pub fn warn_of_erasure(module: &mut AnyModule) -> Result<()> {
     for erasure in read(module)?.iter().flat_map(erasures) {
         note(format_args!("warning: {erasure}; load the keys again"));

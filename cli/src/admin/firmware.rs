@@ -20,43 +20,44 @@ use crate::report::Report;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Give the module the key that updates must be signed with. This erases every other key
+    /// Set the update key, which firmware updates must be signed with. This erases every other key
     SetKey(SetKey),
-    /// Keep any host from setting another update key. No command undoes this
+    /// Lock the update key, so that no host can set another. No command undoes the lock
     Lock(FirmConsent),
-    /// Sign a firmware image, without touching a module
+    /// Sign a firmware image with the update key, without using a module
     Sign(Sign),
-    /// Update the firmware. Keys are kept, and after a failure the old firmware goes on
+    /// Update the firmware. The keys are kept, and after a failure the module keeps its old
+    /// firmware
     Update {
-        /// What `firmware sign` wrote, or - for standard input
+        /// The signed update that `firmware sign` wrote, or - for standard input
         file: PathBuf,
     },
 }
 
 #[derive(Args)]
 pub struct SetKey {
-    /// The key: 64 hex digits
+    /// The file with the update key, as 64 hex digits
     key_file: PathBuf,
-    /// Make that file, with a random key
+    /// Create KEY_FILE, with a new random key
     #[arg(long)]
     create: bool,
-    /// Go ahead even if that erases keys
+    /// Do not ask before erasing the module's keys
     #[arg(long)]
     yes: bool,
 }
 
 #[derive(Args)]
 pub struct Sign {
-    /// The image, or - for standard input [default: the one that this program was built with]
+    /// The firmware image, or - for standard input [default: the image built into this program]
     #[arg(required = !cfg!(feature = "sim"))]
     image: Option<PathBuf>,
-    /// The file that `firmware set-key` took
+    /// The file with the update key, as given to `firmware set-key`
     #[arg(long, value_name = "FILE")]
     key_file: PathBuf,
-    /// The version to give it, such as 0.2.0 [default: the image's own]
+    /// The version to give the update, such as 0.2.0 [default: the image's own]
     #[arg(long, value_name = "VERSION", value_parser = version)]
     as_version: Option<FirmwareVersion>,
-    /// Where the update goes: a new file, or - for standard output
+    /// The new file for the signed update, or - for standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
 }

@@ -23,13 +23,13 @@ pub struct Generate {
     /// The key's storage location number (SLN): 1 to 61439 for a traffic key, or 61440 and up for a key encryption key
     #[arg(long, visible_alias = "ckr", value_parser = parse::number::<u16>)]
     sln: u16,
-    /// The cipher: aes256, aes128, des, or its ALGID in hex
+    /// The cipher: aes256, aes128, des, or its algorithm ID (ALGID) in hex
     #[arg(long, value_parser = parse::algid)]
     algid: AlgId,
-    /// The key ID, in hex
+    /// The key ID in hex, which tells receivers which key a call uses
     #[arg(long, value_parser = parse::key_id)]
     kid: KeyId,
-    /// The keyset [default: whichever is active when the key is loaded]
+    /// The number of the key's keyset [default: whichever is active when the key is loaded]
     #[arg(long, value_parser = parse::number::<u8>)]
     keyset: Option<u8>,
     /// A name for the key, which starts with a letter or a digit

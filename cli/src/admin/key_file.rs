@@ -19,10 +19,10 @@ const MAX_WARNINGS: usize = 50;
 
 #[derive(Args, Default)]
 pub struct KeyFileOptions {
-    /// Take only this group of a KFDtool container
+    /// Use only the keys of this group in a KFDtool container (.ekc)
     #[arg(long, value_name = "NAME")]
     group: Option<String>,
-    /// A file with the container's password [default: P25SCM_PASSWORD, or a prompt]
+    /// A file with the password of a KFDtool container [default: P25SCM_PASSWORD, or a prompt]
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
 }
@@ -32,7 +32,8 @@ impl KeyFileOptions {
         self.group.is_some() || self.password_file.is_some()
     }
 
-    /// Warnings go to standard error. A file that gives no key at all is an error.
+    /// Reads a key file, and prints its warnings on standard error. A file that gives no key at all
+    /// is an error.
     pub fn read(&self, path: &Path) -> Result<Vec<KeyRecord>> {
         let piped = pipe::is_dash(path).then(|| pipe::read(path, keys::MAX_FILE_OCTETS));
         let piped = piped.transpose()?;
@@ -73,7 +74,7 @@ impl KeyFileOptions {
     }
 }
 
-/// From `file`, the environment or a prompt. `what` needs it.
+/// Gets a password from `file`, the environment or a prompt. `what` names the thing that needs it.
 pub fn password(file: Option<&Path>, what: &str) -> Result<Zeroizing<String>> {
     let Some(path) = file else {
         let password =

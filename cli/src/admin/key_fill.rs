@@ -31,11 +31,14 @@ const DATAGRAM_OCTETS: usize = 1024;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Open the three-wire port, and show what a keyloader does. Its keys never cross the host
+    /// Load keys from a keyloader on the module's three-wire port, and show its progress. The keys
+    /// never pass through this computer
     Wire(Options),
-    /// Take key fill over UDP, as from KFDtool. Clear keys cross the network and the host
+    /// Load keys from a keyloader over UDP, such as KFDtool. Clear keys pass through the network
+    /// and this computer
     Listen {
-        /// The address, with or without a port. KFDtool's port is 49644, and the standard's 49165
+        /// The address to listen on, with or without a port. KFDtool uses port 49644, and the
+        /// standard gives 49165
         #[arg(long, value_name = "ADDR", value_parser = address, default_value_t = (Ipv4Addr::LOCALHOST, MOTOROLA_PORT).into())]
         bind: SocketAddr,
         #[command(flatten)]
@@ -47,10 +50,11 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Options {
-    /// A SUID of the radio, in hex, for authentication keys. The first is the active one
+    /// A subscriber unit ID (SUID) of the radio, in hex, for loading authentication keys. May be
+    /// repeated, and the first is the active SUID
     #[arg(long, value_name = "WACN.SYSTEM.UNIT", value_parser = suid)]
     suid: Vec<Suid>,
-    /// Stop after this long [default: go on until interrupted]
+    /// Stop after this many seconds [default: run until interrupted]
     #[arg(long, value_parser = seconds)]
     seconds: Option<Duration>,
     #[arg(from_global)]
@@ -211,7 +215,8 @@ impl Options {
         Ok(module)
     }
 
-    /// A line at once. With `--json`, standard output is kept for the report.
+    /// Prints a line at once. With `--json` the line goes to standard error, since standard output
+    /// is kept for the report.
     fn say(&self, line: impl Display) {
         if self.json {
             note(line);
@@ -231,7 +236,8 @@ fn closing(link: Link, messages: usize) -> Report {
     report
 }
 
-/// DATA is left out once a keyloader has been heard, since then it is often low.
+/// Describes the three-wire port. DATA is left out once a keyloader has been heard, since then it
+/// is often low.
 fn describe(line: &LineStatus) -> String {
     let sense = if line.sense {
         "low (a keyloader is there)"
@@ -253,7 +259,7 @@ fn describe(line: &LineStatus) -> String {
     )
 }
 
-/// What was asked and how it ended. None for session control.
+/// Describes a request and its outcome. Returns `None` for session control.
 fn summarize(request: &[u8], response: &[u8]) -> Option<String> {
     let ((preamble, kmm), response) = (Preamble::parse(request)?, Preamble::parse(response)?.1);
     let id = MessageId(*kmm.first()?);

@@ -7,13 +7,14 @@ use serde_json::{Value, json};
 use crate::report::Report;
 
 pub struct Row {
-    /// None for whichever is active.
+    /// The key's keyset, or `None` for whichever is active.
     keyset: Option<KeysetId>,
     sln: Sln,
     algorithm: Algorithm,
     kid: KeyId,
     name: String,
-    /// Whether its keyset is active, and whether it is in RAM; None for a key in a file.
+    /// Whether the key's keyset is active, and whether the key is in RAM. `None` for a key in a
+    /// file.
     state: Option<(bool, bool)>,
     check: Option<KeyCheck>,
 }

@@ -25,39 +25,43 @@ const TAKE_OVER: &str = "If the module has another ESN or damaged root records, 
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Store the keys of a file: our CSV, KFDtool's .ekc, op25's JSON or dsd-fme's CSV
+    /// Store a file's keys in the module. The file is p25scm's CSV, KFDtool's .ekc, op25's JSON or
+    /// dsd-fme's CSV
     Load(Load),
     /// Make a new random key, and write it to a key file that only you can read
     Generate(Generate),
     /// Show which keys the module holds
     List {
-        /// Add each key's check value, to compare with another module or with `keys load --dry-run`
+        /// Add each key's check value, which identifies the key without revealing it. Compare the
+        /// values with another module's, or with `keys load --dry-run`
         #[arg(long)]
         check: bool,
     },
-    /// Erase keys, so that not even the flash and the ESN together give them back
+    /// Erase chosen keys, so that they cannot be recovered
     Erase(Erase),
-    /// Make a keyset the active one of its crypto group
+    /// Activate a keyset, so that new calls are encrypted with its keys
     Changeover {
-        /// The keyset
+        /// The number of the keyset to activate
         #[arg(value_parser = parse::number::<u8>)]
         keyset: u8,
     },
     /// Erase every key
     Zeroize(Zeroize),
-    /// Set who may load keys that are not wrapped. A looser policy erases every key
+    /// Set who may load clear keys, which are not wrapped under another key. Changing to a looser
+    /// policy erases every key
     Policy {
-        /// Where clear keys are taken
+        /// Where the module accepts clear keys from
         policy: Policy,
-        /// Go ahead even if that erases keys
+        /// Do not ask before erasing the module's keys
         #[arg(long)]
         yes: bool,
     },
-    /// Set what a tamper erases. Loosening it erases every key
+    /// Set which keys are erased when the tamper pin goes low. Changing back to keep-stored erases
+    /// every key
     OnTamper {
         /// What a tamper does from now on
         effect: OnTamper,
-        /// Go ahead even if that erases keys
+        /// Do not ask before erasing the module's keys
         #[arg(long)]
         yes: bool,
     },
@@ -65,9 +69,9 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Load {
-    /// The file, or - for standard input. Its content tells its format
+    /// The key file, or - for standard input. The format is found from the content
     file: PathBuf,
-    /// Check the file and show its keys and their check values, without touching a module
+    /// Check the file, and show its keys' IDs and check values, without using a module
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -78,10 +82,10 @@ pub struct Load {
 
 #[derive(Args)]
 pub struct Erase {
-    /// The key's SLN; may be given several times
+    /// The key's storage location number (SLN). For several keys, repeat the option or use commas
     #[arg(long, visible_alias = "ckr", value_parser = parse::number::<u16>, required = true, value_delimiter = ',')]
     sln: Vec<u16>,
-    /// Its keyset [default: the active one]
+    /// The key's keyset [default: the active keyset]
     #[arg(long, value_parser = parse::number::<u8>)]
     keyset: Option<u8>,
     #[command(flatten)]
@@ -92,18 +96,21 @@ pub struct Erase {
 pub struct Zeroize {
     #[command(flatten)]
     consent: FirmConsent,
-    /// Also do it to a module whose ESN is lost, or whose root records are damaged. That erases its policy, tamper setting, RSIs, message numbers and update key too, and ends updates if that key is locked. The module then belongs to this ESN file
+    /// Also erase a module whose ESN file (the host's secret) is lost, or whose root records are
+    /// damaged. That erases the module's policy, tamper setting, RSIs, message numbers and update
+    /// key too. If the update key was locked, the module accepts no more updates. The module then
+    /// belongs to this host's ESN file
     #[arg(long)]
     take_over: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Policy {
-    /// From the host and on the three-wire port
+    /// From this computer, and from a keyloader on the three-wire port
     Anywhere,
-    /// Only on the three-wire port
+    /// Only from a keyloader on the three-wire port
     WireOnly,
-    /// From nobody: every key must come wrapped under a KEK
+    /// From nobody: every key must come wrapped under a key encryption key (KEK)
     Nowhere,
 }
 
@@ -222,7 +229,7 @@ fn occupied_slots(module: &mut AnyModule, keys: &[KeyRecord]) -> Result<usize> {
     Ok(replaced.count())
 }
 
-/// No keyset means the active one.
+/// Whether `key` is at `sln` of `keyset`. A keyset of `None` means the active keyset.
 fn is_at(key: &KeyInfo, keyset: Option<KeysetId>, sln: Sln, active: &[KeysetId]) -> bool {
     key.sln == sln && keyset.map_or(active.contains(&key.keyset), |keyset| keyset == key.keyset)
 }

@@ -20,14 +20,14 @@ use crate::report::{Report, note};
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Show the module's state
+    /// Show the module's firmware, self tests, count of keys and settings
     Status,
     /// Run the module's self tests
     Selftest,
-    /// Load, list and erase keys
+    /// Generate, load, list and erase keys
     #[command(subcommand)]
     Keys(keys::Command),
-    /// Take keys from a keyloader
+    /// Load keys from a keyloader, by cable or over UDP
     #[command(subcommand)]
     Keyfill(key_fill::Command),
     /// Sign and update the module's firmware
@@ -82,7 +82,7 @@ fn confirm_erasure(module: &mut AnyModule, step: &str, yes: bool) -> Result<()> 
     confirm::ask(format_args!("Note that {warning}"))
 }
 
-/// `1 key`, `2 keys`.
+/// Counts a noun, as in `1 key` and `2 keys`.
 fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -17,36 +17,36 @@ use crate::report::Report;
 
 #[derive(Args)]
 pub struct Encode {
-    /// A key file with the four AES-128 keys that the key IDs name
+    /// A key file with the four AES-128 keys that --kid, --kek, --mac-key and --tek name
     #[arg(long, value_name = "FILE")]
     keys: PathBuf,
     #[command(flatten)]
     key_file: KeyFileOptions,
-    /// The key to send. Its keyset, SLN and name are those in the file
+    /// The ID of the key to send, in hex. Its keyset, SLN and name are taken from the key file
     #[arg(long, value_parser = parse::key_id)]
     kid: KeyId,
-    /// The KEK that wraps it
+    /// The ID of the key encryption key (KEK) that wraps the new key
     #[arg(long, value_name = "KID", value_parser = parse::key_id)]
     kek: KeyId,
-    /// The dedicated MAC key
+    /// The ID of the key for the message authentication code (MAC)
     #[arg(long, value_name = "KID", value_parser = parse::key_id)]
     mac_key: KeyId,
-    /// The TEK that encrypts the message
+    /// The ID of the traffic encryption key (TEK) that encrypts the message
     #[arg(long, value_name = "KID", value_parser = parse::key_id)]
     tek: KeyId,
-    /// The sending station
+    /// The sending station's maritime mobile service identity (MMSI)
     #[arg(long)]
     mmsi: u32,
-    /// The sender's RSI
+    /// The sender's radio set identifier (RSI)
     #[arg(long, value_name = "RSI", value_parser = rsi)]
     from: Rsi,
-    /// The receiver's RSI
+    /// The receiver's radio set identifier (RSI)
     #[arg(long, value_name = "RSI", value_parser = rsi)]
     to: Rsi,
     /// The message number, which must be new to the receiver
     #[arg(long, value_parser = parse::number::<u16>)]
     number: u16,
-    /// Up to 8 octets
+    /// The keyset's name, of up to 8 octets
     #[arg(long, value_name = "NAME", default_value = "")]
     keyset_name: String,
     /// When the keyset should become active, such as 2027-01-01T00:00:00Z [default: now]
@@ -55,10 +55,10 @@ pub struct Encode {
     /// When the receiver should acknowledge the command
     #[arg(long, value_name = "WHEN", default_value = "immediate")]
     response: Response,
-    /// Say that more commands of this series follow
+    /// Tell the receiver that more commands of this series follow
     #[arg(long)]
     more: bool,
-    /// Have the receiver erase the key at that keyset and SLN, and not store one
+    /// Have the receiver erase the key at the keyset and SLN of --kid, and not store a new key
     #[arg(long)]
     erase: bool,
 }

@@ -20,17 +20,19 @@ use crate::otar::{Results, input, journal};
 use crate::progress::Progress;
 use crate::report::{Report, note};
 
-/// Other traffic is not counted, since it is not kept.
+/// The most rekey commands in a log. Other traffic is not counted, since it is not kept.
 const MAX_COMMANDS: usize = 100_000;
 
 #[derive(Args)]
 pub struct Ais {
     #[command(subcommand)]
     command: Command,
-    /// The checksum. The real one is not public
+    /// The command's checksum. The one that the US Coast Guard uses is not public, so both ends
+    /// must agree on this
     #[arg(long, global = true, default_value = "x25")]
     crc: Crc,
-    /// The cipher mode. The real one is not public
+    /// The command's cipher mode. The one that the US Coast Guard uses is not public, so both ends
+    /// must agree on this
     #[arg(long, global = true, default_value = "ofb")]
     mode: Mode,
 }
@@ -52,21 +54,22 @@ enum Mode {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Print a rekey command as !AIVDM sentences
+    /// Print a rekey command as NMEA sentences (!AIVDM)
     Encode(encode::Encode),
-    /// List the rekey commands in a receiver's log. No key is shown
+    /// List the rekey commands in an AIS receiver's log, without showing any key
     Decode {
-        /// The log, or - for standard input
+        /// The log of NMEA sentences, or - for standard input
         file: PathBuf,
-        /// A key file with the TEK and the MAC key, to look inside them
+        /// A key file with the traffic key (TEK) and the MAC key, to decrypt and check the commands
         #[arg(long, value_name = "FILE")]
         keys: Option<PathBuf>,
         #[command(flatten)]
         key_file: KeyFileOptions,
     },
-    /// Give the module the rekey commands in a log, and print its responses as hex datagrams
+    /// Have the module carry out the rekey commands in a log, and print its responses as hex
+    /// datagrams
     Apply {
-        /// The log, or - for standard input
+        /// The log of NMEA sentences, or - for standard input
         file: PathBuf,
     },
 }
@@ -211,7 +214,8 @@ fn look_inside(command: &Broadcast, ring: &mut KeyRing, report: &mut Report) -> 
     )
 }
 
-/// A broadcast reaches every station, so commands for others are no failure unless all are.
+/// Applies the commands. A broadcast reaches every station, so it is a failure only if no command
+/// is for this module.
 fn apply(commands: &[(usize, Broadcast)], connection: &Connection) -> Result<Report> {
     let mut settings = agent::Settings::default();
     settings.journal = journal::path(connection);

@@ -24,13 +24,15 @@ const SERVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
 pub struct Gateway {
-    /// The settings, in TOML: a [secure] hub, a [clear] hub, and a [[bridge]] for each pair of talkgroups
+    /// The file of settings, in TOML: a [secure] hub, a [clear] hub, and a [[bridge]] for each pair
+    /// of talkgroups
     #[arg(value_name = "FILE", required_unless_present = "demo")]
     settings: Option<PathBuf>,
-    /// Read the settings and print them, without using the module or the network
+    /// Check the settings and print them, without using the module or the network
     #[arg(long, requires = "settings")]
     check: bool,
-    /// Pass a call each way between two stand-in hubs on loopback, through a scratch simulated module
+    /// Show a call in each direction between two stand-in hubs on this computer, through a
+    /// temporary simulated module
     #[arg(long, conflicts_with = "settings")]
     demo: bool,
     #[command(flatten)]

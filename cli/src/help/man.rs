@@ -8,7 +8,7 @@ use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-/// Returns their count.
+/// Writes a man page for each command into `folder`, and returns their count.
 pub fn write_all(program: Command, folder: &Path) -> Result<usize> {
     let mut program = program.disable_help_subcommand(true);
     program.build();

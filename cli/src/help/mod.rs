@@ -16,14 +16,14 @@ const EXAMPLES_SHOWN: usize = 6;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Print the script that completes this program's commands in a shell
+    /// Print a shell's script for tab completion
     Completions {
-        /// The shell
+        /// The shell that the script is for
         shell: Shell,
     },
     /// Write a man page for each command
     ManPages {
-        /// Where they go. It is made if it is missing
+        /// The folder for the pages, which is created if it is missing
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
@@ -60,7 +60,7 @@ pub fn with_examples(command: clap::Command, parent: &str) -> clap::Command {
         .mut_subcommands(|subcommand| with_examples(subcommand, &path))
 }
 
-/// `path` is the words of a command, each with a space after it.
+/// The examples of one command. `path` is the command's words, each with a space after it.
 fn examples(path: &str) -> impl Iterator<Item = &'static str> {
     let needs_simulator = |line: &str| line.contains("p25scm demo");
     (EXAMPLES.lines())

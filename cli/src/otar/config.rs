@@ -13,19 +13,20 @@ use crate::report::{Report, note};
 
 #[derive(Args)]
 pub struct Config {
-    /// The module's individual RSI
+    /// Set the module's own address, its individual radio set identifier (RSI)
     #[arg(long, value_parser = rsi)]
     rsi: Option<Rsi>,
-    /// Its last message number [default: unchanged, or 0 with another RSI]
+    /// Set the last message number of the individual RSI [default: unchanged, or 0 with a new RSI]
     #[arg(long, value_parser = parse::number::<u16>)]
     number: Option<u16>,
-    /// Its group RSI, or 0 for none
+    /// Set the module's group RSI, or remove it with 0
     #[arg(long, value_parser = rsi)]
     group_rsi: Option<Rsi>,
-    /// The RSI of its key management facility
+    /// Set the RSI of the module's key management facility (KMF)
     #[arg(long, value_parser = rsi)]
     kmf_rsi: Option<Rsi>,
-    /// How far ahead a message number may be. 65535 lets every replay through
+    /// Set the message number period (MNP): how far a message number may be ahead of the last.
+    /// 65535 lets every replayed message through
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
     period: Option<u16>,
 }

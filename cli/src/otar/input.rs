@@ -49,7 +49,7 @@ pub fn whole(path: &Path, most: usize) -> Result<Zeroizing<Vec<u8>>> {
     Ok(octets)
 }
 
-/// Its ASCII lines, trimmed, which undoes what editors and Windows add.
+/// Reads a PEM file as trimmed ASCII lines, which undoes what editors and Windows add.
 pub fn pem(path: &Path) -> Result<Zeroizing<String>> {
     let mut octets = whole(path, MAX_PEM_OCTETS)?;
     octets.retain(|&octet| octet != 0 && octet.is_ascii());

@@ -9,7 +9,8 @@ use anyhow::{Context, Result};
 use crate::device::{Connection, Device};
 use crate::report::note;
 
-/// None, with a warning, if there is no place for it: a rekey must not wait for the host's disk.
+/// The journal's path. If there is no place for the journal, this warns and returns `None`, since a
+/// rekey must not wait for the host's disk.
 pub fn path(connection: &Connection) -> Option<PathBuf> {
     let path = match &connection.device {
         Some(Device::Real(device)) => in_data_folder(device.path()),

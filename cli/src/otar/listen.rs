@@ -21,18 +21,20 @@ pub const PORT: u16 = 64415;
 
 const TICK: Duration = Duration::from_millis(50);
 const HELLO_INTERVAL: Duration = Duration::from_secs(5);
-/// If every answer to a Warm-Start was lost, the facility still does not know where the radio is.
+/// How often a radio registers again. If every answer to a Warm-Start was lost, the facility still
+/// does not know where the radio is.
 const REGISTRATION_INTERVAL: Duration = Duration::from_secs(600);
 
-/// Beyond these, a delayed response is sent at once.
+/// The most delayed responses that may wait. Any more are sent at once.
 const MAX_WAITING: usize = 256;
 
 #[derive(Args)]
 pub struct Listen {
-    /// The address and port
+    /// The address and port to listen on
     #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, PORT).into())]
     bind: SocketAddr,
-    /// Register with the facility at this address, until it answers, and then every ten minutes
+    /// Register with the key management facility at this address, retrying until it answers, and
+    /// then every ten minutes
     #[arg(long, value_name = "ADDR")]
     kmf: Option<SocketAddr>,
     /// After each registration, ask the facility for all keys with a Hello, until a command arrives
@@ -41,7 +43,7 @@ pub struct Listen {
     /// The longest wait before a delayed response, in seconds
     #[arg(long, value_parser = seconds, default_value = "10")]
     max_delay: Duration,
-    /// Stop after this long [default: go on until interrupted]
+    /// Stop after this many seconds [default: run until interrupted]
     #[arg(long, value_parser = seconds)]
     seconds: Option<Duration>,
     #[command(flatten)]
@@ -152,7 +154,8 @@ impl Listen {
     }
 }
 
-/// Only an authentic command is sure of its line, since anybody can send the other kinds.
+/// Logs an outcome. Only authentic commands are always logged, since anybody can send the other
+/// kinds.
 fn log(sender: SocketAddr, handled: &Handled) {
     match handled.outcome {
         outcome @ Outcome::Done(_, Status::DONE) => tracing::info!("{sender}: {outcome}"),

@@ -28,22 +28,27 @@ pub use results::Results;
 pub struct Otar {
     #[command(subcommand)]
     command: Command,
-    /// Trust signatures under this public key in PEM; may be repeated
+    /// Trust messages that are signed under this public key, given as its key ID and a PEM file.
+    /// May be repeated
     #[arg(long, global = true, value_name = "KID=FILE", value_parser = named_file, action = ArgAction::Append)]
     trust: Vec<(KeyId, PathBuf)>,
-    /// Sign what has no MAC with this private key in PEM
+    /// Sign the messages that have no message authentication code (MAC) with this private key,
+    /// given as its key ID and a PEM file
     #[arg(long, global = true, value_name = "KID=FILE", value_parser = named_file)]
     sign: Option<(KeyId, PathBuf)>,
     /// Refuse every message that has neither a MAC nor a trusted signature
     #[arg(long, global = true)]
     require_signatures: bool,
-    /// The revision of TIA-102.AACA by which CMAC keys are derived
+    /// The revision of the OTAR standard, TIA-102.AACA, by which CMAC keys are derived. It must
+    /// match the facility's
     #[arg(long, global = true, ignore_case = true, default_value = "d")]
     revision: Revision,
-    /// Carry out commands only under the key of a Warm-Start, and not under a TEK that other radios share. With `seal`, the module keeps this rule
+    /// Carry out commands only under the key of a Warm-Start, and not under a traffic key that
+    /// other radios share. With `otar seal`, the module keeps this rule
     #[arg(long, global = true)]
     session_only: bool,
-    /// Accept a weak kind of message, as release 0.1.1 did; may be repeated. A sealed module accepts none
+    /// Accept a weak kind of message, as release 0.1.1 did. May be repeated. A sealed module
+    /// accepts none of them
     #[arg(
         long,
         global = true,
@@ -58,7 +63,7 @@ pub struct Otar {
 enum Weakness {
     /// A message that is encrypted under one key and has its MAC under another
     MixedKeys,
-    /// MAC formats 00 and 01, which use a TEK itself
+    /// MAC formats 00 and 01, which use a traffic key itself and not a derived key
     DedicatedMac,
     /// A DES MAC on a command that affects AES keys or RSIs
     DesMac,
@@ -81,20 +86,22 @@ impl From<Revision> for p25scm_otar::Revision {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Serve a file of hex datagrams, one a line, and print the responses likewise
+    /// Carry out the rekeying messages in a file, and print the responses. Each line of both is one
+    /// datagram in hex
     Apply {
-        /// The file, or - for standard input
+        /// The file of datagrams, as `kmf forward` writes it, or - for standard input
         file: PathBuf,
     },
-    /// Serve datagrams over UDP
+    /// Carry out rekeying messages that arrive over UDP, and answer them
     Listen(listen::Listen),
-    /// Print a Hello that asks for a rekey, as a hex datagram
+    /// Print a Hello message that asks the facility for keys, as a hex datagram
     Hello,
-    /// Show the module's RSIs and message numbers, or set them
+    /// Show or set the module's addresses (RSIs) and message numbers
     Config(Config),
-    /// Erase every key, and from then on let only the facility and the three-wire port change keys
+    /// Seal the module: erase every key, and from then on let only the facility and the three-wire
+    /// port change keys
     Seal(seal::Seal),
-    /// Erase every key, and let the host load keys again
+    /// Unseal the module: erase every key, and let this computer load keys again
     Unseal(FirmConsent),
 }
 

@@ -19,21 +19,23 @@ use crate::report::{Report, note};
 
 #[derive(Args)]
 pub struct Seal {
-    /// A key file with the module's unique KEK [default: load it later from the three-wire port]
+    /// A key file with the module's unique key encryption key (UKEK) [default: load it later from
+    /// the three-wire port]
     #[arg(long, value_name = "KEYFILE")]
     ukek: Option<PathBuf>,
     #[command(flatten)]
     key_file: KeyFileOptions,
-    /// The module's individual RSI [default: unchanged]
+    /// The module's own address, its individual radio set identifier (RSI) [default: unchanged]
     #[arg(long, value_parser = rsi)]
     rsi: Option<Rsi>,
-    /// The last message number of that RSI [default: unchanged, or 0 with another RSI]
+    /// The last message number of the individual RSI [default: unchanged, or 0 with a new RSI]
     #[arg(long, value_parser = parse::number::<u16>)]
     number: Option<u16>,
     /// The RSI of the module's key management facility [default: unchanged]
     #[arg(long, value_parser = rsi)]
     kmf_rsi: Option<Rsi>,
-    /// Take only keys that are wrapped for their role, so that a revoked TEK is no credential. This implies --session-only, and needs `kmf unit add --bound-wraps`
+    /// Accept only keys that are wrapped for their role, so that a revoked traffic key cannot be
+    /// reused to send commands. This implies --session-only, and needs `kmf unit add --bound-wraps`
     #[arg(long)]
     bound_wraps: bool,
     #[command(flatten)]

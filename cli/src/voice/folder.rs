@@ -123,7 +123,7 @@ struct Tally {
 }
 
 impl Tally {
-    /// Breaks if the work cannot go on.
+    /// Counts the outcome of one recording. Returns `Break` if the work cannot go on.
     fn add(
         &mut self,
         name: &OsStr,
@@ -189,7 +189,7 @@ impl Tally {
         self.fatal = is_fatal.then_some(code);
     }
 
-    /// A watch runs for weeks, so its lines have the time.
+    /// Prints a line about a recording. A watch runs for weeks, so its lines have the time.
     fn say(&self, kind: &str, name: &str, text: &str) {
         let time = self
             .is_watch

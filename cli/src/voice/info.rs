@@ -19,7 +19,8 @@ pub struct Info {
     /// A recording, a folder of recordings, or - for standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
-    /// The air interface of an .amb: phase2 (the default), nxdn or dmr
+    /// The air interface of an .amb file, which does not state it: phase2 (the default), nxdn or
+    /// dmr
     #[arg(long, value_parser = parse::air)]
     layout: Option<Air>,
 }

@@ -63,10 +63,12 @@ struct Files {
     /// Replace an output file that exists
     #[arg(long)]
     force: bool,
-    /// Save what can be saved, with a warning: the frames before the cut in a file that is cut short, and the frames under the other keys if one key is missing
+    /// Save what can be saved, with a warning. From a file that is cut short, keep the frames
+    /// before the cut. If a key is missing, keep the frames under the other keys
     #[arg(long)]
     keep_going: bool,
-    /// The air interface of an .amb: phase2 (the default), nxdn or dmr
+    /// The air interface of an .amb file, which does not state it: phase2 (the default), nxdn or
+    /// dmr
     #[arg(long, value_parser = parse::air)]
     layout: Option<Air>,
     /// Load the keys of this file into the module's RAM, for this run only
@@ -80,10 +82,12 @@ struct Files {
 pub struct Encrypt {
     #[command(flatten)]
     files: Files,
-    /// The key's storage location number (SLN) in its active keyset
+    /// The common key reference (CKR) of the key to encrypt with, which is its storage location
+    /// number (SLN) in the active keyset
     #[arg(long, value_parser = parse::number::<u16>, required_unless_present = "kid", conflicts_with_all = ["algid", "kid"])]
     ckr: Option<u16>,
-    /// With --kid, names the key in place of --ckr: hex, or a name such as aes256
+    /// The key's cipher, as an algorithm ID in hex or a name such as aes256. Give --algid and --kid
+    /// in place of --ckr
     #[arg(long, value_parser = parse::algid, requires = "kid")]
     algid: Option<AlgId>,
     /// The key ID, in hex
@@ -95,7 +99,8 @@ pub struct Encrypt {
 pub struct Decrypt {
     #[command(flatten)]
     files: Files,
-    /// The cipher, if the file lacks it: hex, or a name such as aes256. `clear` or 80 says that the call is not encrypted
+    /// The cipher, if the file lacks it, as an algorithm ID in hex or a name such as aes256.
+    /// `clear` or 80 says that the call is not encrypted
     #[arg(long, value_parser = parse::algid)]
     algid: Option<AlgId>,
     /// The key ID in hex, if the file lacks it
@@ -104,10 +109,11 @@ pub struct Decrypt {
     /// The message indicator (MI) of the first frame, if the file lacks it: 16 or 18 hex digits, or 8 for DMR
     #[arg(long, value_parser = given_mi)]
     mi: Option<GivenMi>,
-    /// How many frames under that MI were sent before the first frame in the file
+    /// How many frames were sent under the first MI before the first frame in the file
     #[arg(long, default_value_t = 0, value_name = "N")]
     first_index: u8,
-    /// No frame is missing from the file, so count from each tag and ignore the times. This is for files that release 0.1.1 has encrypted. It turns a recording with losses into noise
+    /// Assume that no frame is missing, and ignore the frames' times. Use this for files that
+    /// release 0.1.1 has encrypted. A recording that has lost frames comes out as noise
     #[arg(long)]
     consecutive: bool,
     /// Fail, and write nothing, if the decrypted frames do not look like speech
@@ -116,10 +122,11 @@ pub struct Decrypt {
     /// Keep running, and decrypt each recording that appears in the folder IN
     #[arg(long)]
     watch: bool,
-    /// With --watch, take an .imb, an .amb or a cut .mbe as finished once it has not changed for this long
+    /// With --watch, treat a recording as finished once it has not changed for this long. A
+    /// complete .mbe needs no wait
     #[arg(long, value_name = "SECONDS", value_parser = wait::seconds, default_value = "5", requires = "watch")]
     settle: Duration,
-    /// With --watch, stop after this long
+    /// With --watch, stop after this many seconds
     #[arg(long, value_parser = wait::seconds, requires = "watch")]
     seconds: Option<Duration>,
 }

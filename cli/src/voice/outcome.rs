@@ -37,7 +37,7 @@ pub fn show_counts(counts: Counts, report: &mut Report) {
     }
 }
 
-/// People are told only of a count that is not zero.
+/// Adds a count to the JSON, and to the text unless it is zero.
 pub fn show_count(name: &str, meaning: &str, count: u64, report: &mut Report) {
     report.field(name, count);
     if count > 0 {
@@ -122,7 +122,8 @@ fn unused_options(job: &voice::Report) -> Vec<&'static str> {
         .collect()
 }
 
-/// `text` from a file or a file's name, which must not get to drive the terminal.
+/// Replaces the control characters in `text`, which comes from a file or a file's name and must not
+/// drive the terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{FFFD}")
 }
