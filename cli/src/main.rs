@@ -72,7 +72,10 @@ enum Command {
 }
 
 fn program() -> clap::Command {
-    help::with_examples(Cli::command(), "")
+    help::with_examples(
+        Cli::command().mut_subcommand("kmf", help::without_module_options),
+        "",
+    )
 }
 
 fn main() -> ExitCode {

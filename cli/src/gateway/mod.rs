@@ -24,8 +24,8 @@ const SERVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
 pub struct Gateway {
-    /// The file of settings, in TOML: a [secure] hub, a [clear] hub, and a [[bridge]] for each pair
-    /// of talkgroups
+    /// The file of settings, in TOML: a `[secure]` hub, a `[clear]` hub, and a `[[bridge]]` for
+    /// each pair of talkgroups
     #[arg(value_name = "FILE", required_unless_present = "demo")]
     settings: Option<PathBuf>,
     /// Check the settings and print them, without using the module or the network

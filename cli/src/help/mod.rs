@@ -5,9 +5,10 @@ mod man;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::Subcommand;
+use clap::{Args, Subcommand};
 use clap_complete::Shell;
 
+use crate::device::Connection;
 use crate::report::Report;
 
 /// A command shows the first few lines that run it, or one of its subcommands.
@@ -50,6 +51,14 @@ impl Command {
     }
 }
 
+/// Leaves the options of a module out of the help of `command`, which uses no module.
+///
+/// The options are still accepted. A hidden copy of each takes the place of the inherited one.
+pub fn without_module_options(command: clap::Command) -> clap::Command {
+    let options = Connection::augment_args(clap::Command::default());
+    command.args((options.get_arguments()).map(|option| option.clone().hide(true)))
+}
+
 /// `command` and all below it, with their examples. `parent` is empty, or ends in a space.
 pub fn with_examples(command: clap::Command, parent: &str) -> clap::Command {
     let path = format!("{parent}{} ", command.get_name());
@@ -83,6 +92,21 @@ mod tests {
                 panic!("{line}: {error}");
             }
         }
+    }
+
+    #[test]
+    fn only_kmf_help_leaves_out_the_options_of_a_module() {
+        let run = |line: &str| crate::program().try_get_matches_from(line.split(' '));
+        let help = |line: &str| run(line).unwrap_err().to_string();
+        assert!(help("p25scm keys list --help").contains("--esn-file"));
+        for page in ["p25scm kmf --help", "p25scm kmf unit list --help"].map(help) {
+            assert!(
+                page.contains("--json") && !page.contains("--esn-file"),
+                "{page}"
+            );
+        }
+        let matches = run("p25scm kmf unit list --esn-file esn").unwrap();
+        assert_eq!(matches.get_one("esn_file"), Some(&PathBuf::from("esn")));
     }
 
     #[test]
