@@ -76,7 +76,7 @@ pub fn ask(warning: impl Display) -> Result<()> {
     let _ = io::stdin().read_line(&mut answer);
     ensure!(
         matches!(&*answer.trim().to_lowercase(), "y" | "yes"),
-        Code::NotConfirmed.error("that was not a yes, so nothing was changed")
+        Code::NotConfirmed.error("cancelled: the answer was not a yes, so nothing was changed")
     );
     Ok(())
 }

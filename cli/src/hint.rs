@@ -55,9 +55,11 @@ fn driver(error: &Driver) -> Option<&'static str> {
             "send the keys wrapped, or run `p25scm keys policy anywhere`, which erases every key"
         }
         Driver::WrongEsn | Driver::MissingEsnFile(_) => {
-            "--esn-file names the right file; `p25scm keys zeroize --yes --take-over` takes the module over"
+            "give the module's own ESN file with --esn-file; if that file is lost, `p25scm keys zeroize --yes --take-over` erases the keys and takes the module over"
         }
-        Driver::RootsDamaged => "`p25scm keys zeroize --take-over` takes the module over",
+        Driver::RootsDamaged => {
+            "`p25scm keys zeroize --take-over` erases the keys and takes the module over"
+        }
         Driver::EsnTimeout => "after the reset, `p25scm status` shows whether keys were erased",
         Driver::Tampered(_) => "`p25scm status` shows what the tamper erased",
         Driver::Unsupported(_) => "`p25scm flash` writes the new firmware, and keeps the keys",
@@ -65,11 +67,11 @@ fn driver(error: &Driver) -> Option<&'static str> {
             "`p25scm doctor` checks the wiring, and finds the highest clean SCK"
         }
         Driver::SelfTest(_) => {
-            "cut the module's power and try again; `p25scm flash` programs it anew, and keeps its keys"
+            "cut the module's power and try again; if that fails, `p25scm flash` programs it again, and keeps its keys"
         }
         Driver::Reset | Driver::Lost | Driver::StreamEnded => "run the command again",
         Driver::Erased => "run `p25scm doctor`, and then load the keys again",
-        Driver::TooManyStreams(_) => "wait until another program has closed some",
+        Driver::TooManyStreams(_) => "wait until another program has closed some streams",
         _ => return None,
     })
 }
@@ -86,7 +88,7 @@ fn voice(error: &Voice) -> Option<&'static str> {
         Voice::UnlikelySpeech => {
             "compare the check values of `p25scm keys list --check` with those of the key's source"
         }
-        Voice::AlreadyEncrypted => "run `p25scm decrypt` on it first",
+        Voice::AlreadyEncrypted => "run `p25scm decrypt` on the recording first",
         Voice::Vocoder { .. } => "an .mbe holds any voice, an .imb Phase 1, and an .amb the others",
         _ => return None,
     })
@@ -100,13 +102,13 @@ fn facility(error: &Facility) -> Option<&'static str> {
         Facility::Missing(_) | Facility::Duplicate { .. } => {
             Some("`kmf unit list`, `kmf group list` and `kmf ckr list` show the records")
         }
-        Facility::Damaged => Some("`kmf check` names each damaged key, and its cure"),
-        Facility::DamagedKeys(_) => {
-            Some("`kmf check` names each cure; `backup` and `restore` go ahead with --allow-damage")
-        }
-        Facility::Password => {
-            Some("it comes from --password-file, P25SCM_PASSWORD or a prompt, in that order")
-        }
+        Facility::Damaged => Some("`kmf check` names each damaged key, and says how to repair it"),
+        Facility::DamagedKeys(_) => Some(
+            "`kmf check` says how to repair each key; `backup` and `restore` go ahead with --allow-damage",
+        ),
+        Facility::Password => Some(
+            "the password comes from --password-file, P25SCM_PASSWORD or a prompt, in that order",
+        ),
         _ => None,
     }
 }

@@ -7,6 +7,8 @@ use p25scm_p25::{KeysetId, Layout, Sln, kmm};
 use p25scm_wire::command::KeyRef;
 use p25scm_wire::{Opcode, Reason, SelfTest};
 
+use crate::command_name::Named;
+
 /// An error of the driver. No variant holds a key or the ESN, and each message includes its cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -18,13 +20,13 @@ pub enum Error {
     #[error("cannot write the trace: {0}")]
     Trace(io::Error),
     /// The module did not answer this command: MISO, the wire from the module, stayed low.
-    #[error("the module did not answer command {0}; check its power, wiring and bitstream")]
+    #[error("the module did not answer command {}; check its power, wiring and bitstream", Named(*.0))]
     NoAnswer(Opcode),
     /// MISO, the wire from the module, stayed high.
     #[error("MISO is all ones; check the module's power, wiring and bitstream")]
     AllOnes,
     /// The reply does not have the form that the command calls for.
-    #[error("the reply to command {0} was damaged; try a lower SCK")]
+    #[error("the reply to command {} was damaged; try a lower SCK", Named(*.0))]
     BadReply(Opcode),
     /// The module announced a reset, so its streams are gone. Call
     /// [`Module::reconnect`](crate::Module::reconnect).
@@ -59,7 +61,8 @@ pub enum Error {
     /// A tamper came while a command that changes the module was under way. The driver does not
     /// repeat such a command. The next call opens the module again.
     #[error(
-        "a tamper interrupted command {0}, which may have been carried out in part; check the module's keys, and do it again"
+        "a tamper interrupted command {}, which may have been carried out in part; check the module's keys, and do it again",
+        Named(*.0)
     )]
     Tampered(Opcode),
     /// The module, or the server in between, is too old for what is named. Nothing has changed.
@@ -98,7 +101,7 @@ pub enum Error {
     #[error("the module read another ESN than was sent, and erased its keys")]
     Erased,
     /// The module refused a command, with the reply `FF`.
-    #[error("the module refused command {opcode}: {reason}")]
+    #[error("the module refused command {}: {reason}", Named(*opcode))]
     Refused {
         /// The command that was refused.
         opcode: Opcode,
@@ -130,7 +133,7 @@ pub enum Error {
     #[error("the module's policy refuses clear keys from the host; nothing was sent to it")]
     ClearKeysRefused,
     /// Every stream is open.
-    #[error("all {0} streams are in use")]
+    #[error("all {0} streams are in use; close one first")]
     TooManyStreams(usize),
     /// This client has as many streams open as the server's quota allows.
     #[error(
@@ -142,10 +145,10 @@ pub enum Error {
     StreamEnded,
     /// A receive stream has no message indicator (MI) yet. Call [`seek`](crate::Module::seek)
     /// first.
-    #[error("the stream has no MI yet")]
+    #[error("the stream has no MI yet; seek to the call's MI first")]
     NoMi,
     /// A seek was tried on a transmit stream, whose MI only the module may choose.
-    #[error("the MI of a transmit stream cannot be set")]
+    #[error("the MI of a transmit stream cannot be set, since the module generates it")]
     TransmitMi,
     /// A frame of the wrong vocoder, an index past the superframe, or low speed data out of place.
     #[error("the frames or their position do not suit a {0} stream")]
@@ -168,7 +171,9 @@ pub enum Error {
     DmrFrames,
     /// These frames of a transmit stream were damaged on the link. Their keystream is spent, and
     /// the stream has gone on after them.
-    #[error("frames were damaged on the link, and their keystream cannot be used again")]
+    #[error(
+        "frames were damaged on the link, and their keystream cannot be used again; drop those frames"
+    )]
     Lost,
     /// Transfers kept failing their check. A command may have been carried out, but not twice.
     #[error("the link keeps damaging transfers; check the wiring, or try a lower SCK")]

@@ -43,6 +43,8 @@ mod batch;
 mod burst;
 mod channel;
 mod client;
+#[doc(hidden)]
+pub mod command_name;
 #[cfg(unix)]
 pub mod device;
 mod error;

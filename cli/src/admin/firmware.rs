@@ -128,7 +128,9 @@ fn lock(connection: &Connection, consent: &FirmConsent) -> Result<Report> {
         true => "only updates signed with its present update key",
         false => "no update at all, since it has no update key",
     };
-    consent.ask(format_args!("For good, the module will take {effect}"))?;
+    consent.ask(format_args!(
+        "The lock cannot be undone: the module will take {effect}"
+    ))?;
     module.lock_update_key()?;
     let mut report = Report::on(module.transport().link());
     report.line(format_args!("Locked. The module takes {effect}."));

@@ -136,7 +136,7 @@ fn read(path: &Path, settings: Settings) -> Result<Vec<(usize, Broadcast)>> {
     }
     ensure!(
         !commands.is_empty(),
-        "{} has no sound rekey command among its {} AIS sentences",
+        "{} has no sound rekey command among its {} AIS sentences; if a checksum was wrong, try another --crc",
         path.display(),
         reader.sentences()
     );

@@ -70,7 +70,7 @@ impl Config {
         let new = module.addresses()?;
         if new.period > u16::MAX / 2 && !is_sealed {
             note(format_args!(
-                "warning: with a period of {}, recorded commands can count as new ones",
+                "warning: with a period of {}, recorded commands can count as new ones; use a --period below 32768",
                 new.period
             ));
         }

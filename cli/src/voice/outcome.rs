@@ -89,7 +89,7 @@ pub fn warnings(job: &voice::Report) -> Vec<String> {
             .map(|kid| format!(" and key ID {kid}"))
             .unwrap_or_default();
         warnings.push(format!(
-            "{} frames were left out for want of a key; the first of them has ALGID {algid}{kid}",
+            "{} frames were left out because the module lacks their key; the first of them has ALGID {algid}{kid}",
             job.keyless
         ));
     }

@@ -17,13 +17,17 @@ pub enum UpdateError {
     #[error("it is not a p25scm firmware image, or it is cut or damaged")]
     NotImage,
     /// The file is an image without a signature.
-    #[error("the image is not signed")]
+    #[error("the image is not signed; sign it with `p25scm firmware sign`")]
     NotSigned,
     /// The module has no update key. No key is built in.
-    #[error("the module has no update key; its owner must set one first")]
+    #[error(
+        "the module has no update key; its owner must set one first, with `p25scm firmware set-key`"
+    )]
     NoKey,
     /// The update is not newer than the running firmware. A module never accepts a downgrade.
-    #[error("version {offered} is not newer than {running}, which the module runs")]
+    #[error(
+        "version {offered} is not newer than {running}, which the module runs; an update needs a higher version"
+    )]
     NotNewer {
         /// The update's version.
         offered: FirmwareVersion,

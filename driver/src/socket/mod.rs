@@ -64,7 +64,9 @@ impl Socket {
                 ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
                     "no server is listening; start `p25scm serve`".into()
                 }
-                ErrorKind::PermissionDenied => "its permissions do not let you in".into(),
+                ErrorKind::PermissionDenied => {
+                    "its permissions do not let you in; check the socket's owner and group".into()
+                }
                 _ => error.to_string(),
             };
             io::Error::new(error.kind(), format!("{}: {cause}", path.display()))

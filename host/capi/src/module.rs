@@ -46,7 +46,7 @@ impl Module {
         let tamper_erases_all = flags & P25SCM_TAMPER_ERASES_ALL != 0;
         if tamper_erases_all && device.is_shared() {
             return Err(Failure::argument(
-                "only the server decides what a tamper erases; give it --tamper-erases-all",
+                "only the server decides what a tamper erases; start `p25scm serve` with --tamper-erases-all",
             ));
         }
         let module = device.open_within(timeout, esn_file, |opener| match tamper_erases_all {

@@ -121,7 +121,7 @@ impl fmt::Display for Warning {
             ),
             Self::ParityMended(place) => write!(
                 f,
-                "{place}: the DES key had bad parity, which was mended; that does not change how the key encrypts"
+                "{place}: the DES key had bad parity, which was corrected; that does not change how the key encrypts"
             ),
             Self::AlsoShorter(place, algorithm) => write!(
                 f,

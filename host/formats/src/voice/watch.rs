@@ -59,7 +59,7 @@ impl Watch {
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             let cause = io::Error::new(
                 io::ErrorKind::ResourceBusy,
-                "another watch writes into this folder",
+                "another watch writes into this folder; stop that watch, or choose another folder",
             );
             return Err(about(output)(cause));
         }

@@ -1,5 +1,6 @@
 //! Which clients may send each command, and how the server handles the command.
 
+use p25scm_driver::command_name::Named;
 use p25scm_driver::sharing::ONLY_FOR_VOICE;
 use p25scm_driver::wire::burst::{self, StreamId};
 use p25scm_driver::wire::command::{
@@ -98,7 +99,8 @@ impl<T: Transport> Dispatcher<'_, T> {
             _ if self.access == Access::KeyManagement => self.manage_keys(header, data)?,
             _ => {
                 return Ok(Answer::Failure(format!(
-                    "command {opcode} {ONLY_FOR_VOICE}; use the server's key socket"
+                    "command {} {ONLY_FOR_VOICE}; use the server's key socket",
+                    Named(opcode)
                 )));
             }
         };
