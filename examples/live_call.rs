@@ -80,7 +80,7 @@ fn transmit(client: &mut Client, stream: Stream, mut voice: [Frame; 9]) -> Resul
     })
 }
 
-/// It has missed the header, so it holds frames back until an LDU tells it the key and an MI.
+/// A receiver that has missed the header. It buffers frames until an LDU gives the key and an MI.
 #[derive(Default)]
 struct Receiver {
     stream: Option<Stream>,

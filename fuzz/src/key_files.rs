@@ -76,7 +76,7 @@ fn however_saved<T: PartialEq + std::fmt::Debug>(
     plain.is_some()
 }
 
-/// Its keys as our CSV, which must read back the same. No message quotes a key.
+/// A file's keys as p25scm's CSV, which must read back the same. No message quotes a key.
 fn key_file(file: &[u8], options: &Options<'_>) -> Option<String> {
     let outcome = keys::parse_with(file, options);
     let messages = match &outcome {

@@ -16,7 +16,7 @@ const HOST: u8 = 0;
 const FRAME: u8 = 3;
 /// Octets on the wire as they are, after a key signature.
 const SESSION: u8 = 4;
-/// Likewise, without one. The higher bits add a parity error, or a pause.
+/// Octets on the wire without a key signature. The higher bits add a parity error, or a pause.
 const NOISE: u8 = 5;
 
 const READY_REQUEST: u8 = 0xC0;

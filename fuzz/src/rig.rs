@@ -21,7 +21,7 @@ use crate::keys::{self, assert_no_key};
 pub const UNIT: Rsi = Rsi::new(1001).unwrap();
 pub const GROUP: Rsi = Rsi::new(10_000_001).unwrap();
 
-/// That of a `Radio`.
+/// The ESN of a `Radio`.
 pub fn esn() -> Esn {
     Esn::new(&[0x5A; 32])
 }
@@ -64,7 +64,7 @@ pub fn clear_load(record: &KeyRecord) -> Kmm {
 pub struct Rig<'a> {
     board: &'a Board,
     firmware: Cpu<'a>,
-    /// It has accepted an update, and serves nothing more.
+    /// The firmware has accepted an update, and serves nothing more.
     pub restarting: bool,
 }
 

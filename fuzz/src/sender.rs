@@ -9,9 +9,9 @@ use crate::input::{step, with_true_length};
 
 /// The step is a whole datagram. Otherwise it is a KMM, whose length is made true.
 pub const RAW: u8 = 1;
-/// Its MAC is made true, if the key that it names is known.
+/// The message gets a correct MAC, if the key that it names is known.
 pub const AUTHENTIC: u8 = 2;
-/// It is encrypted under that key.
+/// The message is encrypted under the key of its MAC.
 pub const ENCRYPTED: u8 = 4;
 
 /// The datagram, and whether it has a true MAC. The fuzzer sees what the code compares, so it can

@@ -67,13 +67,13 @@ impl Home {
         feed(self.command(line), input)
     }
 
-    /// Runs it on a terminal where `typed` is typed, and returns its status and the screen.
+    /// Runs a command on a terminal where `typed` is typed, and returns its status and the screen.
     pub fn on_terminal(&self, line: &str, typed: &str) -> (Option<i32>, String) {
         // With job control, as in an interactive shell.
         self.script_on_terminal(&format!("set -m; \"$PROGRAM\" {line}; exit $?"), typed)
     }
 
-    /// Likewise a shell script, in which `$PROGRAM` is the program.
+    /// Runs a shell script on a terminal. In the script, `$PROGRAM` is the program.
     pub fn script_on_terminal(&self, lines: &str, typed: &str) -> (Option<i32>, String) {
         let mut script = self.inside("script");
         let line = format!("stty cols 80 rows 24; {lines}");

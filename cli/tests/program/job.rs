@@ -55,7 +55,7 @@ impl Desk {
         self.verify(&self.json(ENCRYPT, 0))
     }
 
-    /// The same for the `report` of a run that has ended.
+    /// Checks the output against the `report` of a run that has ended.
     pub fn verify(&self, report: &Value) -> String {
         let (mi, key) = (report["mi"].as_str().unwrap().to_owned(), fips_key().key);
         let mut call = Call::new(&key, Layout::Phase1, Position::start(mi.parse().unwrap()));

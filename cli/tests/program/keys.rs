@@ -210,7 +210,7 @@ fn firmware_is_updated_and_the_keys_stay() {
     assert_eq!(status["update_key_locked"], true);
 }
 
-/// It says where it listens (KFDtool's issue 56), and ties no session to a source port.
+/// The listener gives its address (KFDtool's issue 56), and ties no session to a source port.
 #[test]
 fn key_fill_over_udp() {
     let desk = Desk::new();

@@ -56,7 +56,7 @@ impl<T: Transport> Channel<T> {
                 _ if opcode == command.reply() => return Ok(Some(data.into())),
                 (Opcode::INVALID, &[word]) => {
                     let (opcode, reason) = split_refusal(word);
-                    // These two are also what a damaged header draws.
+                    // A damaged header gets these two refusals too.
                     let framed = ![Reason::RECEIVE, Reason::LENGTH].contains(&reason);
                     self.in_step &= opcode == command && framed;
                     return Err(Error::Refused { opcode, reason });
@@ -70,8 +70,8 @@ impl<T: Transport> Channel<T> {
 
     /// Resynchronizes with the module, by dropping any unfinished frame and every queued reply.
     pub(super) fn find_place_plainly(&mut self) -> Result<Found, Error> {
-        // Half a word ends any frame and draws reason 04; the status request behind it tells its
-        // reply from older ones.
+        // Half a word ends any frame, and is refused with reason 04. The status request that
+        // follows distinguishes that refusal from older ones.
         self.drop_frame()?;
         self.send_plain(STATUS, &[])?;
         let deadline = self.transport.now() + REPLY_TIMEOUT;

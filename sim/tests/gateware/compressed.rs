@@ -154,7 +154,7 @@ fn piece(rng: &mut impl Rng) -> Code {
     code
 }
 
-/// It ends by sending its memory and its registers to the host.
+/// A random program, which ends by sending its memory and its registers to the host.
 fn program(rng: &mut impl Rng) -> Vec<u32> {
     let mut start: Vec<_> = (1..32).flat_map(|rd| li(rd, value(rng))).collect();
     start.extend([li(BASE, SCRATCH), li(SP, SCRATCH)].concat());

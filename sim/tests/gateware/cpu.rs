@@ -118,7 +118,7 @@ fn piece(rng: &mut impl Rng, nested: bool) -> Vec<u32> {
     code
 }
 
-/// It ends by sending its registers and its memory to the host.
+/// A random program, which ends by sending its registers and its memory to the host.
 fn program(rng: &mut impl Rng) -> Vec<u32> {
     let mut code: Vec<_> = (1..BASE).flat_map(|rd| li(rd, value(rng))).collect();
     code.extend(li(BASE, SCRATCH));

@@ -11,7 +11,7 @@ use p25scm_testkit::voice::*;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 
-/// It has no `req_n`, shares its bus, and selects at any phase of the core clock.
+/// A host that has no `req_n`, shares its bus, and selects at any phase of the core clock.
 struct Ragged {
     module: Simulator,
     rng: ChaCha8Rng,

@@ -32,7 +32,7 @@ pub fn frame(control: u8, kmm: &[u8]) -> Vec<u8> {
 }
 
 impl<'a> Keyloader<'a> {
-    /// Its bits are `percent` longer than they should be.
+    /// A keyloader whose bits are `percent` longer than they should be.
     pub fn new(pins: &'a mut Simulator, percent: i64) -> Self {
         pins.set(Input::KfdSenseN, false);
         let bit = Duration::from_nanos((250_000 + 2500 * percent) as u64);
@@ -68,7 +68,7 @@ impl<'a> Keyloader<'a> {
         self.pins.set(Input::KfdData, true);
     }
 
-    /// None if no character starts within `timeout`.
+    /// Receives a character. Returns `None` if none starts within `timeout`.
     pub fn receive(&mut self, timeout: Duration) -> Option<u8> {
         self.pins
             .until(timeout, |pins| !pins.get(Output::KfdData))

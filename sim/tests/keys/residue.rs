@@ -84,7 +84,7 @@ impl Twin {
         }
     }
 
-    /// It replaces the third key.
+    /// A Modify-Key that replaces the third key.
     fn modify_key(&mut self) -> Vec<u8> {
         let key = hex::encode(self.record(3).key.expose());
         kmm(&format!("13 0000 80 0000 01 84 20 01 00 0003 0003 {key}"))

@@ -135,7 +135,7 @@ pub trait Pins {
         }
     }
 
-    /// The same for key fill messages in SKL mode, each as its ID and body.
+    /// Checks key fill messages in SKL mode and their responses, each as its ID and body.
     #[track_caller]
     fn fill(&mut self, lines: &[(&str, &str)]) {
         for (command, response) in lines {

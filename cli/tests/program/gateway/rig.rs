@@ -249,7 +249,7 @@ impl Rig {
         self.hear_from(side, first)
     }
 
-    /// The same for a call whose first packet has been received.
+    /// Listens to the rest of a call whose first packet has been received.
     #[track_caller]
     pub fn hear_from(&self, side: Side, first: Packet) -> Heard {
         let listener = match side {

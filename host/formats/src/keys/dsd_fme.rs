@@ -14,7 +14,7 @@ use crate::parse;
 const VALUE_OCTETS: usize = 8;
 const VALUE_DIGITS: usize = 2 * VALUE_OCTETS;
 const MAX_VALUES: usize = Key::MAX_OCTETS / VALUE_OCTETS;
-/// The same files hold the 40-bit keys of RC4 and of basic privacy.
+/// Digits in the 40-bit keys of RC4 and of basic privacy, which these files hold too.
 const SHORT_KEY_DIGITS: usize = 10;
 
 pub(super) fn read(text: &str, keys: &mut Collector) -> Result<(), Error> {

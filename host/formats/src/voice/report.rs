@@ -32,7 +32,7 @@ pub struct Report {
     pub speech: Speech,
     /// The end of the input was missing or unreadable, and the frames before it were saved.
     pub is_cut_short: bool,
-    /// Those of the `withheld` frames whose key or cipher the module lacks.
+    /// The `withheld` frames whose key or cipher the module lacks.
     pub keyless: u64,
     /// The ALGID and the key ID of the first `keyless` frame.
     pub missing_key: Option<(AlgId, Option<KeyId>)>,

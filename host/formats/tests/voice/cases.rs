@@ -142,7 +142,7 @@ fn encryption_writes_the_version_of_its_tags() {
     assert_eq!(folder.json("out.mbe")["version"], 2);
 }
 
-/// Its tags are placed as in version 2, but it does not say so.
+/// The file's tags are placed as in version 2, but the file does not say so.
 #[test]
 fn a_file_that_was_encrypted_without_a_version_still_opens() {
     let (folder, input) = (Folder::new(), case("21-p1-encrypted-no-version.mbe"));

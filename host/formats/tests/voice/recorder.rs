@@ -18,7 +18,7 @@ pub struct Recording {
     pub json: Value,
     /// The plaintext of each frame in the file.
     pub plain: Vec<Frame>,
-    /// It is one transmission with its header and all its bursts. Later tags may be lost.
+    /// The recording is one transmission with its header and all its bursts. Later tags may be lost.
     pub is_lossless: bool,
 }
 

@@ -7,7 +7,7 @@ use p25scm_otar::*;
 use p25scm_testkit::rekey::radio::*;
 
 pub trait Flash: Scm {
-    /// It is another after any write.
+    /// A number that changes with any write.
     fn mark(&self) -> u64;
 }
 

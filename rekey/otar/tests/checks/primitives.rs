@@ -85,7 +85,7 @@ pub fn words(text: &str) -> Vec<u16> {
         .collect()
 }
 
-/// It leaves only [`KEK`].
+/// Runs the script of commands, which leaves only [`KEK`].
 pub fn run_script(module: &mut dyn Scm) {
     load(module, &record(0xF001, KEK.kid.0));
     exchange(module, SCRIPT);

@@ -23,7 +23,7 @@ use serde_json::Value;
 use crate::checks::ais;
 use crate::checks::primitives::{compare_macs, run_script};
 
-/// They share a module, since a boot takes seconds.
+/// The cases share a module, since a boot takes seconds.
 #[test]
 fn the_commands_and_the_standards_examples_pass() {
     let mut module = open(booted());

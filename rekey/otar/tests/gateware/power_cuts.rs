@@ -10,7 +10,7 @@ use p25scm_testkit::gateware::booted;
 use p25scm_testkit::open;
 use p25scm_testkit::rekey::radio::*;
 
-/// Its power fails at a given time.
+/// A module whose power fails at a given time.
 struct Doomed<'a>(&'a mut Simulator, Duration);
 
 impl Transport for Doomed<'_> {

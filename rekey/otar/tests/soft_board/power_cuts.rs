@@ -327,7 +327,7 @@ fn a_changeover_under_a_warm_starts_key_outlasts_a_cut() {
     }
 }
 
-/// Its retry may never come, since a radio that is zeroized has usually been lost.
+/// The retry may never come, since a radio that is zeroized has usually been lost.
 #[test]
 fn a_zeroize_whose_number_is_stored_is_finished_at_the_next_start() {
     let mut radio = Radio::of(Kind::Sealed);

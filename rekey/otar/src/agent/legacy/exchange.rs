@@ -494,7 +494,7 @@ impl Exchange<'_> {
                             Guards::default(),
                         );
                     }
-                    // Short items can draw a longer response than a KMM holds.
+                    // Short items can need a longer response than a KMM holds.
                     Err(Error::Message(crate::Error::TooLong)) => {
                         return self.respond(outcome, vec![summary], guards);
                     }
