@@ -19,6 +19,7 @@ use zeroize::Zeroizing;
 
 use super::{count, open};
 use crate::device::{AnyModule, Connection, Reopening};
+use crate::interrupt;
 use crate::report::{Report, note};
 use crate::telemetry::TelemetryOptions;
 use crate::wait::seconds;
@@ -77,6 +78,8 @@ impl Command {
 impl Options {
     fn wire(&self, connection: &Connection) -> Result<Report> {
         let mut module = self.open(connection)?;
+        // A port that was left open would stop voice, and go on taking keys.
+        interrupt::hold()?;
         module.set_kvl_mode(true)?;
         self.say("The three-wire port is open, and voice is stopped.");
         let end = self
@@ -84,9 +87,11 @@ impl Options {
             .map(|seconds| module.transport().now() + seconds);
         let (mut messages, mut shown) = (Vec::new(), None);
         let line = loop {
-            let left = end.map_or(LINE_INTERVAL, |end| {
-                end.saturating_sub(module.transport().now())
-            });
+            let left = match end {
+                _ if interrupt::check().is_err() => Duration::ZERO,
+                Some(end) => end.saturating_sub(module.transport().now()),
+                None => LINE_INTERVAL,
+            };
             if left.is_zero() {
                 module.set_kvl_mode(false)?;
             }
@@ -107,6 +112,7 @@ impl Options {
                 break line;
             }
         };
+        interrupt::accept();
         let mut report = closing(module.transport().link(), messages.len());
         report
             .field("messages", messages)

@@ -7,10 +7,12 @@ use std::ops::Deref;
 use std::process::Stdio;
 use std::time::Duration;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::home::Home;
 use crate::json::assert_released_fields;
+use crate::server::Process;
 
 const AES: &str = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F";
 const DES: &str = "133457799BBCDFF1";
@@ -286,6 +288,19 @@ fn the_three_wire_port_shows_its_line() {
         report.contains("SENSE high (no keyloader); 0 key signatures"),
         "{report}"
     );
+}
+
+#[test]
+fn ctrl_c_closes_the_three_wire_port_and_reports() {
+    let desk = Desk::new();
+    let mut wire = Process::spawn(desk.command("keyfill wire --json --trace trace"));
+    wire.until(|line| line.starts_with("The three-wire port is open"));
+    kill_process(Pid::from_child(&wire.0), Signal::INT).unwrap();
+    assert_eq!(wire.finish()["messages"], json!([]));
+    let trace = String::from_utf8(desk.read("trace")).unwrap();
+    // The command KVL Mode, with the words for "on" and for "off".
+    let (_, later) = trace.split_once("08010001").unwrap();
+    assert!(later.contains("08010000"), "the port was left open");
 }
 
 /// A whole container or one group (KFDtool's issue 14).
