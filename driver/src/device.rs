@@ -2,7 +2,7 @@
 //!
 //! | URI | Names |
 //! |---|---|
-//! | `spi:/dev/spidev0.0`, or with options `spi:PATH?sck=25M&req_n=25&chunk=64` | A module on Linux's spidev |
+//! | `spi:/dev/spidev0.0`, or with options `spi:PATH?sck=25M&miso=rising&req_n=25&chunk=64` | A module on Linux's spidev |
 //! | `unix:PATH` | A module that `p25scm serve` shares on the socket `PATH` |
 //!
 //! ```no_run

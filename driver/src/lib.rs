@@ -40,6 +40,7 @@
 //! Every wait is bounded, and no call can return a key.
 
 mod batch;
+mod board;
 mod burst;
 mod channel;
 mod client;
@@ -76,6 +77,7 @@ pub use module::Module;
 pub use open::Opener;
 #[doc(hidden)]
 pub use p25scm_draft as draft;
+pub use p25scm_wire::MisoEdge;
 pub use p25scm_wire::command::{Direction, Esn, Info, KeyRef, Status};
 pub use sharing::Usage;
 pub use stream::Stream;

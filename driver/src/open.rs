@@ -5,8 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use p25scm_wire::command::{
-    Authenticate, AuthenticateStrictly, Custody, Esn, EsnState, GetCustody, OnTamper, Open,
-    OpenOptions, Opened, Probe, Verdict,
+    Authenticate, AuthenticateStrictly, Custody, Esn, EsnState, FlashTest, GetCustody, OnTamper,
+    Open, OpenOptions, Opened, Probe, Verdict,
 };
 use p25scm_wire::{CipherStatus, Reason};
 
@@ -92,6 +92,14 @@ impl<T: Transport> Opener<T> {
             self.channel.back_off();
         }
         health
+    }
+
+    /// As [`Module::test_flash`], for a module that cannot be opened because it is in its error
+    /// state. It needs no ESN.
+    pub fn test_flash(mut self) -> Result<FlashTest, Error> {
+        let test = (self.channel.greet()).and_then(|_| self.channel.test_flash());
+        self.channel.back_off();
+        test
     }
 
     /// Closes the authentication window if it may be open, erasing nothing. It works without MISO.

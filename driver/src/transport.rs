@@ -3,6 +3,8 @@
 use std::io;
 use std::time::Duration;
 
+use p25scm_wire::MisoEdge;
+
 /// How long a host without `req_n` waits between two polls.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_micros(50);
 
@@ -23,6 +25,9 @@ pub struct Link {
     pub plain_frames_only: bool,
     /// The other end is `p25scm serve`, and not the module itself.
     pub shared: bool,
+    /// The edge of SCK on which the module is asked to change MISO. With gateware that lacks the
+    /// rising edge, the driver uses the falling one.
+    pub miso_edge: MisoEdge,
 }
 
 impl Link {
@@ -35,6 +40,7 @@ impl Link {
             simulated: false,
             plain_frames_only: false,
             shared: false,
+            miso_edge: MisoEdge::Falling,
         }
     }
 

@@ -14,6 +14,7 @@ const ERASE_SECTOR: u8 = 0x20;
 const READ_UNIQUE_ID: u8 = 0x4B;
 const ENABLE_RESET: u8 = 0x66;
 const RESET: u8 = 0x99;
+const READ_JEDEC_ID: u8 = 0x9F;
 const WAKE: u8 = 0xAB;
 const ERASE_BLOCK: u8 = 0xD8;
 
@@ -33,24 +34,19 @@ impl<H: Hardware> Flash<H> {
         self.0.read(register(REG_FLASH))
     }
 
-    /// Makes it ready for commands, from any state. A program or an erase under way is waited for,
-    /// or with `abort` is left as a power cut would leave it.
+    /// Makes the flash ready for commands, from any state. A program or an erase under way is waited
+    /// for, or with `abort` is left as a power cut would leave it.
+    ///
+    /// A flash that has missed the command to wake reads as busy, so the commands are repeated.
     pub fn wake(self, abort: bool) {
-        let commands: &[u8] = if abort {
-            &[WAKE, ENABLE_RESET, RESET]
-        } else {
-            &[WAKE]
-        };
-        for &command in commands {
-            self.begin(command);
-            self.end();
-            let sent = self.clocks();
-            while self.clocks().wrapping_sub(sent) < SETTLE_CLOCKS {}
-        }
-        self.finish();
+        self.repeat_until_ready(match abort {
+            true => &[WAKE, ENABLE_RESET, RESET],
+            false => &[WAKE],
+        });
     }
 
     /// Ends any command, and starts one.
+    #[inline(never)]
     fn begin(self, command: u8) {
         feed_watchdog(self.0);
         self.end();
@@ -100,8 +96,7 @@ impl<H: Hardware> Flash<H> {
 
     /// Clears bits in `count` words of one page, and reads nothing back.
     pub fn fill(self, address: u32, word: u32, count: usize) {
-        self.begin(WRITE_ENABLE);
-        self.begin_at(PROGRAM, address);
+        self.begin_change(PROGRAM, address);
         for octet in 0..4 * count as u32 {
             self.exchange(word.wrapping_shr(8 * octet) as u8);
         }
@@ -120,7 +115,22 @@ impl<H: Hardware> Flash<H> {
     pub fn unique_id(self, id: &mut [u8]) {
         self.begin_at(READ_UNIQUE_ID, 0);
         self.exchange(0);
-        id.fill_with(|| self.exchange(0) as u8);
+        self.receive(id);
+    }
+
+    /// Reads the three octets of the JEDEC ID, and then the first status register.
+    pub fn identify(self, octets: &mut [u8; 4]) {
+        let (id, status) = octets.split_at_mut(3);
+        self.begin(READ_JEDEC_ID);
+        self.receive(id);
+        self.begin(READ_STATUS);
+        self.receive(status);
+    }
+
+    /// Fills `octets` with a command's answer, and ends the command.
+    #[inline(never)]
+    fn receive(self, octets: &mut [u8]) {
+        octets.fill_with(|| self.exchange(0) as u8);
         self.end();
     }
 
@@ -131,9 +141,13 @@ impl<H: Hardware> Flash<H> {
         }
     }
 
-    fn change(self, command: u8, address: u32, octets: &[u8]) {
+    fn begin_change(self, command: u8, address: u32) {
         self.begin(WRITE_ENABLE);
         self.begin_at(command, address);
+    }
+
+    fn change(self, command: u8, address: u32, octets: &[u8]) {
+        self.begin_change(command, address);
         for &octet in octets {
             self.exchange(octet);
         }
@@ -142,15 +156,27 @@ impl<H: Hardware> Flash<H> {
 
     /// Ends the command, and waits until the flash is no longer busy.
     fn finish(self) {
-        self.begin(READ_STATUS);
-        let began = self.clocks();
-        while self.exchange(0) & 1 == 1 && self.clocks().wrapping_sub(began) < BUSY_CLOCKS {
-            feed_watchdog(self.0);
-        }
-        self.end();
+        self.repeat_until_ready(&[]);
     }
 
-    fn clocks(self) -> u32 {
+    /// Sends `commands` and reads the status, until the flash is not busy or has had its time.
+    fn repeat_until_ready(self, commands: &[u8]) {
+        let began = self.clocks();
+        loop {
+            for &command in commands {
+                self.begin(command);
+                self.end();
+                let sent = self.clocks();
+                while self.clocks().wrapping_sub(sent) < SETTLE_CLOCKS {}
+            }
+            self.begin(READ_STATUS);
+            if self.exchange(0) & 1 == 0 || self.clocks().wrapping_sub(began) >= BUSY_CLOCKS {
+                return self.end();
+            }
+        }
+    }
+
+    pub fn clocks(self) -> u32 {
         self.0.read(register(REG_TIMER))
     }
 }

@@ -2,7 +2,8 @@
 
 use p25scm_wire::image::STACK_OCTETS;
 use p25scm_wire::map::{
-    FEATURE_DMR_AT, REG_CORE_KHZ, REG_EVENTS, REG_FEATURES, REG_TIMER, REG_WATCHDOG, register,
+    FEATURE_DMR_AT, FEATURE_RISING_MISO_AT, REG_CORE_KHZ, REG_EVENTS, REG_FEATURES, REG_TIMER,
+    REG_WATCHDOG, register,
 };
 use zeroize::Zeroize;
 
@@ -35,6 +36,11 @@ pub fn feed_watchdog(hardware: impl Hardware) {
 /// Whether the gateware can step DMR's MI.
 pub fn has_dmr(hardware: impl Hardware) -> bool {
     hardware.read(register(REG_FEATURES)) >> FEATURE_DMR_AT & 1 == 1
+}
+
+/// Whether the gateware can change MISO on the rising edge of SCK.
+pub fn has_rising_miso(hardware: impl Hardware) -> bool {
+    hardware.read(register(REG_FEATURES)) >> FEATURE_RISING_MISO_AT & 1 == 1
 }
 
 /// The gateware's register of events. The constants `EVENT_*_AT` name its bits.

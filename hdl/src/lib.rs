@@ -18,7 +18,7 @@ mod wiring;
 
 use rust_hdl::prelude::*;
 
-pub use board::Board;
+pub use board::{Board, RING_STAGES};
 pub use cipher::AES256_CLOCKS;
 
 /// The design of a bitstream, with the boot ROM `rom`. Its top module is `top`.

@@ -15,10 +15,12 @@
 //! ```
 
 mod config;
+mod delays;
 mod noise;
 mod simulator;
 
 pub use config::{Board, Config, Noise};
+pub use delays::Delays;
 pub use simulator::{Error, Input, Output, Simulator};
 
 /// The firmware image that was built with the gateware, as it goes into flash.

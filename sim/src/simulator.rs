@@ -7,12 +7,13 @@ use std::os::unix::{ffi::OsStrExt, fs::OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use p25scm_driver::{Link, Transport};
+use p25scm_driver::{Link, MisoEdge, Transport};
 use p25scm_model::{Cells, Design, PER_NANOSECOND, PER_SECOND, Rig, input, output};
 use rand::Rng;
 
+use crate::delays::Event;
 use crate::noise::NoiseSource;
-use crate::{Board, Config, FIRMWARE, Noise};
+use crate::{Board, Config, Delays, FIRMWARE, Noise};
 
 /// The link model: select stays high this long after each call, which moves at most this much.
 const GAP: Duration = Duration::from_micros(20);
@@ -94,6 +95,8 @@ pub struct Simulator {
     board: Board,
     sck_hz: u32,
     chunk_octets: usize,
+    miso_edge: MisoEdge,
+    delays: Option<Delays>,
     lockstep: bool,
 }
 
@@ -167,6 +170,8 @@ impl Simulator {
             board: config.board,
             sck_hz: config.sck_hz.unwrap_or(config.board.sck_hz()).max(1),
             chunk_octets: config.chunk_octets.unwrap_or(MAX_SELECT_OCTETS),
+            miso_edge: MisoEdge::Falling,
+            delays: None,
             lockstep: config.lockstep,
         }
     }
@@ -179,6 +184,17 @@ impl Simulator {
     /// Changes the most octets in one call of the driver.
     pub fn set_chunk_octets(&mut self, octets: usize) {
         self.chunk_octets = octets;
+    }
+
+    /// Changes the edge of MISO that a driver asks for over this transport.
+    pub fn set_miso_edge(&mut self, edge: MisoEdge) {
+        self.miso_edge = edge;
+    }
+
+    /// Gives the link the delays of pads and wires, or with None makes it ideal again. They apply to
+    /// [`shift_all`](Self::shift_all) and to [`exchange`](Transport::exchange).
+    pub fn set_delays(&mut self, delays: Option<Delays>) {
+        self.delays = delays;
     }
 
     /// Changes the noise source.
@@ -199,6 +215,16 @@ impl Simulator {
     pub fn damage_flash(&mut self, address: usize, mask: u8) -> io::Result<()> {
         let octet = self.flash().get(address).map_or(0, |octet| octet ^ mask);
         self.rig.flash.cells.write(address, &[octet])
+    }
+
+    /// Sets or clears the flash's write protection, which then covers every address.
+    pub fn protect_flash(&mut self, is_protected: bool) {
+        self.rig.flash.write_protected = is_protected;
+    }
+
+    /// Has the flash miss the next `count` commands that would wake it.
+    pub fn miss_flash_wakes(&mut self, count: u32) {
+        self.rig.flash.wakes_to_miss = count;
     }
 
     /// Every RAM and register of the gateware, in Verilator's own layout. Pointers and padding lie
@@ -270,6 +296,26 @@ impl Simulator {
         Ok(miso)
     }
 
+    /// Clocks the octets of `mosi` without a pause, leaving select as it is.
+    pub fn shift_all(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {
+        let Some(delays) = self.delays else {
+            for (mosi, miso) in mosi.iter().zip(miso) {
+                *miso = self.shift(*mosi)?;
+            }
+            return Ok(());
+        };
+        let start = self.rig.time();
+        for (time, event) in delays.events(&mosi[..mosi.len().min(miso.len())], self.sck_hz) {
+            self.run_to(start + time)?;
+            match event {
+                Event::Sck(level) => self.set(Input::Sck, level),
+                Event::Mosi(level) => self.rig.drive(input::MOSI, level),
+                Event::Sample(at) => miso[at] = miso[at] << 1 | u8::from(self.get(Output::Miso)),
+            }
+        }
+        Ok(())
+    }
+
     fn leave_reset(&mut self) -> io::Result<()> {
         self.rig.step();
         self.wait(Duration::from_micros(10))
@@ -282,14 +328,14 @@ impl Simulator {
 
 impl Transport for Simulator {
     fn link(&self) -> Link {
-        Link::new(self.sck_hz, self.chunk_octets).simulated(GAP)
+        let mut link = Link::new(self.sck_hz, self.chunk_octets).simulated(GAP);
+        link.miso_edge = self.miso_edge;
+        link
     }
 
     fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {
         self.set(Input::CsN, false);
-        for (mosi, miso) in mosi.iter().zip(miso) {
-            *miso = self.shift(*mosi)?;
-        }
+        self.shift_all(mosi, miso)?;
         self.set(Input::CsN, true);
         self.wait(GAP)
     }

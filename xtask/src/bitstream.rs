@@ -10,7 +10,7 @@ use p25scm_wire::image::{DFU_OFFSET, FLASH_OFFSET, SLOT_OCTETS};
 use serde_json::Value;
 
 use crate::firmware::Firmware;
-use crate::{root, run};
+use crate::{rings, root, run};
 
 /// Both firmware slots. Erasing the second keeps an old update from outranking this image.
 const FIRMWARE_OCTETS: usize = 2 * SLOT_OCTETS as usize;
@@ -140,6 +140,9 @@ impl Target {
              delete -port {absent_ports}; {synthesis} -no-rw-check -top top -json netlist.json; check -assert top"
         );
         run(tool(&folder, "yosys -q -l yosys.log").args(["-p", &script]))?;
+        rings::check(&serde_json::from_slice(&fs::read(
+            folder.join("netlist.json"),
+        )?)?)?;
 
         let mut timing = Ok(String::new());
         for seed in 1..=SEEDS {

@@ -53,7 +53,7 @@ const PLAIN: Proof = Proof {
     bug: [""; 3],
 };
 
-const PROOFS: [Proof; 8] = [
+const PROOFS: [Proof; 9] = [
     Proof {
         name: "request-queue",
         module: "top$link$requests",
@@ -98,6 +98,19 @@ const PROOFS: [Proof; 8] = [
         files: &["crossing.sv"],
         options: "multiclock on",
         bug: ["top$link$spi", "cs_n_sync$q[32'h1] && ", ""],
+        ..PLAIN
+    },
+    Proof {
+        name: "miso-crossing",
+        module: "top$link$spi",
+        files: &["crossing.sv", "miso.sv"],
+        options: "multiclock on",
+        // The rising edge would outlast its select, and meet the next host.
+        bug: [
+            "top$link$spi",
+            "rising$clear = pins$cs_n",
+            "rising$clear = silenced",
+        ],
         ..PLAIN
     },
     Proof {

@@ -6,6 +6,7 @@ pub mod firmware;
 pub mod formal;
 pub mod netlist;
 pub mod package;
+mod rings;
 mod stack;
 pub mod verilator;
 

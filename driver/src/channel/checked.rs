@@ -291,6 +291,8 @@ pub fn is_repeatable(command: Opcode) -> bool {
             | Opcode::KEY_CHECK
             | Opcode::LINE_STATUS
             | Opcode::SELF_TEST
+            | Opcode::NOISE
+            | Opcode::TEST_FLASH
             | Opcode::PROBE
             | Opcode::OPEN
             | Opcode::BACK_OFF

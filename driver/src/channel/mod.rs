@@ -3,6 +3,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `selects` | Single SPI transfers, and the trace |
+//! | `edge` | MISO on the rising edge of SCK |
 //! | `checked` | Checked frames: a damaged command is sent again, and is carried out once |
 //! | `plain` | Plain frames, for modules and servers of version 0.1 |
 //! | `unasked` | What the module says without being asked |
@@ -10,6 +11,7 @@
 //! | `tamper` | Opening the module again after a tamper has locked it |
 
 mod checked;
+mod edge;
 mod plain;
 mod selects;
 mod tamper;
@@ -50,6 +52,8 @@ pub struct Channel<T> {
     has_strays: bool,
     /// A transfer has been made since the last back-off, and may have read the announcement (`AA`).
     window_may_be_open: bool,
+    /// The link is set to the rising edge of MISO, but the gateware is too old for that.
+    lacks_rising_miso: bool,
     framing: Framing,
     /// The number of the last checked command.
     sequence: Sequence,
@@ -90,6 +94,7 @@ impl<T: Transport> Channel<T> {
             in_step: false,
             has_strays: false,
             window_may_be_open: true,
+            lacks_rising_miso: false,
             framing: Framing::Unknown,
             sequence: Sequence::NONE,
             session: None,
@@ -103,6 +108,7 @@ impl<T: Transport> Channel<T> {
     pub fn greet(&mut self) -> Result<Status, Error> {
         self.await_posted(Duration::MAX);
         (self.session, self.framing) = (None, Framing::Unknown);
+        self.check_miso_edge()?;
         if self.transport.link().plain_frames_only || !self.discover_checked_frames()? {
             self.framing = Framing::Plain;
             return Ok(self.find_place_plainly()?.status);

@@ -28,7 +28,7 @@ impl<T: Transport> Channel<T> {
 
     /// Makes one transfer, which must hold no secret.
     pub fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> Result<(), Error> {
-        self.exchange_masked(mosi, miso, mosi.len())
+        self.exchange_masked(&self.with_miso_edge(mosi), miso, mosi.len())
     }
 
     /// Sends half a word. That ends any unfinished frame, and the module refuses it with reason 04.

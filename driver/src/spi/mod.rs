@@ -25,7 +25,7 @@ use std::{hint, io, thread};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
 use crate::transport::POLL_INTERVAL;
-use crate::{Link, Transport};
+use crate::{Link, MisoEdge, Transport};
 pub use error::OpenError;
 pub use req_n::Line;
 use req_n::ReqN;
@@ -63,6 +63,8 @@ pub struct Options {
     pub req_n: Option<Line>,
     /// The most octets in one call. The default is the most that the kernel takes.
     pub chunk_octets: Option<usize>,
+    /// The edge of SCK on which the module changes MISO. The rising edge allows a faster SCK.
+    pub miso_edge: MisoEdge,
 }
 
 impl Default for Options {
@@ -71,6 +73,7 @@ impl Default for Options {
             sck_hz: DEFAULT_SCK_HZ,
             req_n: None,
             chunk_octets: None,
+            miso_edge: MisoEdge::Falling,
         }
     }
 }
@@ -109,9 +112,11 @@ impl Spi {
         if !(MIN_CHUNK_OCTETS..=most).contains(&chunk) {
             return Err(OpenError::Chunk { chunk, most });
         }
+        let mut link = Link::new(options.sck_hz.get(), chunk);
+        link.miso_edge = options.miso_edge;
         Ok(Self {
             device,
-            link: Link::new(options.sck_hz.get(), chunk),
+            link,
             req_n: options.req_n.as_ref().map(ReqN::request).transpose()?,
             next_poll: POLL_INTERVAL,
             opened: Instant::now(),
@@ -121,6 +126,11 @@ impl Spi {
     /// Changes the rate from the next exchange on.
     pub fn set_sck_hz(&mut self, hz: NonZeroU32) {
         self.link.sck_hz = hz.get();
+    }
+
+    /// Changes the edge of MISO from the next exchange on.
+    pub fn set_miso_edge(&mut self, edge: MisoEdge) {
+        self.link.miso_edge = edge;
     }
 
     /// Whether `req_n` is low. None if it is not wired.

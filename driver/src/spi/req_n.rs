@@ -1,8 +1,8 @@
 //! The `req_n` wire, on a GPIO character device.
 
-use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
+use std::{fmt, io};
 
 use gpiocdev::line::{Bias, EdgeDetection, Value};
 use gpiocdev::{Chip, Request};
@@ -69,6 +69,16 @@ impl Line {
         OpenError::Line {
             line: self.number,
             cause: io::Error::other(error),
+        }
+    }
+}
+
+/// `25` or `LABEL:25`, as in a device address.
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.label {
+            Some(label) => write!(f, "{label}:{}", self.number),
+            None => write!(f, "{}", self.number),
         }
     }
 }

@@ -1,16 +1,18 @@
 //! A device and its options as text, which the command line and the C interface share.
 
+use std::fmt;
 use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use super::{Line, Options};
+use crate::MisoEdge;
 
 /// A rate outside this is a slip, such as a missing unit.
 const SCK_HZ: RangeInclusive<f64> = 100e3..=100e6;
 
-/// What follows `spi:` in a device URI: `PATH`, or `PATH?sck=25M&req_n=25&chunk=64`.
+/// What follows `spi:` in a device URI: `PATH`, or `PATH?sck=25M&miso=rising&req_n=25&chunk=64`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Uri {
@@ -43,13 +45,31 @@ impl FromStr for Uri {
                     let octets = value.parse().map_err(|_| "chunk is a count of octets")?;
                     options.chunk_octets = Some(octets);
                 }
-                _ => return Err(format!("{option} is not sck=, req_n= or chunk=")),
+                Some(("miso", "falling")) => options.miso_edge = MisoEdge::Falling,
+                Some(("miso", "rising")) => options.miso_edge = MisoEdge::Rising,
+                Some(("miso", _)) => return Err("miso is falling or rising".into()),
+                _ => return Err(format!("{option} is not sck=, req_n= or chunk=, nor miso=")),
             }
         }
         Ok(Self {
             path: path.into(),
             options,
         })
+    }
+}
+
+/// The form that [`FromStr`] reads, with commas, which a shell leaves alone.
+impl fmt::Display for Uri {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (path, options) = (self.path.display(), &self.options);
+        write!(f, "{path}?sck={}M", f64::from(options.sck_hz.get()) / 1e6)?;
+        if options.miso_edge != MisoEdge::default() {
+            write!(f, ",miso={}", options.miso_edge.name())?;
+        }
+        if let Some(line) = &options.req_n {
+            write!(f, ",req_n={line}")?;
+        }
+        (options.chunk_octets).map_or(Ok(()), |octets| write!(f, ",chunk={octets}"))
     }
 }
 
@@ -73,4 +93,17 @@ fn line(text: &str) -> Option<Line> {
             Line::header(text.trim_start_matches("gpio").parse().ok()?)
         }
     })
+}
+
+#[test]
+fn an_address_is_written_as_it_is_read() {
+    for text in [
+        "/dev/spidev0.0?sck=12.5M",
+        "/dev/spidev0.1?sck=41.667M,miso=rising,req_n=25",
+        "spi?sck=0.1M,req_n=pinctrl-rp1:7,chunk=64",
+    ] {
+        assert_eq!(text.parse::<Uri>().unwrap().to_string(), text);
+    }
+    let error = "spi?miso=early".parse::<Uri>().unwrap_err();
+    assert_eq!(error, "miso is falling or rising");
 }

@@ -66,6 +66,9 @@ const COMMANDS: &[(Opcode, u8)] = &[
     (Opcode::CLOCK_RATE, AUTHENTICATED),
     (Opcode::BEAT_SHIFT, AUTHENTICATED),
     (Opcode::SELF_TEST, RUNNING | BARE),
+    (Opcode::NOISE, RUNNING | CHECKED | BARE),
+    // A blank module whose flash is write-protected gets no further than the error state.
+    (Opcode::TEST_FLASH, RUNNING | ERROR | CHECKED | BARE),
     (Opcode::ZEROIZE, AUTHENTICATED),
     (Opcode::LIST_KEYS, AUTHENTICATED),
     (Opcode::KEY_CHECK, RUNNING | CHECKED),
@@ -215,6 +218,8 @@ impl<H: Hardware> Core<'_, H> {
             }
             Opcode::SET_POLICY => self.set_policy(Reader::whole(data)?)?,
             opcode @ (Opcode::SELF_TEST
+            | Opcode::NOISE
+            | Opcode::TEST_FLASH
             | Opcode::LIST_KEYS
             | Opcode::KEY_CHECK
             | Opcode::SET_UPDATE_KEY
@@ -275,6 +280,8 @@ impl<H: Hardware> Core<'_, H> {
         info.checks_stream_numbers = true;
         info.checks_frames = true;
         info.dmr = crate::hardware::has_dmr(self.hardware);
+        info.rising_miso = crate::hardware::has_rising_miso(self.hardware);
+        info.tests_board = true;
         info.serves_otar = true;
         info.otar_mode = self.keys.store.otar_mode();
         info.run_streams = MAX_RUN.into();

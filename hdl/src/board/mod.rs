@@ -1,11 +1,14 @@
 //! The top of a bitstream: the module, its clock, its noise source and its pads. The port names
 //! are those of the files in `constraints/`, and `docs/boards.md` has the timing of the pins.
 
+mod open_drain;
 mod vendor;
 
 use rust_hdl::prelude::*;
 
 use crate::scm::Scm;
+use open_drain::OpenDrain;
+pub use vendor::RING_STAGES;
 use vendor::{FlashClock, Pll, Rings};
 
 /// A circuit board. The size of its FPGA makes no difference to the design.
@@ -39,7 +42,8 @@ pub struct Top {
     pub mosi: Signal<In, Bit>,
     /// Driven only under select, since other devices share the bus.
     pub miso: Signal<InOut, Bit>,
-    pub req_n: Signal<Out, Bit>,
+    /// Open drain, so that the board cannot feed a host that is switched off.
+    pub req_n: Signal<InOut, Bit>,
     pub busy: Signal<Out, Bit>,
     pub reset_n: Signal<In, Bit>,
     pub wakeup_n: Signal<In, Bit>,
@@ -66,7 +70,8 @@ pub struct Top {
     rings: Rings,
     flash_clock: FlashClock,
     miso_pad: TristateBuffer<Bit>,
-    kfd_pad: TristateBuffer<Bit>,
+    req_pad: OpenDrain,
+    kfd_pad: OpenDrain,
     /// Each ring is sampled before they are combined: a gate cannot follow so many edges.
     samples: DFF<Bits<8>>,
     core_khz: Constant<Bits<16>>,
@@ -105,7 +110,8 @@ impl Top {
             rings: Rings::new(board),
             flash_clock: FlashClock::new(board),
             miso_pad: TristateBuffer::default(),
-            kfd_pad: TristateBuffer::default(),
+            req_pad: OpenDrain::default(),
+            kfd_pad: OpenDrain::default(),
             samples: DFF::default(),
             core_khz: Constant::new(board.core_khz().to_bits()),
             fault_led_active_low: Constant::new(board == Board::Icebreaker),
@@ -130,16 +136,16 @@ impl Logic for Top {
         Signal::<InOut, Bit>::link(&mut self.miso, &mut self.miso_pad.bus);
         self.miso_pad.write_enable.next = !self.cs_n.val();
         self.miso_pad.write_data.next = self.scm.host.miso.val();
-        self.req_n.next = self.scm.req_n.val();
+        Signal::<InOut, Bit>::link(&mut self.req_n, &mut self.req_pad.pad);
+        self.req_pad.pull_low.next = !self.scm.req_n.val();
         self.busy.next = self.scm.busy.val();
         self.beat_shift.next = self.scm.beat_shift.val();
         self.scm.wakeup_n.next = self.wakeup_n.val();
         self.scm.tamper_n.next = self.tamper_n.val();
 
-        Signal::<InOut, Bit>::link(&mut self.kfd_data, &mut self.kfd_pad.bus);
-        self.kfd_pad.write_enable.next = self.scm.kfd.pull_low.val();
-        self.kfd_pad.write_data.next = false;
-        self.scm.kfd.data.next = self.kfd_pad.read_data.val();
+        Signal::<InOut, Bit>::link(&mut self.kfd_data, &mut self.kfd_pad.pad);
+        self.kfd_pad.pull_low.next = self.scm.kfd.pull_low.val();
+        self.scm.kfd.data.next = self.kfd_pad.level.val();
         self.scm.kfd.sense_n.next = self.kfd_sense_n.val();
 
         self.flash_cs_n.next = self.scm.flash.cs_n.val();

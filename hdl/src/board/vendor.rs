@@ -4,6 +4,10 @@ use rust_hdl::prelude::*;
 
 use super::Board;
 
+/// The look-up tables (LUTs) in each ring oscillator. A short ring gathers more jitter, measured in
+/// its own periods, between two samples. Different lengths keep the rings from locking to each other.
+pub const RING_STAGES: [usize; 8] = [3, 4, 5, 6, 7, 3, 4, 5];
+
 /// Defines a block that is the Verilog that `$text` gives for a board.
 macro_rules! vendor_cell {
     ($(#[$meta:meta])* $name:ident { $($input:ident: $in_type:ty),* => $($output:ident: $out_type:ty),* }, $text:expr) => {
@@ -73,19 +77,19 @@ EHXPLLL #(.CLKI_DIV(1), .CLKFB_DIV(2), .CLKOP_DIV(12), .CLKOP_CPHASE(5), .CLKOP_
     }
 }
 
-/// The lengths differ, so that the rings do not lock to each other. Synthesis would fold a ring
-/// of plain inverters away.
+/// The stages are the vendor's cells, because synthesis would fold plain inverters away. A ring must
+/// invert an odd number of times, so a ring of even length has one buffer.
 fn rings(board: Board) -> String {
-    let inverter = |name: &str, input: &str, output: &str| match board {
+    let stage = |name: &str, table: &str, input: &str, output: &str| match board {
         Board::Icebreaker => format!(
-            "(* keep *) SB_LUT4 #(.LUT_INIT(16'h5555)) {name} (.I0({input}), .I1(1'b0), .I2(1'b0), .I3(1'b0), .O({output}));\n"
+            "(* keep *) SB_LUT4 #(.LUT_INIT(16'h{table})) {name} (.I0({input}), .I1(1'b0), .I2(1'b0), .I3(1'b0), .O({output}));\n"
         ),
         _ => format!(
-            "(* keep *) LUT4 #(.INIT(16'h5555)) {name} (.A({input}), .B(1'b0), .C(1'b0), .D(1'b0), .Z({output}));\n"
+            "(* keep *) LUT4 #(.INIT(16'h{table})) {name} (.A({input}), .B(1'b0), .C(1'b0), .D(1'b0), .Z({output}));\n"
         ),
     };
     let mut text = String::new();
-    for (ring, length) in [3, 5, 7, 11, 13, 17, 19, 23].into_iter().enumerate() {
+    for (ring, length) in RING_STAGES.into_iter().enumerate() {
         text += &format!(
             "wire [{}:0] ring{ring};\nassign levels[{ring}] = ring{ring}[0];\n",
             length - 1
@@ -95,7 +99,12 @@ fn rings(board: Board) -> String {
                 format!("ring{ring}[{n}]"),
                 format!("ring{ring}[{}]", (n + 1) % length),
             );
-            text += &inverter(&format!("ring{ring}_{n}"), &input, &output);
+            let table = if n == 0 && length % 2 == 0 {
+                "AAAA"
+            } else {
+                "5555"
+            };
+            text += &stage(&format!("ring{ring}_{n}"), table, &input, &output);
         }
     }
     text

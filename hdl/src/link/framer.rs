@@ -2,7 +2,7 @@
 
 use p25scm_wire::burst::{CONTINUE, RESTART};
 use p25scm_wire::map::{TAG_DATA, TAG_FIRST_HEADER, TAG_HEADER};
-use p25scm_wire::{DATA_LOAD, Header};
+use p25scm_wire::{DATA_LOAD, Header, MisoEdge};
 use rust_hdl::prelude::*;
 
 use crate::names::names;
@@ -14,8 +14,10 @@ const CHECKED: u16 = Header::CHECKED;
 const ZEROIZE_ALL: u16 = Header::ZEROIZE_ALL.0;
 const BURST_OPCODE: u16 = CONTINUE >> 8;
 const RESTART_AT: u8 = (RESTART ^ CONTINUE).ilog2() as u8;
+/// With all of these bits set, a burst word reads a reply instead.
+const LOAD_BITS: u16 = MisoEdge::Rising.load_word() ^ MisoEdge::Rising.burst_word();
 
-names!(Names: DATA_LOAD, BURST_OPCODE, RESTART_AT, LONG_MASK, LONG, CHECKED_MASK,
+names!(Names: DATA_LOAD, BURST_OPCODE, RESTART_AT, LOAD_BITS, LONG_MASK, LONG, CHECKED_MASK,
     CHECKED, ZEROIZE_ALL, TAG_DATA, TAG_HEADER, TAG_FIRST_HEADER);
 
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
@@ -91,6 +93,9 @@ impl Logic for Framer {
                 if self.received.val().get_bit(RESTART_AT.into()) {
                     self.restart.next = true;
                     self.select.d.next = Select::Spent;
+                } else if (self.received.val() & LOAD_BITS.to_bits()) == LOAD_BITS.to_bits() {
+                    self.loading.next = true;
+                    self.select.d.next = Select::Load;
                 }
             } else {
                 self.command_word.next = true;

@@ -8,6 +8,8 @@ mod framer;
 mod inbox;
 mod outbox;
 mod spi;
+#[cfg(test)]
+mod tests;
 mod wiper;
 
 use p25scm_wire::map::{BURST_QUEUE_BITS, MAILBOX_BITS, TAG_DROPPED};

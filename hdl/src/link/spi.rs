@@ -4,10 +4,23 @@
 //! between the two clocks. `received` and `staged` cross as they are, since each is steady for most
 //! of a word before the other side looks. That allows SCK up to twice the core clock, and needs
 //! select high for eight core clocks.
+//!
+//! MISO changes on the falling edge of SCK. If the first word of a select asks for the rising edge,
+//! the rest of that select takes MISO straight from the shifter, which is half a period earlier.
 
+use p25scm_wire::MisoEdge;
+use p25scm_wire::burst::CONTINUE;
 use rust_hdl::prelude::*;
 
+use crate::names::names;
 use crate::primitive::ClearingDff;
+
+/// A first word asks for the rising edge if it equals `RISING` under `RISING_MASK`.
+const RISING: u16 = MisoEdge::Rising.burst_word();
+const RISING_MASK: u16 = 0xFF00 | RISING ^ CONTINUE;
+const _: () = assert!(MisoEdge::Rising.load_word() & RISING_MASK == RISING);
+
+names!(Names: RISING, RISING_MASK);
 
 #[derive(LogicInterface, Default)]
 pub struct SpiPins {
@@ -36,6 +49,8 @@ pub struct SpiTarget {
     count: ClearingDff<Bits<4>, true>,
     shifter: ClearingDff<Bits<16>, true>,
     out_bit: ClearingDff<Bit, false>,
+    past_first_word: ClearingDff<Bit, true>,
+    rising: ClearingDff<Bit, true>,
     word: DFF<Bits<16>>,
     begun: DFF<Bit>,
     ended: DFF<Bit>,
@@ -47,6 +62,7 @@ pub struct SpiTarget {
     cs_n_sync: DFF<Bits<4>>,
     in_word: DFF<Bit>,
     done: DFF<Bit>,
+    names: Names,
 }
 
 impl Logic for SpiTarget {
@@ -55,11 +71,15 @@ impl Logic for SpiTarget {
         self.count.clock.next = self.pins.sck.val();
         self.shifter.clock.next = self.pins.sck.val();
         self.out_bit.clock.next = self.pins.sck.val();
+        self.past_first_word.clock.next = self.pins.sck.val();
+        self.rising.clock.next = self.pins.sck.val();
         self.word.clock.next = self.pins.sck.val();
         self.begun.clock.next = self.pins.sck.val();
         self.ended.clock.next = self.pins.sck.val();
         self.count.clear.next = self.pins.cs_n.val();
         self.shifter.clear.next = self.pins.cs_n.val();
+        self.past_first_word.clear.next = self.pins.cs_n.val();
+        self.rising.clear.next = self.pins.cs_n.val();
         self.out_bit.clear.next = self.pins.cs_n.val() || self.silenced.val();
 
         self.count.d.next = self.count.q.val() + 1;
@@ -77,7 +97,16 @@ impl Logic for SpiTarget {
         self.begun.d.next =
             self.begun.q.val() ^ ((self.count.q.val() == 0) && !self.pins.cs_n.val());
         self.out_bit.d.next = self.shifter.q.val().get_bit(15);
-        self.pins.miso.next = self.out_bit.q.val();
+        self.past_first_word.d.next = self.past_first_word.q.val() || self.count.q.val().all();
+        self.rising.d.next = self.rising.q.val()
+            || (self.count.q.val().all()
+                && !self.past_first_word.q.val()
+                && ((self.shifted.val() & RISING_MASK.to_bits()) == RISING.to_bits()));
+        if self.rising.q.val() {
+            self.pins.miso.next = self.shifter.q.val().get_bit(15) && !self.silenced.val();
+        } else {
+            self.pins.miso.next = self.out_bit.q.val();
+        }
 
         dff_setup!(
             self, clock, staged, begun_sync, ended_sync, cs_n_sync, in_word, done

@@ -31,6 +31,8 @@ impl KeyCommand {
             Opcode::LINE_STATUS => ("Line status", QUESTION),
             Opcode::SKL_MODE => ("Software keyloader mode", QUESTION),
             Opcode::ESN | Opcode::FLASH_ID => ("Identity", QUESTION),
+            Opcode::NOISE => ("Noise samples", QUESTION),
+            Opcode::TEST_FLASH => ("Test the flash", SETTING),
             Opcode::SELF_TEST => ("Self test", SETTING),
             Opcode::KVL_MODE => ("Open the three-wire port", SETTING),
             Opcode::SET_UPDATE_KEY => ("Set the update key", SETTING),

@@ -89,6 +89,8 @@ impl Opcode {
     pub const CLOSE_STREAM: Self = Self(0x24);
     /// Extension: run the self tests again.
     pub const SELF_TEST: Self = Self(0x25);
+    /// Extension: test and time the flash. Only in a checked frame.
+    pub const TEST_FLASH: Self = Self(0x26);
     /// Extension: erase the temporary keys.
     pub const DROP_TEMPORARY_KEYS: Self = Self(0x27);
     /// Extension: set the key that signs firmware updates.
@@ -113,6 +115,8 @@ impl Opcode {
     pub const KEY_CHECK: Self = Self(0x33);
     /// Extension: a request that `p25scm serve` answers itself. A module refuses it.
     pub const SERVER: Self = Self(0x35);
+    /// Extension: ask for raw samples of the noise source. Only in a checked frame.
+    pub const NOISE: Self = Self(0x36);
     /// Extension: seal or unseal the module, which erases every key. Only in a checked frame.
     pub const SET_OTAR_MODE: Self = Self(0x37);
     /// Extension: the envelope of a [checked frame](crate::checked). The count has nine bits, so

@@ -26,6 +26,8 @@ pub const STORE_OFFSET: u32 = FLASH_OFFSET + 2 * SLOT_OCTETS;
 pub const STORE_OCTETS: u32 = 0x5_0000;
 /// Two sectors after the key store hold a seed for the random number generator.
 pub const SEED_OCTETS: u32 = 0x2000;
+/// The sector after the seed holds nothing. The test of the flash programs and erases it.
+pub const SPARE_OFFSET: u32 = STORE_OFFSET + STORE_OCTETS + SEED_OCTETS;
 
 /// The first word of an image. It changes with the CPU and the register map, so that a module
 /// refuses firmware that its gateware cannot run.
@@ -86,7 +88,8 @@ impl fmt::Display for FirmwareVersion {
 
 impl Wire for FirmwareVersion {
     fn write(&self, out: &mut Writer<'_>) {
-        out.put(&self.0.to_be_bytes());
+        out.put(&((self.0 >> 16) as u16));
+        out.put(&(self.0 as u16));
     }
 
     fn read(input: &mut Reader<'_>) -> Result<Self, Reason> {

@@ -16,6 +16,7 @@
 pub mod burst;
 pub mod checked;
 pub mod command;
+mod edge;
 mod frame;
 #[doc(hidden)]
 pub mod image;
@@ -26,6 +27,7 @@ mod reason;
 mod status;
 mod words;
 
+pub use edge::MisoEdge;
 pub use frame::{
     AUTHENTICATION_WINDOW_MS, DATA_LOAD, FRAME_TIMEOUT_MS, Header, MAX_DATA_WORDS, Opcode,
 };

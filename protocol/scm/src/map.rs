@@ -221,6 +221,8 @@ pub const WATCHDOG_CLOCKS: u32 = 1 << 24;
 /// gateware that lacks this register reads it as zero.
 pub const REG_FEATURES: u8 = 15;
 pub const FEATURE_DMR_AT: u8 = 0;
+/// The link can change MISO on the rising edge of SCK.
+pub const FEATURE_RISING_MISO_AT: u8 = 4;
 
 pub const fn register(index: u8) -> u32 {
     REGISTERS + 4 * index as u32

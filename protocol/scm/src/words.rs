@@ -120,10 +120,16 @@ impl<'a> Reader<'a> {
 
     /// Returns the count of words left, or refuses it unless it is among `counts`. Call this first,
     /// so that a wrong length is reported ahead of a wrong value.
+    #[inline(always)]
     pub fn expect(&self, counts: &[usize]) -> Result<usize, Reason> {
-        Some(self.remaining())
-            .filter(|left| counts.contains(left))
-            .ok_or(Reason::LENGTH)
+        // Inlined, the first two cases take less of the module's RAM than a search does.
+        let left = self.remaining();
+        let is_expected = match *counts {
+            [only] => left == only,
+            [first, second] => left == first || left == second,
+            _ => counts.contains(&left),
+        };
+        is_expected.then_some(left).ok_or(Reason::LENGTH)
     }
 
     /// Takes the last word.

@@ -1,20 +1,17 @@
 //! A NOR flash that takes no time. It keeps a journal of its changes, from which tests simulate
 //! power cuts.
 
-use p25scm_wire::image::{FLASH_OFFSET, SEED_OCTETS, STORE_OCTETS, STORE_OFFSET};
+use p25scm_wire::image::{FLASH_OFFSET, SPARE_OFFSET, STORE_OCTETS, STORE_OFFSET};
 use rand::Rng;
 
-/// The flash from the first firmware slot to the end of the seed. Reaching outside it panics.
+/// The flash from the first firmware slot to the end of the spare sector. Reaching outside it panics.
 #[derive(Clone, PartialEq)]
 pub struct Cells(Vec<u8>);
 
 impl Cells {
     pub fn with_firmware(image: &[u8]) -> Self {
         let mut octets = image.to_vec();
-        octets.resize(
-            (STORE_OFFSET + STORE_OCTETS + SEED_OCTETS - FLASH_OFFSET) as usize,
-            0xFF,
-        );
+        octets.resize((SPARE_OFFSET + (4 << 10) - FLASH_OFFSET) as usize, 0xFF);
         Self(octets)
     }
 

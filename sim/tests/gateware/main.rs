@@ -2,10 +2,12 @@
 
 mod ahead;
 mod assembler;
+mod board;
 mod burst_records;
 mod commands;
 mod compressed;
 mod cpu;
+mod delays;
 mod models;
 mod nist;
 mod spi;

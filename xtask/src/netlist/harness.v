@@ -9,15 +9,16 @@ module top (
     output flash$cs_n, flash$sck, flash$mosi, kfd$pull_low
 );
     tri0 miso;
-    tri1 kfd_data;
+    tri1 kfd_data, req_pad;
     wire led_fault;
     assign host$miso = miso;
+    assign req_n = req_pad;
     // The keyloader's wire is only listened to.
     assign kfd$pull_low = !kfd_data;
 
     board board (
         .oscillator(clock), .sck(host$sck), .cs_n(host$cs_n), .mosi(host$mosi), .miso,
-        .req_n, .busy, .reset_n, .wakeup_n, .tamper_n, .beat_shift, .led_fault,
+        .req_n(req_pad), .busy, .reset_n, .wakeup_n, .tamper_n, .beat_shift, .led_fault,
         .kfd_sense_n(kfd$sense_n), .kfd_data,
         .flash_cs_n(flash$cs_n), .flash_mosi(flash$mosi), .flash_miso(flash$miso)
     );

@@ -71,7 +71,16 @@ const DATA_WIRES: [&str; 9] = [
 ];
 
 /// The flip-flops that run on the host's SCK.
-const ON_SCK: [&str; 6] = ["count", "shifter", "out_bit", "word", "begun", "ended"];
+const ON_SCK: [&str; 8] = [
+    "count",
+    "shifter",
+    "out_bit",
+    "past_first_word",
+    "rising",
+    "word",
+    "begun",
+    "ended",
+];
 
 pub fn gate(verilog: &str) -> String {
     let (mut output, mut module, mut wires) = (String::new(), "", Vec::new());

@@ -1,5 +1,6 @@
 //! The commands that look after the module: self tests, lists, updates and link layer authentication.
 
+mod board;
 mod challenge;
 pub mod self_test;
 mod update;
@@ -26,6 +27,8 @@ impl<H: Hardware> Core<'_, H> {
                 self.judge(self_test::run(self.hardware), self.slots.is_sound());
                 out.put(&self.self_test);
             }
+            Opcode::NOISE => board::noise(self.hardware, out)?,
+            Opcode::TEST_FLASH => out.put(&board::test_flash(self.slots.flash)),
             Opcode::LIST_KEYS => self.list_keys(Reader::whole(data)?, out),
             Opcode::SET_UPDATE_KEY => self.set_update_key(&Reader::whole(data)?)?,
             Opcode::LOCK_UPDATE_KEY => {

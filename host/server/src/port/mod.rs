@@ -12,7 +12,7 @@ use std::time::Duration;
 use p25scm_driver::Link;
 use p25scm_driver::socket::message::{Buffer, CHECKS_FRAMES, MAX_SELECT_OCTETS, Response};
 use p25scm_driver::wire::burst::{CONTINUE, LEAD_WORDS, RESTART};
-use p25scm_driver::wire::{DATA_LOAD, Header, MAX_DATA_WORDS, Reason};
+use p25scm_driver::wire::{DATA_LOAD, Header, MAX_DATA_WORDS, MisoEdge, Reason};
 use p25scm_telemetry::throttled;
 use zeroize::Zeroize;
 
@@ -22,6 +22,10 @@ use crate::request::{Answer, ClientId, Contact, Notice, Reply, Words};
 use burst::BurstQueues;
 use envelopes::Envelopes;
 use mailbox::Mailbox;
+
+/// A socket has no clock edges, so these first words mean the same as the usual ones.
+const RISING_LOAD: u16 = MisoEdge::Rising.load_word();
+const RISING_BURST: u16 = MisoEdge::Rising.burst_word();
 
 /// The most reports that are queued for a client. A client that never reads its replies misses any
 /// more.
@@ -135,9 +139,9 @@ impl<'a> Port<'a> {
         let first = words.first().filter(|_| !self.mailbox.is_in_frame());
         match first.copied().map(u16::from_be_bytes) {
             Some(DATA_LOAD) if mosi.len() == 2 => miso.copy_from_slice(&CHECKS_FRAMES),
-            Some(DATA_LOAD) => self.mailbox.load(&mut miso[2..], &self.announcements),
+            Some(DATA_LOAD | RISING_LOAD) => self.mailbox.load(&mut miso[2..], &self.announcements),
             Some(RESTART) => self.burst = BurstQueues::default(),
-            Some(CONTINUE) => {
+            Some(CONTINUE | RISING_BURST) => {
                 self.run_records(&mosi[2..])?;
                 self.burst
                     .unload(miso.get_mut(2 * LEAD_WORDS..).unwrap_or_default());

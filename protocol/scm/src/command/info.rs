@@ -86,6 +86,10 @@ info! {
     keystream_ahead: bool = false,
     /// Core clocks that an AES block takes more when the last AES block was another stream's.
     key_change_clocks: u16 = 0,
+    /// The gateware can change MISO on the [rising edge](crate::MisoEdge::Rising) of SCK.
+    rising_miso: bool = false,
+    /// The firmware serves [`GetNoise`](super::GetNoise) and [`TestFlash`](super::TestFlash).
+    tests_board: bool = false,
 }
 
 message! {

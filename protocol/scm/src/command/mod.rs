@@ -17,7 +17,7 @@ pub use block::{
     Block, Decrypt, DecryptInit, Direction, Encrypt, EncryptInit, EncryptStarted, KeyRef, Mode,
     Sid, WithSid,
 };
-pub use board::{BeatShift, SetClockRate, Sleep};
+pub use board::{BeatShift, FlashTest, GetNoise, NoiseSamples, SetClockRate, Sleep, TestFlash};
 pub use custody::{
     Custody, Erasure, GetCustody, GetKeyCheck, KeyCheck, OnTamper, Open, OpenOptions, Opened,
 };
@@ -116,6 +116,8 @@ commands! {
     CUSTODY: GetCustody => Custody,
     KEY_CHECK: GetKeyCheck => KeyCheck,
     SET_OTAR_MODE: SetOtarMode => p25scm_p25::kmm::Status,
+    TEST_FLASH: TestFlash => FlashTest,
+    NOISE: GetNoise => NoiseSamples,
     KEY_FILL: Kmm => Kmm,
     KEY_FILL: KeyFill => Kmm,
 }

@@ -36,6 +36,9 @@ const WAKE: u8 = 0xAB;
 const POWER_DOWN: u8 = 0xB9;
 const BLOCK_ERASE: u8 = 0xD8;
 
+/// The three block protection bits of the status register.
+const PROTECT_ALL: u8 = 0x1C;
+
 /// Winbond, 4 MiB.
 const JEDEC_ID: [u8; 3] = [0xEF, 0x40, 0x16];
 const UNIQUE_ID: [u8; 8] = *b"SIMFLASH";
@@ -53,6 +56,10 @@ struct Change {
 #[derive(Clone)]
 pub struct Flash {
     pub cells: Cells,
+    /// The status register's block protection covers every address, so nothing can be changed.
+    pub write_protected: bool,
+    /// How many more commands to wake the flash will miss.
+    pub wakes_to_miss: u32,
     /// None in deep power-down.
     awake_from: Option<Duration>,
     write_enabled: bool,
@@ -75,6 +82,8 @@ impl Flash {
     pub fn new(cells: Cells) -> Self {
         Self {
             cells,
+            write_protected: false,
+            wakes_to_miss: 0,
             awake_from: None,
             write_enabled: false,
             reset_enabled: false,
@@ -181,9 +190,11 @@ impl Flash {
             _ => self.page[(self.address + index - 4) % PAGE] = octet,
         }
         let answer = match (self.command, index) {
-            (Some(READ_STATUS), _) => {
-                Some(u8::from(self.change.is_some()) | u8::from(self.write_enabled) << 1)
-            }
+            (Some(READ_STATUS), _) => Some(
+                u8::from(self.change.is_some())
+                    | u8::from(self.write_enabled) << 1
+                    | (u8::from(self.write_protected) * PROTECT_ALL),
+            ),
             (Some(READ), 3..) => {
                 Some(self.cells.octets()[(self.address + index - 3) % cells::OCTETS])
             }
@@ -203,6 +214,7 @@ impl Flash {
             (Some(WRITE_ENABLE), 1) => self.write_enabled = true,
             (Some(WRITE_DISABLE), 1) => self.write_enabled = false,
             (Some(POWER_DOWN), 1) => self.awake_from = None,
+            (Some(WAKE), _) if self.wakes_to_miss > 0 => self.wakes_to_miss -= 1,
             (Some(WAKE), _) => self.awake_from = self.awake_from.or(Some(now + WAKE_TIME)),
             (Some(ENABLE_RESET), 1) => self.reset_enabled = true,
             (Some(RESET), 1) if reset_enabled => {
@@ -223,7 +235,7 @@ impl Flash {
                 .collect(),
             _ => vec![0xFF; size],
         };
-        self.change = self.write_enabled.then_some(Change {
+        self.change = (self.write_enabled && !self.write_protected).then_some(Change {
             address,
             octets,
             began: now,
