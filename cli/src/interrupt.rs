@@ -1,9 +1,11 @@
 //! Lets a command clean up before Ctrl-C or SIGTERM ends it.
 
+use std::io::{self, Read};
+use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::thread;
 use std::time::Duration;
-use std::{io, thread};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
@@ -17,13 +19,13 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// Makes a signal only fail [`check`] from now on. The signal then ends the program after its
 /// report.
 pub fn hold() -> io::Result<()> {
+    let (mut alarm, trigger) = UnixStream::pair()?;
     for signal in [SIGINT, SIGTERM] {
         flag::register_usize(signal, SIGNAL.clone(), signal as usize)?;
+        low_level::pipe::register(signal, trigger.try_clone()?)?;
     }
-    let watchdog = || {
-        while check().is_ok() {
-            thread::sleep(Duration::from_millis(200));
-        }
+    let watchdog = move || {
+        let _ = alarm.read_exact(&mut [0]);
         thread::sleep(PATIENCE);
         deliver();
     };
