@@ -30,6 +30,10 @@ const SILENCE: Duration = Duration::from_secs(1);
 /// How long firmware has to answer, after an announcement that there is no firmware.
 const FIRMWARE_GRACE: Duration = Duration::from_millis(50);
 
+/// How long a module may stay busy after its announcement. If a power cut has interrupted the erasing
+/// of its keys, the module finishes that first, which takes the slowest flash about 7 s.
+const START_TIME: Duration = Duration::from_secs(8);
+
 /// The lowest sequence number in use. One flipped bit turns the envelope `3B01` into Status with a
 /// SID (`1B`), and its sequence number into the SID. The module refuses a SID this high.
 const FIRST_SEQUENCE: u16 = 0x0100;
@@ -243,7 +247,7 @@ impl<T: Transport> Channel<T> {
             }
             // Back-offs of earlier programs may be queued, and each runs the self tests again.
             Received::Announcement(_) => {
-                (attempts.sends, request.deadline) = (1, now + timeout(command));
+                (attempts.sends, request.deadline) = (1, now + timeout(command).max(START_TIME));
             }
             Received::Refusal(..) | Received::Unreadable(_) => {}
         }
@@ -267,7 +271,7 @@ impl<T: Transport> Channel<T> {
             return Ok(());
         }
         if attempts.damaged && !attempts.lacks_firmware {
-            request.deadline = self.transport.now() + timeout(command);
+            request.deadline = (self.transport.now() + timeout(command)).max(request.deadline);
         }
         attempts.expect_drop();
         self.has_strays = true;

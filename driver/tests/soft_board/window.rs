@@ -234,3 +234,49 @@ fn erase_on_tamper_stays_until_it_is_loosened_and_that_erases_the_keys() {
     });
     assert!(errand::holds(flash.store(), &[]));
 }
+
+/// A module that serves nothing for 4 s after its announcement, as one does that must finish erasing
+/// a slow flash.
+struct SlowToStart<W> {
+    wires: W,
+    busy_until: Option<Duration>,
+}
+
+impl<W: Transport> Transport for SlowToStart<W> {
+    fn link(&self) -> Link {
+        self.wires.link()
+    }
+
+    fn exchange(&mut self, mosi: &[u8], miso: &mut [u8]) -> io::Result<()> {
+        if self.busy_until.is_some_and(|end| self.now() < end) {
+            miso.fill(0);
+            return Ok(());
+        }
+        // Until the announcement has been read, the firmware gets no command either.
+        if self.busy_until.is_none() && !mosi.starts_with(&[0, 0]) {
+            return Ok(());
+        }
+        self.wires.exchange(mosi, miso)?;
+        if self.busy_until.is_none() && miso.contains(&0xAA) {
+            self.busy_until = Some(self.now() + Duration::from_secs(4));
+        }
+        Ok(())
+    }
+
+    fn wait(&mut self, time: Duration) -> io::Result<()> {
+        self.wires.wait(time.max(Duration::from_millis(5)))
+    }
+
+    fn now(&self) -> Duration {
+        self.wires.now()
+    }
+}
+
+#[test]
+fn a_module_that_is_busy_after_its_announcement_is_waited_for() {
+    SoftWires::powered(&mut guarded(), |wires| {
+        let busy_until = None;
+        let module = open(SlowToStart { wires, busy_until });
+        assert!(module.transport().now() > Duration::from_secs(4));
+    });
+}
