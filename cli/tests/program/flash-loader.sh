@@ -14,11 +14,16 @@ while [ $# -gt 1 ]; do
     shift
 done
 
+# Debian 12 and 13 have versions from before this board.
+if [ "$board" = icepi-zero ]; then
+    echo "Error: cannot find board '$board'" >&2
+    exit 1
+fi
 if [ "$board" != "$LOADER_BOARD" ]; then
     echo "unable to open ftdi device: -3 (device not found)" >&2
     exit 1
 fi
-if [ "$offset" -le "${LOADER_PROTECTS:--1}" ] && ! $unprotect; then
+if [ "$offset" -lt "${LOADER_PROTECTS:-0}" ] && ! $unprotect; then
     echo "Error: block protection is set" >&2
     exit 1
 fi

@@ -47,7 +47,7 @@ fn every_board_is_programmed_and_keeps_its_key_store() {
         ("ulx3s-12f", "ulx3s", padded(ECP5, 582_369)),
         ("ulx3s-45f", "ulx3s", padded(ECP5, 1_032_294)),
         ("ulx3s-85f", "ulx3s", padded(ECP5, 1_927_725)),
-        ("icepi-zero", "icepi-zero", padded(ECP5, 582_369)),
+        ("icepi-zero", "ulx3s", padded(ECP5, 582_369)),
     ] {
         let mut desk = bench(board, &bitstream);
         desk.set("LOADER_BOARD", loader_name);
@@ -88,11 +88,10 @@ fn wrong_files_are_refused_before_anything_is_written() {
         "overwrite the firmware",
     );
     desk.fails(icebreaker, 1, "make bitstream BOARD=icebreaker");
-    desk.fails(
-        &format!("{icebreaker} --keep-bootloader"),
-        1,
-        "only for a ULX3S",
-    );
+    for board in ["icebreaker", "icepi-zero"] {
+        let command = format!("flash --board {board} --keep-bootloader");
+        desk.fails(&command, 1, "only for a ULX3S");
+    }
     desk.fails(
         &format!("{icebreaker} --from target/fpga/ulx3s"),
         1,

@@ -6,10 +6,11 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail};
 
-/// On an iCE40, its exit status is 0 even after a write or a verification has failed.
+/// Words that show a failure. On an iCE40, openFPGALoader's exit status is 0 even after a write or a
+/// verification has failed.
 const FAILURES: [&str; 4] = ["Error", "FAIL", "Fail", "Verification failed"];
 
-/// What it may say, and what to do about it.
+/// What openFPGALoader may say, and what the user should then do.
 const CURES: [(&str, &str); 5] = [
     (
         "unable to open ftdi",
@@ -33,11 +34,12 @@ const CURES: [(&str, &str); 5] = [
     ),
 ];
 
+/// The options with which to run openFPGALoader.
 pub struct Loader {
-    /// Its own name for the board.
+    /// openFPGALoader's name for the board.
     pub board: &'static str,
-    /// Lifts the flash's write protection for the write. A boot loader's protection counts as
-    /// covering the first address behind it.
+    /// Lifts the flash's write protection during the write, in case it covers more than the boot
+    /// loader. openFPGALoader restores the protection afterwards.
     pub unprotect: bool,
 }
 
@@ -58,7 +60,7 @@ impl Loader {
                 "cannot run openFPGALoader, which `sudo apt install openfpgaloader` installs",
             )?;
 
-        // Its progress goes to standard error as it comes, which leaves standard output to the report.
+        // The loader's progress goes to standard error as it comes, which leaves standard output to the report.
         let (mut said, mut buffer) = (Vec::new(), [0; 512]);
         while let count @ 1.. = output.read(&mut buffer)? {
             let _ = io::stderr().write_all(&buffer[..count]);

@@ -1,4 +1,4 @@
-//! `p25scm flash`.
+//! `p25scm flash`: writes a board's bitstream and firmware, and leaves its key store alone.
 
 mod loader;
 
@@ -54,15 +54,16 @@ impl Board {
             .map_or_else(String::new, |value| value.get_name().into())
     }
 
+    /// openFPGALoader's name for the board. Before version 1.0 it does not know the Icepi Zero, which
+    /// has the same USB chip and JTAG pins as a ULX3S.
     fn loader_name(self) -> &'static str {
         match self {
             Self::Icebreaker => "ice40_generic",
-            Self::IcepiZero => "icepi-zero",
             _ => "ulx3s",
         }
     }
 
-    /// Its FPGA's family, and the preamble of that family's bitstreams.
+    /// The family of the board's FPGA, and the preamble of that family's bitstreams.
     fn family(self) -> (&'static str, [u8; 4]) {
         match self {
             Self::Icebreaker => ("iCE40", [0x7E, 0xAA, 0x99, 0x7E]),
@@ -76,7 +77,7 @@ impl Flash {
     pub fn run(&self) -> Result<Report> {
         let name = self.board.name();
         ensure!(
-            !self.keep_bootloader || self.board.loader_name() == "ulx3s",
+            !self.keep_bootloader || !matches!(self.board, Board::Icebreaker | Board::IcepiZero),
             "--keep-bootloader is only for a ULX3S"
         );
         let folder = (self.from.clone()).unwrap_or_else(|| default_folder(&name));
@@ -119,6 +120,13 @@ impl Flash {
             .field("board", name)
             .field("bitstream_offset", offset)
             .field("firmware_offset", FLASH_OFFSET);
+        if self.keep_bootloader {
+            report.line(
+                "Only a DFU boot loader starts this bitstream. If the board has no boot loader, its old \
+                 bitstream still runs: flash again without --keep-bootloader.\n\
+                 Never run `dfu-util -a 2` on this board, because that overwrites the firmware and the keys.",
+            );
+        }
         Ok(report)
     }
 
@@ -139,7 +147,7 @@ impl Flash {
     }
 }
 
-/// What has been built here, or else what a package has put beside the program.
+/// The folder that `make bitstream` has filled, or else the one that a package has installed.
 fn default_folder(board: &str) -> PathBuf {
     let built = Path::new("target/fpga").join(board);
     let prefix = std::env::current_exe().ok();
