@@ -6,6 +6,8 @@ export RUST_TEST_THREADS ?= $(shell expr 2 \* $$(nproc))
 BOARD = icebreaker
 # Those that go into the packages; none means all.
 BOARDS =
+# Debian's architectures for the packages; none means this computer's and arm64. armhf is the third.
+ARCHES =
 BENCH = target/release/p25scm bench --esn-file target/bench/esn
 # Every package that builds without the simulator, and so without Verilator.
 WITHOUT_SIM = --workspace --no-default-features \
@@ -83,8 +85,8 @@ fuzz:
 	xtask/scripts/fuzz $(FUZZ_TARGET)
 
 package:
-	@xtask/scripts/install-tools fpga package
-	cargo xtask package $(BOARDS)
+	@xtask/scripts/install-tools fpga package $(filter armhf,$(ARCHES))
+	cargo xtask package $(BOARDS) $(ARCHES)
 
 # Leaves the Python wheel in target/wheels.
 wheel:

@@ -26,14 +26,14 @@ fn main() -> Result<()> {
             println!("The files are in {}", target.folder().display());
             Ok(())
         }
-        ["package", ref boards @ ..] => package::build(&target, &firmware()?, boards),
+        ["package", ref names @ ..] => package::build(&target, &firmware()?, names),
         ["firmware"] => firmware().map(drop),
         ["aes"] => aes_alone::measure().map(|summary| print!("{summary}")),
         ["formal", ref filter @ ..] => {
             formal::prove(&p25scm_hdl::core_verilog(&[]), &filter.concat())
         }
         _ => bail!(
-            "usage: cargo xtask lint | firmware | bitstream BOARD | package [BOARD...] | aes | formal [NAME]"
+            "usage: cargo xtask lint | firmware | bitstream BOARD | package [BOARD...] [ARCH...] | aes | formal [NAME]"
         ),
     }
 }

@@ -9,12 +9,14 @@ use anyhow::{Context, Result, bail, ensure};
 use crate::{root, run};
 
 pub struct Arch {
-    /// Debian's name for it.
+    /// Debian's name for the architecture.
     pub name: &'static str,
     /// The prefix of its tools, and the folder of its libraries.
     pub triplet: &'static str,
-    /// Rust's, Linux's and qemu's name for it.
+    /// The CPU, as qemu and `std::env::consts::ARCH` name it.
     cpu: &'static str,
+    /// Rust's name for the target.
+    target: &'static str,
 }
 
 pub struct Built {
@@ -26,20 +28,38 @@ const AMD64: Arch = Arch {
     name: "amd64",
     triplet: "x86_64-linux-gnu",
     cpu: "x86_64",
+    target: "x86_64-unknown-linux-gnu",
 };
 
 const ARM64: Arch = Arch {
     name: "arm64",
     triplet: "aarch64-linux-gnu",
     cpu: "aarch64",
+    target: "aarch64-unknown-linux-gnu",
+};
+
+/// For 32-bit Raspberry Pi OS on a Pi 2 or later, or on a Zero 2. Debian's libraries for it need
+/// ARMv7, which the Pi 1 and the first Zero lack.
+const ARMHF: Arch = Arch {
+    name: "armhf",
+    triplet: "arm-linux-gnueabihf",
+    cpu: "arm",
+    target: "armv7-unknown-linux-gnueabihf",
 };
 
 impl Arch {
-    /// Those that this computer can build for.
-    pub fn all() -> Result<&'static [Self]> {
+    /// The architecture that Debian calls `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        [AMD64, ARM64, ARMHF]
+            .into_iter()
+            .find(|arch| arch.name == name)
+    }
+
+    /// The architectures that this computer builds for, unless others are named.
+    pub fn defaults() -> Result<Vec<Self>> {
         match env::consts::ARCH {
-            "x86_64" => Ok(&[AMD64, ARM64]),
-            "aarch64" => Ok(&[ARM64]),
+            "x86_64" => Ok(vec![AMD64, ARM64]),
+            "aarch64" => Ok(vec![ARM64]),
             other => bail!("packages are built on amd64 or arm64, not on {other}"),
         }
     }
@@ -72,9 +92,9 @@ impl Arch {
 
     /// Where Rust lacks the target, Debian's own Rust builds the standard library from source.
     fn cross(&self, target: &Path) -> Result<(Command, PathBuf)> {
-        let triple = format!("{}-unknown-linux-gnu", self.cpu);
+        let triple = self.target;
         let mut rustc = Command::new("rustc");
-        let libraries = run(rustc.args(["--print", "target-libdir", "--target", &triple]))?;
+        let libraries = run(rustc.args(["--print", "target-libdir", "--target", triple]))?;
         let mut cargo = cargo_build("cargo");
         if !Path::new(libraries.trim()).is_dir() {
             cargo = cargo_build("/usr/bin/cargo");
@@ -84,7 +104,7 @@ impl Arch {
         let (work, linker) = (target.join(self.cpu), self.tool("gcc"));
         cargo
             .args(["--config", &format!("target.{triple}.linker='{linker}'")])
-            .args(["--no-default-features", "--target", &triple, "--target-dir"])
+            .args(["--no-default-features", "--target", triple, "--target-dir"])
             .arg(&work);
         Ok((cargo, work.join(triple)))
     }
@@ -93,7 +113,7 @@ impl Arch {
         format!("{}-{name}", self.triplet)
     }
 
-    /// Under qemu, unless it is native.
+    /// The command that runs `program`, under qemu unless the architecture is this computer's.
     pub fn start(&self, program: &Path) -> Command {
         if self.is_native() {
             return Command::new(program);

@@ -61,9 +61,15 @@ const COMPLETIONS: [(&str, &str); 3] = [
     ("fish", "usr/share/fish/vendor_completions.d/p25scm.fish"),
 ];
 
-/// Leaves the packages in `target/package-out`. No `boards` means all of them.
-pub fn build(target: &Path, firmware: &Firmware, boards: &[&str]) -> Result<()> {
-    let boards: Vec<_> = match boards {
+/// Leaves the packages in `target/package-out`. `names` are boards and Debian's architectures, in any
+/// order. With no board named, all boards go into the packages.
+pub fn build(target: &Path, firmware: &Firmware, names: &[&str]) -> Result<()> {
+    let mut arches = Vec::from_iter(names.iter().filter_map(|name| Arch::named(name)));
+    if arches.is_empty() {
+        arches = Arch::defaults()?;
+    }
+    let boards = Vec::from_iter(names.iter().filter(|name| Arch::named(name).is_none()));
+    let boards: Vec<_> = match &boards[..] {
         [] => Target::all().collect(),
         names => (names.iter().map(|name| Target::named(name))).collect::<Result<_>>()?,
     };
@@ -82,7 +88,7 @@ pub fn build(target: &Path, firmware: &Firmware, boards: &[&str]) -> Result<()> 
             print!("{}", board.build(firmware)?);
         }
     }
-    for arch in Arch::all()? {
+    for arch in &arches {
         let built = arch.build(target)?;
         let tree = Tree::new(&target.join("package").join(arch.name))?;
         fill(&tree, arch, &built, &boards)?;

@@ -9,8 +9,9 @@ use anyhow::{Context, Result};
 
 use crate::run;
 
-const EXECUTABLES: [&str; 4] = [
+const EXECUTABLES: [&str; 5] = [
     "usr/bin/p25scm",
+    "DEBIAN/preinst",
     "DEBIAN/postinst",
     "DEBIAN/prerm",
     "DEBIAN/postrm",
