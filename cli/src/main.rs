@@ -13,6 +13,7 @@ mod help;
 mod hint;
 mod interrupt;
 mod kmf;
+mod memory;
 mod otar;
 mod pipe;
 mod progress;
@@ -79,6 +80,7 @@ fn program() -> clap::Command {
 }
 
 fn main() -> ExitCode {
+    memory::lock();
     let matches = program().try_get_matches();
     match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => report::finish(run(&cli.command, &cli.connection, cli.json), cli.json),

@@ -42,6 +42,8 @@ fn name(opcode: Opcode) -> Option<&'static str> {
         Opcode::OPEN_STREAM | Opcode::OPEN_STREAM_CHECKED => "Open a stream",
         Opcode::CLOSE_STREAM => "Close a stream",
         Opcode::SELF_TEST => "Run the self tests",
+        Opcode::TEST_FLASH => "Test Flash",
+        Opcode::NOISE => "Noise",
         Opcode::DROP_TEMPORARY_KEYS => "Erase the temporary keys",
         Opcode::SET_UPDATE_KEY => "Set the update key",
         Opcode::LINE_STATUS => "Three-wire diagnostics",

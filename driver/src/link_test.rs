@@ -3,6 +3,7 @@
 //! The gateware answers burst records before authentication, and their check value shows a changed
 //! bit on either wire. No reply is read, so on a clean link the authentication window stays as it is.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use p25scm_p25::Vocoder;
@@ -23,6 +24,10 @@ const STREAM: StreamId = StreamId(0xFF);
 
 /// Ample for a restart, or for a round's records, at any core clock.
 const SETTLE: Duration = Duration::from_micros(500);
+
+/// The shortest and the longest call with which the rate of SCK is measured. A Pi moves even a
+/// quarter of the shortest by DMA, and so without pauses between octets.
+const TIMED_OCTETS: RangeInclusive<usize> = 512..=4096;
 
 /// What [`Opener::test_link`](crate::Opener::test_link) found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +81,31 @@ impl<T: Transport> Channel<T> {
             }
         }
         Ok(LinkHealth::Clean)
+    }
+
+    /// Times a long and a short burst of filler. The difference leaves out what each call costs.
+    pub fn measure_sck_hz(&mut self) -> Result<Option<u32>, Error> {
+        let link = self.transport.link();
+        // About a millisecond's worth.
+        let octets =
+            (link.sck_hz as usize / 8000).clamp(*TIMED_OCTETS.start(), *TIMED_OCTETS.end());
+        let long = octets.min(link.max_select_octets) & !7;
+        if !TIMED_OCTETS.contains(&long) {
+            return Ok(None);
+        }
+        let (mut mosi, mut miso) = (vec![0; long], vec![0; long]);
+        mosi[..2].copy_from_slice(&CONTINUE.to_be_bytes());
+        // The host may be held up in any one call, so the best of three counts.
+        let mut best = [Duration::MAX; 2];
+        for _ in 0..3 {
+            for (best, octets) in best.iter_mut().zip([long, long / 4]) {
+                let start = self.transport.now();
+                self.exchange(&mosi[..octets], &mut miso[..octets])?;
+                *best = (self.transport.now() - start).min(*best);
+            }
+        }
+        let (bits, time) = (8 * (long - long / 4), best[0].saturating_sub(best[1]));
+        Ok((!time.is_zero()).then(|| (bits as f64 / time.as_secs_f64()) as u32))
     }
 
     /// Sends `octets` in burst selects, and appends the words that come back.

@@ -1,4 +1,4 @@
-//! Meeting a module without costing anyone their keys.
+//! Opening a module in such a way that no failure erases its keys.
 
 use std::io::Write;
 use std::path::Path;
@@ -29,7 +29,7 @@ pub struct Opener<T> {
 }
 
 impl<T: Transport> Opener<T> {
-    /// Nothing is sent yet.
+    /// An opener with the default options. Nothing is sent yet.
     pub fn new(transport: T) -> Self {
         Self::over(Channel::new(transport))
     }
@@ -92,6 +92,15 @@ impl<T: Transport> Opener<T> {
             self.channel.back_off();
         }
         health
+    }
+
+    /// Measures the rate that SCK really has, which on an idle Raspberry Pi can be less than half of
+    /// the rate that was asked for. None if the transport's calls are too short to time.
+    ///
+    /// No ESN is needed. Call this only after [`test_link`](Self::test_link) has found the link clean.
+    pub fn measure_sck_hz(&mut self) -> Result<Option<u32>, Error> {
+        let measured = self.channel.measure_sck_hz();
+        self.channel.close_window_after(measured)
     }
 
     /// As [`Module::test_flash`], for a module that cannot be opened because it is in its error
@@ -221,7 +230,7 @@ impl<T: Transport> Attempt<'_, T> {
         Ok(first)
     }
 
-    /// None if the firmware has version 0.1.
+    /// How the module protects its keys. None if the firmware has version 0.1, which cannot say.
     fn custody(&mut self) -> Result<Option<Custody>, Error> {
         if !self.channel.checks_frames() {
             return Ok(None);

@@ -15,7 +15,7 @@ use crate::{Error, Module, Stream, Transport};
 /// What [`Module::post_open`] has begun.
 #[derive(Clone, Copy)]
 pub(crate) enum Opening {
-    /// Its stream number is spoken for.
+    /// The request has been sent, so its stream number is reserved.
     Posted(OpenAirStream),
     Done(Stream),
 }
@@ -55,7 +55,7 @@ impl<T: Transport> Module<T> {
         self.post_open_stream(direction, key, layout)
     }
 
-    /// The same as [`post_open`](Self::post_open), on any air interface.
+    /// Starts to open a stream on any air interface, as [`post_open`](Self::post_open) does.
     pub fn post_open_stream(
         &mut self,
         direction: Direction,

@@ -14,11 +14,11 @@ pub(crate) const POLL_INTERVAL: Duration = Duration::from_micros(50);
 pub struct Link {
     /// The rate of SCK. The real one may be lower, but never higher.
     pub sck_hz: u32,
-    /// The most that one select can move.
+    /// The most octets that one select can move.
     pub max_select_octets: usize,
     /// How long select stays high at the end of each exchange, if that is known.
     pub gap: Duration,
-    /// No real module is behind it, and its time is device time.
+    /// The module is simulated, and the transport's clock shows the simulated time.
     pub simulated: bool,
     /// The other end must not be sent a checked frame, even to find out whether it knows them. A
     /// server of version 0.1 would pass the frame on unread.
@@ -31,7 +31,7 @@ pub struct Link {
 }
 
 impl Link {
-    /// A link to a real module. It must be able to move 16 octets in a select.
+    /// A link to a real module. The link must be able to move 16 octets in a select.
     pub fn new(sck_hz: u32, max_select_octets: usize) -> Self {
         Self {
             sck_hz,
@@ -44,7 +44,7 @@ impl Link {
         }
     }
 
-    /// The same, to a simulated one that adds `gap` to each exchange.
+    /// Marks this as the link to a simulated module, which adds `gap` to each exchange.
     #[must_use]
     pub fn simulated(mut self, gap: Duration) -> Self {
         (self.simulated, self.gap) = (true, gap);
@@ -54,7 +54,7 @@ impl Link {
 
 /// An SPI controller in mode 0 with a module on it, and the clock that goes with it.
 pub trait Transport {
-    /// Its limits.
+    /// The rate and the limits of this transport.
     fn link(&self) -> Link;
 
     /// One select. The two slices have the same length, which may be odd.

@@ -17,7 +17,7 @@ pub const SEED_OCTETS: usize = 48;
 const NOISE_BLOCKS_PER_MAC: usize = 4;
 const NOISE_BLOCKS_PER_SEED: usize = NOISE_BLOCKS_PER_MAC * SEED_OCTETS / 16;
 
-/// Its key lives in a context, where not even the firmware can read it.
+/// The deterministic random bit generator (DRBG). Its key is in a context, where not even the firmware can read it.
 pub struct Drbg<H> {
     context: Context<H>,
     counter: Zeroizing<Block>,

@@ -14,7 +14,7 @@ pub enum Board {
 }
 
 impl Board {
-    /// From its name in a device URI.
+    /// The board that has this name in a device URI.
     pub fn named(name: &str) -> Option<Self> {
         match name {
             "icebreaker" => Some(Self::Icebreaker),
@@ -47,7 +47,7 @@ pub enum Noise {
     /// Seeded by the operating system.
     #[default]
     System,
-    /// The same on every run, and so are the module's MIs. For tests only.
+    /// Noise that is the same on every run, so the module's MIs repeat too. For tests only.
     Seeded(u64),
     /// A failing source: a sample is 1 with this probability.
     Biased(f64),
@@ -57,9 +57,9 @@ pub enum Noise {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Config {
-    /// Its clocks.
+    /// The board whose clocks the module has.
     pub board: Board,
-    /// Its noise source.
+    /// What stands in for the module's noise source.
     pub noise: Noise,
     /// A file that keeps the flash between runs. It is made on first use, and locked while in use.
     pub flash: Option<PathBuf>,

@@ -26,7 +26,7 @@ impl Delays {
     pub fn of(board: Board, outside: f64) -> Self {
         // The clock's pad and tree; the logic from the shift register to the pad; that pad.
         let (clock, logic, pad) = match board {
-            Board::Icebreaker => (6.2, 6.5, 3.1),
+            Board::Icebreaker => (6.2, 7.1, 3.1),
             Board::Ulx3s => (4.1, 3.0, 2.7),
         };
         Self {

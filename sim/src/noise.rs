@@ -9,7 +9,7 @@ use crate::Noise;
 
 #[derive(Clone)]
 pub struct NoiseSource {
-    /// It is not from the operating system.
+    /// The noise is the same on every run, because it is not from the operating system.
     pub repeats: bool,
     pub rng: ChaCha20Rng,
     ones: f64,

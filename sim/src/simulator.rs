@@ -32,10 +32,10 @@ pub enum Error {
     File {
         /// The file.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the file.
         cause: io::Error,
     },
-    /// Anything else.
+    /// Any other failure of the operating system.
     #[error(transparent)]
     Io(#[from] io::Error),
 }

@@ -29,9 +29,9 @@ pub const VENDOR_MODULES: &str = "top$pll top$rings top$flash_clock";
 
 /// A board with one size of FPGA.
 pub struct Target {
-    /// What `make bitstream` calls it.
+    /// The target's name in `make bitstream`.
     pub name: &'static str,
-    /// Its design.
+    /// The circuit board, which decides the design.
     pub board: Board,
     /// nextpnr's options for the FPGA and its pins.
     part: &'static str,
@@ -75,31 +75,31 @@ const TARGETS: [Target; 7] = [
 const SEEDS: u32 = 4;
 
 impl Target {
-    /// From its name.
+    /// The target that has this name.
     pub fn named(name: &str) -> Result<&'static Self> {
         let names = TARGETS.map(|target| target.name).join(", ");
         (TARGETS.iter().find(|target| target.name == name))
             .with_context(|| format!("BOARD is one of {names}"))
     }
 
-    /// Each under its first name.
+    /// Every target once, under its first name.
     pub fn all() -> impl Iterator<Item = &'static Self> {
         let first = |target: &Self| TARGETS.iter().find(|other| other.part == target.part);
         (TARGETS.iter())
             .filter(move |target| first(target).is_some_and(|it| it.name == target.name))
     }
 
-    /// Where its files go.
+    /// The folder for the target's files.
     pub fn folder(&self) -> PathBuf {
         root().join("target/fpga").join(self.name)
     }
 
-    /// Whether it is an iCE40, and not an ECP5.
+    /// Whether the FPGA is an iCE40, and not an ECP5.
     pub fn is_ice40(&self) -> bool {
         self.board == Board::Icebreaker
     }
 
-    /// Builds it, and returns a summary. No bitstream is left unless it meets timing.
+    /// Builds the bitstream, and returns a summary. No bitstream is left unless the design meets timing.
     pub fn build(&self, firmware: &Firmware) -> Result<String> {
         let folder = self.folder();
         if folder.exists() {

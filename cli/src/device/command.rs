@@ -1,15 +1,17 @@
-//! The commands that are about the way to a module.
+//! The commands that check, program and share a module.
 
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::{Connection, doctor, flash, serve};
+use super::{Connection, doctor, flash, noise, serve};
 use crate::report::Report;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Check the set-up and the wiring, and find the highest clean SCK
-    Doctor,
+    /// Check the set-up, the wiring and the flash, and find the best SPI clock rate
+    Doctor(doctor::Doctor),
+    /// Take raw samples of the module's noise source, and estimate their entropy
+    Noise(noise::Noise),
     /// Program a board's gateware and firmware through openFPGALoader, keeping its keys
     Flash(flash::Flash),
     /// Share the module among programs, which reach it with --device unix:PATH
@@ -30,7 +32,8 @@ pub enum Sim {
 impl Command {
     pub fn run(&self, connection: &Connection) -> Result<Report> {
         match self {
-            Self::Doctor => Ok(doctor::run(connection)),
+            Self::Doctor(doctor) => doctor.run(connection),
+            Self::Noise(noise) => noise.run(connection),
             Self::Flash(flash) => flash.run(),
             Self::Serve(serve) => serve.run(connection),
             #[cfg(feature = "sim")]

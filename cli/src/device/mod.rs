@@ -3,6 +3,8 @@
 mod command;
 mod doctor;
 mod flash;
+mod noise;
+mod output;
 #[cfg(feature = "sim")]
 mod pins;
 mod reopening;
@@ -33,10 +35,10 @@ pub type AnyModule = Module<AnyTransport>;
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Connection {
-    /// spi:/dev/spidev0.0[?sck=25M&req_n=25&chunk=64], unix:PATH, or sim:DIR[?board=ulx3s&sck=12.5M&chunk=65532] [default: a simulated module in your data folder]
+    /// spi:/dev/spidev0.0[?sck=25M&miso=rising&req_n=25&chunk=64], unix:PATH, or sim:DIR[?board=ulx3s&sck=12.5M&chunk=65532] [default: a simulated module in your data folder]
     #[arg(long, global = true, env = "P25SCM_DEVICE", value_name = "URI")]
     pub device: Option<Device>,
-    /// The host's secret, 64 hex digits [default: p25scm/esn in your configuration folder]
+    /// The file with the host's secret (the ESN), as 64 hex digits [default: p25scm/esn in your configuration folder]
     #[arg(long, global = true, env = "P25SCM_ESN_FILE", value_name = "FILE")]
     esn_file: Option<PathBuf>,
     /// Write each SPI call to a file, with keys and the ESN masked
@@ -50,7 +52,7 @@ pub struct Connection {
     timeout_erases: bool,
 }
 
-/// An empty variable is as one that is not set. A word that is neither is a mistake.
+/// Reads a yes or a no from an environment variable. An empty variable means no.
 fn switch(text: &str) -> Result<bool> {
     match &*text.to_lowercase() {
         "1" | "y" | "yes" | "t" | "true" | "on" => Ok(true),
@@ -92,7 +94,7 @@ impl Connection {
         self.open_over(self.transport()?)
     }
 
-    /// The same, but waits no longer than `timeout` for any answer of a server.
+    /// Connects and authenticates, and waits no longer than `timeout` for any answer of a server.
     pub fn open_within(&self, timeout: Duration) -> Result<AnyModule> {
         match &self.device {
             Some(Device::Real(device::Device::Unix(path))) => {
@@ -108,7 +110,7 @@ impl Connection {
         self.authenticate(self.opener(transport)?)
     }
 
-    /// With the ESN file, which a server's client does not need.
+    /// Authenticates with the ESN file. A client of `p25scm serve` needs no such file.
     pub fn authenticate<T: Transport>(&self, mut opener: Opener<T>) -> Result<Module<T>> {
         let _progress = Progress::new("Opening the module");
         if self.is_shared() {
@@ -145,7 +147,7 @@ impl Connection {
         Ok(module?)
     }
 
-    /// Opens a module whatever its ESN is. That erases one that has another.
+    /// Opens a module whatever its ESN is. A module that has another ESN loses its keys.
     pub fn take_over(&self) -> Result<AnyModule> {
         self.authenticate(self.opener(self.connect(true)?)?.take_over())
     }
@@ -155,13 +157,13 @@ impl Connection {
         matches!(&self.device, Some(Device::Real(device)) if device.is_shared())
     }
 
-    /// An opener that traces if it was asked to.
+    /// An opener on `transport`, which writes to the file of `--trace` if there is one.
     pub fn opener<T: Transport>(&self, transport: T) -> Result<Opener<T>> {
         let opener = Opener::new(transport);
         let Some(path) = &self.trace else {
             return Ok(opener);
         };
-        // It holds clear voice.
+        // A trace holds clear voice, so only its owner may read it.
         let file = OpenOptions::new()
             .append(true)
             .create(true)

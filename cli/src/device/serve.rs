@@ -1,4 +1,4 @@
-//! `p25scm serve`.
+//! `p25scm serve`: shares one module among programs, over Unix sockets.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::Connection;
+use crate::memory;
 use crate::report::{Report, note};
 use crate::telemetry::TelemetryOptions;
 
@@ -68,6 +69,9 @@ impl Serve {
             flag::register(signal, stop.clone())?;
         }
 
+        if let Some(warning) = memory::swap_warning() {
+            note(format_args!("warning: {warning}"));
+        }
         let mut transport = connection.transport()?;
         let link = transport.link();
         let mut module = connection.open_over(&mut transport)?;

@@ -93,6 +93,13 @@ impl Server {
         Module::open(Socket::connect(&self.keys).unwrap(), &Socket::esn()).unwrap()
     }
 
+    /// A line of the server's `/proc/PID/status`, without its name.
+    pub fn status(&self, name: &str) -> String {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id()));
+        let line = |line: &str| Some(line.strip_prefix(name)?.trim().to_owned());
+        status.unwrap().lines().find_map(line).unwrap()
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.process.0), signal).unwrap();
     }

@@ -43,30 +43,30 @@ pub enum OpenError {
         "a chunk of {chunk} octets is outside {MIN_CHUNK_OCTETS} to {most}; spidev.bufsiz on the kernel's command line sets the upper limit"
     )]
     Chunk {
-        /// What was asked for.
+        /// The chunk size that was asked for.
         chunk: usize,
-        /// What the kernel takes.
+        /// The longest call that the kernel takes.
         most: usize,
     },
     /// No GPIO chip has the label.
     #[error("no GPIO chip is labelled {wanted}; name one of [{}] as req_n=LABEL:LINE", found.join(", "))]
     NoChip {
-        /// What was looked for.
+        /// The label that was looked for.
         wanted: String,
-        /// The labels that there are.
+        /// The labels of the chips that this computer has.
         found: Vec<String>,
     },
-    /// The GPIO line could not be had.
+    /// The kernel refused the GPIO line.
     #[error(
         "cannot use GPIO line {line} for req_n: {cause}; `gpioinfo` lists the lines and their users"
     )]
     Line {
-        /// Its number.
+        /// The line's number on its GPIO chip.
         line: u32,
         /// What the kernel said.
         cause: io::Error,
     },
-    /// Anything else.
+    /// The kernel refused the device for another reason.
     #[error("{}: {cause}", path.display())]
     Device {
         /// The device.

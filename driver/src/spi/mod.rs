@@ -57,7 +57,7 @@ const SLOWEST_POLL: Duration = Duration::from_millis(5);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
-    /// The rate to ask for. The controller rounds it down.
+    /// The rate of SCK to ask for. The controller rounds it down.
     pub sck_hz: NonZeroU32,
     /// The GPIO line that `req_n` is wired to. Without it the driver polls.
     pub req_n: Option<Line>,
@@ -92,7 +92,7 @@ pub struct Spi {
 }
 
 impl Spi {
-    /// Sends nothing, and leaves a running module as it is.
+    /// Opens and locks the spidev device at `path`. Nothing is sent, so a running module stays as it is.
     pub fn open(path: &Path, options: &Options) -> Result<Self, OpenError> {
         let failed = |cause| OpenError::of_device(path, cause);
         let mut device = Spidev::open(path).map_err(failed)?;
@@ -123,7 +123,7 @@ impl Spi {
         })
     }
 
-    /// Changes the rate from the next exchange on.
+    /// Changes the rate of SCK from the next exchange on.
     pub fn set_sck_hz(&mut self, hz: NonZeroU32) {
         self.link.sck_hz = hz.get();
     }

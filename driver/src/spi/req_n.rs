@@ -87,7 +87,7 @@ impl fmt::Display for Line {
 pub struct ReqN(Request);
 
 impl ReqN {
-    /// With the pull-up, a loose wire reads as "no reply".
+    /// Takes the line as an input with a pull-up, so that a loose wire reads as "no reply".
     pub fn request(line: &Line) -> Result<Self, OpenError> {
         Request::builder()
             .on_chip(line.chip()?)
@@ -105,7 +105,7 @@ impl ReqN {
         Ok(self.0.lone_value().map_err(io::Error::other)? == Value::Inactive)
     }
 
-    /// It may return early: on a signal, or for an edge that has been dealt with.
+    /// Waits until `req_n` is low, or for `timeout`. A signal or an old edge may end the wait early.
     pub fn wait_until_low(&self, timeout: Duration) -> io::Result<()> {
         if !self.is_low()? && self.0.wait_edge_event(timeout).unwrap_or(false) {
             self.0.read_edge_event().map_err(io::Error::other)?;

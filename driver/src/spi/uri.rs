@@ -18,7 +18,7 @@ const SCK_HZ: RangeInclusive<f64> = 100e3..=100e6;
 pub struct Uri {
     /// The spidev device.
     pub path: PathBuf,
-    /// How to drive it.
+    /// How to drive the link on that device.
     pub options: Options,
 }
 

@@ -171,7 +171,7 @@ impl<H: Hardware> Core<'_, H> {
             Opcode::VERSION => out.put(&self.version()),
             Opcode::MODEL => out.put(&MODEL),
             Opcode::INFO => out.put(&self.info()),
-            Opcode::ESN => out.put(&[0; Esn::OCTETS]),
+            Opcode::ESN => (0..Esn::OCTETS / 2).for_each(|_| out.put(&0u16)),
             Opcode::FLASH_ID => {
                 let mut id = [0xFF; 16];
                 Flash(self.hardware).unique_id(&mut id[..8]);

@@ -72,7 +72,7 @@ EHXPLLL #(.CLKI_DIV(1), .CLKFB_DIV(2), .CLKOP_DIV(12), .CLKOP_CPHASE(5), .CLKOP_
         .PHASESEL0(1'b0), .PHASESEL1(1'b0), .PHASEDIR(1'b1), .PHASESTEP(1'b1), .PHASELOADREG(1'b1),
         .PLLWAKESYNC(1'b0), .ENCLKOP(1'b0));"
         }
-        // Its oscillator already runs at 50 MHz.
+        // This board's oscillator already runs at 50 MHz.
         Board::IcepiZero => "assign clock = oscillator;\nassign locked = 1'b1;",
     }
 }

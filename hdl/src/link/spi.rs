@@ -117,7 +117,7 @@ impl Logic for SpiTarget {
         self.done.d.next = self.ended_sync.q.val().get_bit(1) != self.ended_sync.q.val().get_bit(2);
         self.word_done.next = self.done.q.val();
         self.received.next = self.word.q.val();
-        // It must fall before the first bit of a select is seen, and rise after its last word.
+        // `deselected` must fall before the first bit of a select is seen, and rise after its last word.
         self.deselected.next = self.cs_n_sync.q.val().get_bit(1)
             && self.cs_n_sync.q.val().get_bit(3)
             && !self.done.q.val();

@@ -1,6 +1,6 @@
 //! The noise source's sampler, and the two continuous health tests of SP 800-90B, 4.4.
 //!
-//! It samples every `NOISE_SAMPLE_CLOCKS`, so an octet takes eight times that.
+//! A sample is taken every `NOISE_SAMPLE_CLOCKS`, so an octet takes eight times that.
 //! The cutoffs are for half a bit of min-entropy a sample and a false alarm in 2^40. The first
 //! window is the start-up test: none of its samples is given out.
 
@@ -26,14 +26,14 @@ pub struct Entropy {
     pub reset: Signal<In, Bit>,
     /// Clocks since reset.
     pub clocks: Signal<In, Bits<32>>,
-    /// Asynchronous.
+    /// The noise source, which may change at any time.
     pub noise: Signal<In, Bit>,
     pub samples: Signal<Out, Bits<8>>,
-    /// All eight are new, and the start-up test is over.
+    /// All eight samples are new, and the start-up test is over.
     pub valid: Signal<Out, Bit>,
-    /// One clock of it lowers `valid` until eight more samples have come.
+    /// One clock of this lowers `valid` until eight more samples have come.
     pub take: Signal<In, Bit>,
-    /// It stays high until reset.
+    /// A health test has failed. This stays high until reset.
     pub alarm: Signal<Out, Bit>,
     synchronizer: DFF<Bits<2>>,
     history: DFF<Bits<8>>,

@@ -83,7 +83,7 @@ impl Rig {
         }
     }
 
-    /// None unless it runs the fast model alone. No file keeps the new flash.
+    /// A second rig in the same state. None unless this rig runs the fast model alone. No file keeps the new flash.
     pub fn duplicate(&mut self) -> Option<Self> {
         let saved = self.design.save().filter(|_| self.shadow.is_none())?;
         Some(Self {

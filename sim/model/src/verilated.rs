@@ -104,7 +104,7 @@ impl Design {
         design
     }
 
-    /// None unless it is the fast model.
+    /// The design's whole state. None unless this is the fast model.
     pub(crate) fn save(&mut self) -> Option<Saved<'_>> {
         let mut length = 0;
         // SAFETY: the pointer is from the shim, and lives until `drop`.

@@ -19,7 +19,7 @@ fn is_clean(module: &mut Simulator, edge: MisoEdge, mhz: u32) -> bool {
 fn each_edge_works_up_to_its_rate_and_no_further() {
     for (board, outside, falling, rising) in [
         (Board::Icebreaker, 13.0, 17, 34),
-        (Board::Icebreaker, 7.0, 21, 43),
+        (Board::Icebreaker, 7.0, 21, 42),
         (Board::Ulx3s, 13.0, 21, 43),
         (Board::Ulx3s, 7.0, 29, 59),
     ] {

@@ -7,7 +7,7 @@ pub const T0: u32 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Instruction {
-    /// It writes no register.
+    /// An instruction that writes no register.
     Inert,
     /// `lui`, or with `from_pc`, `auipc`.
     Upper {
@@ -35,7 +35,7 @@ pub enum Instruction {
         rs1: u32,
         offset: i32,
     },
-    /// It writes something else to `rd`.
+    /// Any other instruction that writes to `rd`.
     Other {
         rd: u32,
     },

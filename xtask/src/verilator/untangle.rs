@@ -38,7 +38,7 @@ pub fn untangle(verilog: &str) -> String {
     output.join("\n")
 }
 
-/// Its identifiers and numbers.
+/// The identifiers and numbers in `text`.
 fn names(text: &str) -> impl Iterator<Item = &str> {
     (text.split(|c: char| !c.is_alphanumeric() && !"_$'".contains(c))).filter(|s| !s.is_empty())
 }

@@ -1,6 +1,7 @@
 //! The program's commands as clients of a server.
 
 use p25scm_driver::p25::Layout;
+use rustix::process::{Resource, getrlimit};
 
 use crate::job::{Desk, ENCRYPT};
 use crate::json::assert_released_fields;
@@ -18,7 +19,14 @@ fn the_commands_run_without_an_esn() {
     );
     desk.main_job();
     server_desk.fails(&format!("{ENCRYPT} --device unix:scm"), 1, "key socket");
-    desk.json("doctor", 0);
+    assert_eq!(desk.json("doctor", 0)["board_checked"], false);
+    server_desk.fails("noise --device unix:scm", 1, "key socket");
+
+    // The server locks its memory if it may lock any amount: by its limit, or with CAP_IPC_LOCK.
+    let capabilities = u64::from_str_radix(&server.status("CapEff:"), 16).unwrap();
+    let has_no_limit = getrlimit(Resource::Memlock).maximum.is_none();
+    let may_lock = has_no_limit || capabilities >> 14 & 1 == 1;
+    assert_eq!(server.status("VmLck:") != "0 kB", may_lock);
     let bench = desk.json("bench --streams 2 --superframes 1", 0);
     assert!(bench["results"][0]["device_seconds"].as_f64() > Some(0.0));
     assert!(!desk.path("esn").exists());

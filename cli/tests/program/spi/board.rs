@@ -8,6 +8,7 @@ use p25scm_driver::Transport;
 use p25scm_sim::{Input, Output, Simulator};
 
 const SOURCE_HZ: u64 = 500_000_000;
+const IDLE_HZ: u64 = 200_000_000;
 
 /// The least that has been reported between two calls.
 const GAP: Duration = Duration::from_micros(10);
@@ -46,6 +47,8 @@ pub struct Faults {
     /// Select rises before the last falling edge of SCK.
     pub early_release: bool,
     pub req_n_stuck_at: Option<bool>,
+    /// The core clock has fallen to 200 MHz, while the kernel still divides as if it were 500.
+    pub is_idle: bool,
 }
 
 pub struct Board {
@@ -84,7 +87,12 @@ impl Board {
         match op {
             0 => {
                 let divider = SOURCE_HZ.div_ceil(speed_hz).next_multiple_of(2);
-                let call = self.transfer(data, (SOURCE_HZ / divider) as u32, keep != 0)?;
+                let source_hz = if self.faults.is_idle {
+                    IDLE_HZ
+                } else {
+                    SOURCE_HZ
+                };
+                let call = self.transfer(data, (source_hz / divider) as u32, keep != 0)?;
                 (data, error) = (call.miso.clone(), call.error);
                 self.calls.push(call);
             }
@@ -115,11 +123,12 @@ impl Board {
         }
         self.module.set_sck_hz(call.sck_hz);
         self.module.set(Input::CsN, false);
-        for (place, &octet) in call.mosi.iter().enumerate() {
-            call.miso[place] = match self.faults.early_release && place + 1 == call.mosi.len() {
-                true => self.shift_and_release(octet, call.sck_hz)?,
-                false => self.module.shift(octet)?,
-            };
+        match call.mosi.split_last() {
+            Some((&last, rest)) if self.faults.early_release => {
+                self.module.shift_all(rest, &mut call.miso)?;
+                call.miso[rest.len()] = self.shift_and_release(last, call.sck_hz)?;
+            }
+            _ => self.module.shift_all(&call.mosi, &mut call.miso)?,
         }
         if !keeps_select {
             self.module.set(Input::CsN, true);

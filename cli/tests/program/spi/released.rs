@@ -74,7 +74,8 @@ impl OldModule {
 #[ignore = "needs make released"]
 fn the_old_program_drives_the_new_module() {
     let mut pi = Pi::new();
-    pi.desk.json("status", 0);
+    pi.desk
+        .json("status --device spi:/dev/spidev0.0?miso=rising", 0);
     use_released(&mut pi.desk);
     // It joins a module that the new program has left running, and then opens one after a reset.
     pi.desk.json("keys load keys.csv", 0);
@@ -120,6 +121,10 @@ fn the_new_program_drives_and_updates_the_old_module() {
     desk.json("firmware set-key update.key --create", 0);
     assert_works_without_new_features(&desk);
     desk.fails("keys on-tamper keep-stored", 1, "needs version 0.2.0");
+    desk.fails("noise", 1, "needs version 0.2.0");
+    // The driver finds that this gateware has only the falling edge.
+    let rising = "status --device spi:/dev/spidev0.0?miso=rising";
+    assert_eq!(desk.json(rising, 0)["keys"], 1);
 
     let server = Server::start(&desk, "--stall-timeout 0");
     use_server(&mut desk);

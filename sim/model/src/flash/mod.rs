@@ -60,7 +60,7 @@ pub struct Flash {
     pub write_protected: bool,
     /// How many more commands to wake the flash will miss.
     pub wakes_to_miss: u32,
-    /// None in deep power-down.
+    /// The time from which the flash takes commands. None in deep power-down.
     awake_from: Option<Duration>,
     write_enabled: bool,
     reset_enabled: bool,
@@ -69,7 +69,7 @@ pub struct Flash {
     sck: bool,
     bits: usize,
     shifter: u8,
-    /// None if the flash was in no state to hear it.
+    /// The command of this select. None if the flash was asleep or busy when the command came.
     command: Option<u8>,
     address: usize,
     page: [u8; PAGE],
@@ -78,7 +78,7 @@ pub struct Flash {
 }
 
 impl Flash {
-    /// It starts asleep, as an iCE40 leaves it after loading its bitstream.
+    /// A flash that starts asleep, as an iCE40 leaves it after loading its bitstream.
     pub fn new(cells: Cells) -> Self {
         Self {
             cells,
