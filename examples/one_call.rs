@@ -12,7 +12,7 @@ fn main() -> Result<()> {
     let key = Key::new(Algorithm::Aes256, &[0x5A; 32])?;
     module.load_keys(&[KeyRecord::new(Sln(1), KeyId(0x1234), key.clone())])?;
 
-    // The transmitter names its key by CKR, and the module draws the MI.
+    // The transmitter names its key by CKR, and the module generates the MI.
     let clear: Vec<_> = (0..18).map(|number| Frame::imbe([number; 11])).collect();
     let mut frames = clear.clone();
     let transmit = module.open_transmit(KeyRef::Ckr(Ckr(1)), Layout::Phase1)?;

@@ -76,7 +76,7 @@ fn from_host(rig: &mut Rig<'_>, kind: u8, kmm: &[u8]) -> Vec<u8> {
         .to_vec()
 }
 
-/// Whatever went before, a key signature starts a session in which a good frame draws a good one.
+/// Whatever went before, a key signature starts a session in which a good frame gets a good answer.
 fn in_frame(rig: &mut Rig<'_>, kmm: &[u8]) -> Vec<u8> {
     signature(rig);
     assert_eq!(send(rig, &[READY_REQUEST]).0, [READY]);

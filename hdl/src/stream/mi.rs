@@ -22,7 +22,7 @@ pub struct MiRegister {
     pub reset: Signal<In, Bit>,
     /// The register is only its top 32 bits, with DMR's taps. Steady during a job.
     pub dmr: Signal<In, Bit>,
-    /// These behave as in [`CipherPort`](crate::cipher::CipherPort), on the whole context.
+    /// `start` to `done` behave as in [`CipherPort`](crate::cipher::CipherPort), on the whole context.
     pub start: Signal<In, Bit>,
     pub word: Signal<Out, Bits<4>>,
     pub read_data: Signal<In, Bits<32>>,

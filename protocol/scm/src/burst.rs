@@ -84,7 +84,7 @@ use field::*;
 pub struct StreamId(pub u8);
 
 impl StreamId {
-    /// How many there are.
+    /// The number of streams.
     pub const COUNT: usize = 256;
 }
 
@@ -94,8 +94,8 @@ impl StreamId {
 pub enum Record {
     /// XOR this many frames with the stream's next keystream.
     Frames(Vocoder, u8),
-    /// The same for Phase 1 frames that end an LDU. Its two octets of low speed data go ahead of the
-    /// last one.
+    /// XOR this many Phase 1 frames that end a logical link data unit (LDU). The LDU's two octets of
+    /// low speed data go ahead of the last frame.
     EndOfLdu(u8),
     /// Pass over this many frames.
     Skip(u8),
@@ -186,11 +186,11 @@ impl Record {
 /// What became of a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    /// It was carried out.
+    /// The record was carried out.
     Done,
     /// The stream is not open. The data words are zero.
     Closed,
-    /// It does not suit the stream. The data words are zero and the stream has not moved.
+    /// The record does not suit the stream. The data words are zero and the stream has not moved.
     Refused,
     /// The header is no header. Nothing more is served until [`RESTART`].
     Garbled,
@@ -222,7 +222,7 @@ impl ResultStatus {
         u16::from_be_bytes([outcome << 5 | self.index & Self::INDEX_BITS, self.stream.0])
     }
 
-    /// None if `word` is no status word.
+    /// Decodes a status word. Gives None if `word` is not one.
     pub fn parse(word: u16) -> Option<Self> {
         let [high, stream] = word.to_be_bytes();
         let outcome = match high >> 5 {

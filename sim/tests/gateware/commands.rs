@@ -181,7 +181,7 @@ fn framing() {
         "{flood}"
     );
     wait_ms(pins, 110);
-    assert!(quiet(pins), "one overflow draws one refusal");
+    assert!(quiet(pins), "one overflow brings one refusal");
     assert_eq!(pins.ask("1B01 0000"), "9B03 0000 0000 0000");
 }
 

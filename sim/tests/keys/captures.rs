@@ -99,7 +99,7 @@ fn run_captures(
         }
     }
 
-    // What only another answer draws from the client: a TEK for keyset 255, and a second page.
+    // What only another answer makes the client send: a TEK for keyset 255, and a second page.
     for request in cases
         .iter()
         .flat_map(|case| side(case, "kfd"))

@@ -45,7 +45,7 @@ pub struct Descriptors {
     /// The CPU may write.
     pub at_rest: Signal<In, Bit>,
     pub stream: Signal<In, Bits<8>>,
-    /// That of `stream`, a clock later.
+    /// The descriptor of `stream`, a clock later.
     pub current: Signal<Out, Descriptor>,
     pub store: Signal<In, Bit>,
     pub updated: Signal<In, Descriptor>,

@@ -19,13 +19,13 @@ pub struct Mix {
     /// An octet of the context: keystream, or the MI.
     pub context: Bit,
     pub lane: Bits<2>,
-    /// It is the first or the last octet of a 49-bit frame. Keystream bits that belong to a
+    /// The octet is the first or the last of a 49-bit frame. Keystream bits that belong to a
     /// neighbour must not be shown.
     pub first: Bit,
     pub last: Bit,
 }
 
-/// It takes an octet in each clock of `mix.valid`. `result` and `word_done` come with the second.
+/// Takes an octet in each clock of `mix.valid`. `result` and `word_done` come with every second octet.
 #[derive(LogicBlock, Default)]
 pub struct Mixer {
     pub clock: Signal<In, Clock>,

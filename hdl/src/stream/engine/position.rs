@@ -25,7 +25,7 @@ pub struct Position {
     pub job_done: Signal<In, Bit>,
     /// An octet of the record's data is taken in this clock.
     pub data_octet: Signal<In, Bit>,
-    /// These two address the schedule, which gives `place` a clock later.
+    /// `next_index` and `next_with_lsd` address the schedule, which gives `place` a clock later.
     pub next_index: Signal<Out, Bits<5>>,
     pub next_with_lsd: Signal<Out, Bit>,
     pub place: Signal<In, Place>,

@@ -87,6 +87,7 @@ pub struct Sequencer {
     after_frame: Signal<Local, Step>,
 }
 
+#[allow(clippy::collapsible_match, reason = "RustHDL has no match guards")]
 impl Logic for Sequencer {
     #[hdl_gen]
     fn update(&mut self) {

@@ -103,12 +103,12 @@ fn meanings() -> SyncROM<Meaning, 7> {
 /// Where a frame lies in the keystream of its superframe.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Place {
-    /// Its first octet, counted after the dropped block.
+    /// The frame's first octet, counted after the dropped block.
     pub offset: Bits<8>,
     pub octets: Bits<4>,
     /// Bits of the first octet that belong to the frame before.
     pub shift: Bits<3>,
-    /// It is the last one under its MI.
+    /// The frame is the last one under its MI.
     pub last: Bit,
 }
 

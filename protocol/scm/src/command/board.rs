@@ -23,7 +23,7 @@ impl SetClockRate {
 message! {
     /// Drives the `beat_shift` pin.
     BeatShift words [1] {
-        /// Its level.
+        /// The pin's level.
         on: bool,
     }
 }
