@@ -7,16 +7,16 @@ pub mod gateware;
 pub mod rekey;
 mod served;
 pub mod siv;
-mod soft_link;
 mod vectors;
 pub mod voice;
+pub mod web;
 pub mod wires;
 
 use p25scm_driver::p25::{Algorithm, Key, KeyId, KeyRecord, Sln};
 use p25scm_driver::{Esn, Module, Transport};
 
+pub use p25scm_native::SoftLink;
 pub use served::{Client, Served};
-pub use soft_link::SoftLink;
 pub use vectors::{shared_vector, vector};
 
 /// The electronic serial number (ESN) with which tests authenticate.

@@ -9,7 +9,7 @@ use p25scm_driver::{Error, Link, Transport};
 
 /// The link's framing in software. Each frame must come in one select, and voice is not carried.
 pub struct SoftLink {
-    radio: p25scm_native::Radio,
+    radio: crate::Radio,
     replies: VecDeque<VecDeque<u16>>,
     began: Instant,
 }
@@ -18,7 +18,7 @@ impl SoftLink {
     /// A link to a blank module that has booted and is authenticated.
     pub fn to_blank_module() -> Self {
         Self {
-            radio: p25scm_native::Radio::new(1),
+            radio: crate::Radio::new(1),
             replies: VecDeque::new(),
             began: Instant::now(),
         }
