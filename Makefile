@@ -31,7 +31,7 @@ check:
 # TEST_ARGS=--include-ignored adds the slowest tests, those that read ../shared, and those that
 # need `make released`.
 test:
-	@xtask/scripts/install-tools test
+	@xtask/scripts/install-tools test $(if $(findstring ignored,$(TEST_ARGS)),browser)
 	cargo test --workspace --no-fail-fast -- $(TEST_ARGS)
 
 # Release 0.1.1, for the tests that run it against this version.
@@ -50,7 +50,7 @@ bench: build
 	$(BENCH) --device 'sim:target/bench/ulx3s?board=ulx3s'
 	$(BENCH) --superframes 2 --device 'sim:target/bench/icebreaker?sck=12.5M'
 	cargo bench --package p25scm-bench
-	cargo bench --package p25scm-kmf
+	cargo bench --package p25scm-kmf --package p25scm-console
 	@xtask/scripts/install-tools fpga
 	cargo xtask aes
 

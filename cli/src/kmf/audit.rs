@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use p25scm_files::units::text_cell;
-use p25scm_kmf::{AuditFilter, AuditReport, Kmf, Table, counted, format_time};
+use p25scm_kmf::{AuditFilter, AuditReport, Kmf, counted, format_time};
 use serde_json::json;
 
 use super::files::Output;
@@ -159,11 +158,8 @@ impl AuditorsReport {
             .iter()
             .find(|table| Some(table.id) == id.as_deref())
         {
-            Some(table) => {
-                let heading = format!("\u{FEFF}{}\r\n", table.headings.join(","));
-                Output::new(path, heading.as_bytes())?
-                    .write((heading.clone() + &csv(table)).as_bytes())?;
-            }
+            Some(table) => Output::new(path, table.csv_heading().as_bytes())?
+                .write(table.to_csv().as_bytes())?,
             None => Output::new(path, AuditReport::HTML_START.as_bytes())?
                 .write(report.to_html().as_bytes())?,
         }
@@ -172,30 +168,4 @@ impl AuditorsReport {
         written.field("findings", report.findings);
         Ok(written)
     }
-}
-
-/// Whatever users typed stays text in a spreadsheet. The facility's own numbers and times do not.
-fn csv(table: &Table) -> String {
-    let is_ours = |heading: &str| {
-        [
-            "Number",
-            "Time",
-            "RSI",
-            "Heard",
-            "CKR",
-            "Held by",
-            "Due to",
-            "Created",
-            "Retired",
-            "Destroyed",
-        ]
-        .contains(&heading)
-            || (table.id == "groups" && heading != "Group")
-    };
-    let cell = |(heading, text): (&String, &String)| match text.is_empty() || is_ours(heading) {
-        true => text.clone(),
-        false => text_cell(text),
-    };
-    let line = |row| Vec::from_iter(table.headings.iter().zip(row).map(cell)).join(",") + "\r\n";
-    table.rows.iter().map(line).collect()
 }

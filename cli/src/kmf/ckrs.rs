@@ -1,11 +1,10 @@
 //! `p25scm kmf ckr`.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
-use p25scm_driver::p25::{Algorithm, Ckr, KeyId, KeyKind, KeyRecord};
+use p25scm_driver::p25::{Algorithm, Ckr, KeyId};
 use p25scm_files::parse;
 use p25scm_kmf::{CKR_DISPLAY_CHARACTERS, Kmf, Role, TRANSFER_MAGIC};
 use serde_json::json;
@@ -15,7 +14,6 @@ use super::keys::{Destroy, show};
 use super::review::Review;
 use super::{ckr, done};
 use crate::admin::key_file::KeyFileOptions;
-use crate::code::Code;
 use crate::otar::input;
 use crate::pipe::output_name;
 use crate::report::{Report, note};
@@ -49,7 +47,7 @@ pub enum Command {
         /// The CKR
         #[arg(value_parser = ckr)]
         ckr: Ckr,
-        /// Its new name
+        /// The CKR's new name
         name: String,
     },
     /// Give one traffic key another name
@@ -57,7 +55,7 @@ pub enum Command {
         /// The key's ID
         #[arg(value_parser = parse::key_id)]
         kid: KeyId,
-        /// Its new name, such as "AST JAN 27"
+        /// The key's new name, such as "AST JAN 27"
         name: String,
     },
     /// Remove a CKR, and have every unit erase its keys
@@ -78,7 +76,7 @@ pub enum Command {
     DestroyRetired(Destroy),
     /// Set the ID of the next generated key. Facilities that share keys should keep far apart
     NextKid {
-        /// From 0001 to DFFF
+        /// The key ID, in hex from 0001 to DFFF
         #[arg(value_parser = parse::key_id)]
         kid: KeyId,
     },
@@ -174,7 +172,10 @@ impl Command {
                     Role::Inactive
                 };
                 review.run(kmf, "This replaces a key of each CKR in the file", || {
-                    import(kmf, &records, role)
+                    Ok(done(format!(
+                        "New keys imported: {}.",
+                        kmf.import_records(&records, role)?
+                    )))
                 })
             }
             Self::DestroyRetired(destroy) => destroy.run(kmf),
@@ -210,32 +211,6 @@ impl Command {
             }
         }
     }
-}
-
-fn import(kmf: &Kmf, records: &[KeyRecord], role: Role) -> Result<Report> {
-    let (mut slns, mut new) = (HashSet::new(), 0);
-    for KeyRecord {
-        sln,
-        kind,
-        kid,
-        key,
-        name,
-        ..
-    } in records
-    {
-        ensure!(
-            *kind == KeyKind::Tek,
-            Code::BadInput.error(format_args!("key {kid} is a KEK"))
-        );
-        ensure!(
-            slns.insert(sln),
-            Code::BadInput.error(format_args!(
-                "the file has two keys for CKR {sln}; import one at a time"
-            ))
-        );
-        new += usize::from(kmf.import_named_key(Ckr(sln.0), role, *kid, key, *name)?);
-    }
-    Ok(done(format!("New keys imported: {new}.")))
 }
 
 fn warn_if_long(name: &str) {

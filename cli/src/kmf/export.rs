@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use p25scm_driver::p25::Ckr;
 use p25scm_files::keys::container;
-use p25scm_kmf::{KeyGroup, Kmf, OperatorRole, RetiredKeys, Role, Standing, UnitFilter, counted};
+use p25scm_kmf::{KeyGroup, Kmf, OperatorRole, RetiredKeys, Role, counted};
 
 use super::files::Output;
 use super::status::some_of;
@@ -58,9 +58,7 @@ impl Export {
         warn_if_short(&password);
         let (groups, filled) = kmf.atomically(|| {
             let groups = self.keys(kmf, &units, &format!("to the container {name}"))?;
-            let contents =
-                Vec::from_iter(groups.iter().map(|group| (&*group.name, &group.keys[..])));
-            let filled = output.fill(&container::write(&contents, &password)?)?;
+            let filled = output.fill(&KeyGroup::container(&groups, &password)?)?;
             Ok::<_, anyhow::Error>((groups, filled))
         })?;
         filled.finish()?;
@@ -93,7 +91,8 @@ impl Export {
         })
     }
 
-    /// Their names, once each. A unit that is locked out or zeroized must be asked for by name.
+    /// The names of the chosen units, once each. A unit that is locked out or zeroized must be
+    /// asked for by name.
     fn units(&self, kmf: &Kmf) -> Result<Vec<String>> {
         let (mut names, mut left_out) = (Vec::new(), Vec::new());
         for unit in &self.unit {
@@ -101,15 +100,7 @@ impl Export {
             names.extend((!names.contains(&name)).then_some(name));
         }
         if self.unit.is_empty() {
-            let mut filter = UnitFilter::default();
-            filter.group = self.group.clone();
-            kmf.each_unit(&filter, |unit| {
-                match unit.standing == Standing::LockedOut || unit.zeroize.is_some() {
-                    true => left_out.push(unit.name),
-                    false => names.push(unit.name),
-                }
-                anyhow::Ok(())
-            })?;
+            (names, left_out) = kmf.units_for_container(self.group.as_deref())?;
         }
         if !left_out.is_empty() {
             note(format_args!(

@@ -6,49 +6,40 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use p25scm_draft::Draft;
-use p25scm_driver::p25::{Algorithm, KeyKind, KeyRecord};
+use p25scm_driver::p25::KeyRecord;
+use p25scm_kmf::{Keks, Provisioning};
 
 use crate::admin::key_file::KeyFileOptions;
 use crate::code::Code;
 use crate::pipe;
 
-/// The only KEK in a key file.
+/// The only key encryption key (KEK) in a key file.
 pub fn kek(path: &Path) -> Result<KeyRecord> {
-    match keks(path)? {
-        (kek, None) => Ok(kek),
-        _ => bail!(not_one_kek(path, 2)),
+    let keks = keks(path, false)?;
+    match (keks.first(), keks.second()) {
+        (Provisioning::Ukek(kek), None) => Ok(kek.clone()),
+        _ => bail!(Code::BadInput.error(format_args!(
+            "{} must hold one KEK, and holds 2",
+            path.display()
+        ))),
     }
 }
 
 /// The only KEK in a key file; or its AES KEK and its DES KEK, if it has one of each.
-pub fn keks(path: &Path) -> Result<(KeyRecord, Option<KeyRecord>)> {
-    let records = KeyFileOptions::default().read(path)?;
-    let is_des = |record: &KeyRecord| record.key.algorithm() == Algorithm::Des;
-    let mut keks = Vec::from_iter(records.iter().filter(|record| record.kind == KeyKind::Kek));
-    keks.sort_by_key(|kek| is_des(kek));
-    match keks[..] {
-        [kek] => Ok((kek.clone(), None)),
-        [aes, des] if !is_des(aes) && is_des(des) => Ok((aes.clone(), Some(des.clone()))),
-        _ => bail!(not_one_kek(path, keks.len())),
-    }
-}
-
-fn not_one_kek(path: &Path, count: usize) -> anyhow::Error {
-    Code::BadInput.error(format_args!(
-        "{} must hold one KEK, with an SLN from 61440 to 65535, and holds {count}",
-        path.display()
-    ))
+pub fn keks(path: &Path, are_shop_keys: bool) -> Result<Keks> {
+    let keks = Keks::among(&KeyFileOptions::default().read(path)?, are_shop_keys);
+    keks.map_err(|error| Code::BadInput.error(format_args!("{}: {error}", path.display())))
 }
 
 /// A file that is yet to be written. Make it first, so that a bad path is refused before the records change.
 pub enum Output<'a> {
-    /// With whether it may replace a file.
+    /// A file's path, its draft, and whether the draft may replace an existing file.
     File(&'a Path, Draft, bool),
     Pipe(fs::File),
 }
 
 impl<'a> Output<'a> {
-    /// It replaces only an empty file, or one that begins with `start` as this output will.
+    /// An output that replaces only an empty file, or a file that begins with `start`.
     pub fn new(path: &'a Path, start: &[u8]) -> Result<Self> {
         pipe::refuse_container_name(path)?;
         if let (false, Ok(old)) = (pipe::is_dash(path), fs::metadata(path)) {
@@ -68,7 +59,7 @@ impl<'a> Output<'a> {
         Self::container(path)
     }
 
-    /// For a KFDtool container. It replaces no file either.
+    /// An output for a KFDtool container, which never replaces a file.
     pub fn container(path: &'a Path) -> Result<Self> {
         ensure!(
             pipe::is_dash(path) || !path.exists(),

@@ -23,7 +23,7 @@ pub enum Command {
     Rename {
         /// The group
         name: String,
-        /// Its new name
+        /// The group's new name
         new_name: String,
     },
     /// Remove a group. Its units stay, and erase the keys that only this group gave them

@@ -4,6 +4,7 @@ mod audit;
 mod ckrs;
 mod database;
 mod delivery;
+mod demo;
 mod export;
 mod files;
 mod groups;
@@ -15,6 +16,7 @@ mod serve;
 mod status;
 mod time;
 mod units;
+mod web;
 
 use std::path::{Path, PathBuf};
 
@@ -56,6 +58,8 @@ pub struct Facility {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Try the web console on a scratch facility with simulated radios
+    Demo(demo::Demo),
     /// Make a new facility's database
     Init(database::Init),
     /// Show how the units stand, what is due, and what is wrong
@@ -72,7 +76,7 @@ enum Command {
     /// Set the crypto period, or run it by hand; `serve` runs it by itself
     #[command(subcommand)]
     Period(periods::Command),
-    /// Keep units current over UDP, and run the crypto periods
+    /// Keep units current over UDP, run the crypto periods, and serve the web console
     Serve(serve::Serve),
     #[command(flatten)]
     Delivery(delivery::Command),
@@ -92,15 +96,18 @@ enum Command {
 impl Facility {
     /// `json` is for the commands that print a whole fleet, and so write it as they read it.
     pub fn run(&self, json: bool) -> Result<Report> {
-        let Some(db) = self.db.as_deref() else {
-            exit_for_usage(&clap::Error::raw(
-                clap::error::ErrorKind::MissingRequiredArgument,
-                "kmf needs --db FILE, or P25SCM_KMF_DB\n",
-            ))
+        let db = || {
+            self.db.as_deref().unwrap_or_else(|| {
+                exit_for_usage(&clap::Error::raw(
+                    clap::error::ErrorKind::MissingRequiredArgument,
+                    "kmf needs --db FILE, or P25SCM_KMF_DB\n",
+                ))
+            })
         };
-        let open = || self.open(db);
+        let open = || self.open(db());
         match &self.command {
-            Command::Init(init) => init.run(self, db),
+            Command::Demo(demo) => demo.run(json),
+            Command::Init(init) => init.run(self, db()),
             Command::Status(status) => status.run(&open()?, json),
             Command::Unit(command) => command.run(&open()?, json),
             Command::Group(command) => command.run(&open()?),
@@ -112,7 +119,7 @@ impl Facility {
             Command::Audit(audit) => audit.run(&open()?),
             Command::Report(report) => report.run(&open()?),
             Command::Operator(command) => command.run(&open()?),
-            Command::Database(command) => command.run(self, db),
+            Command::Database(command) => command.run(self, db()),
         }
     }
 

@@ -11,7 +11,7 @@ use super::done;
 use crate::confirm::Consent;
 use crate::report::{Report, note};
 
-/// For a change that touches many radios, and erases nothing.
+/// The option of a change that touches many radios, and erases nothing.
 #[derive(Args)]
 pub struct DryRun {
     /// Only say what would happen, and change nothing
@@ -19,7 +19,7 @@ pub struct DryRun {
     pub dry_run: bool,
 }
 
-/// For a change that erases or replaces keys in many radios.
+/// The options of a change that erases or replaces keys in many radios.
 #[derive(Args)]
 pub struct Review {
     #[command(flatten)]
@@ -53,11 +53,7 @@ impl DryRun {
     ) -> Result<Report> {
         let (_, impact) = kmf.preview(&change)?;
         let mut lines = Vec::from_iter(impact.ckrs.iter().map(|ckr| format!("{ckr}.")));
-        if impact
-            .ckrs
-            .iter()
-            .any(|ckr| ckr.new_active_key && ckr.units > 1)
-        {
+        if impact.splits_talkgroups() {
             lines.push("Until they are all rekeyed, radios with the new active key cannot talk with the others.".into());
         }
         if lines.is_empty() && self.dry_run {
@@ -86,7 +82,8 @@ impl Review {
         }
     }
 
-    /// Like [`DryRun::run`], and asks first. `what` is a sentence about the change.
+    /// Says what `change` does to the radios, asks for consent, and then makes the change. `what`
+    /// is a sentence about the change.
     pub fn run(
         &self,
         kmf: &Kmf,
@@ -101,7 +98,7 @@ impl Review {
         })
     }
 
-    /// The same, for a change whose report is `message`.
+    /// Reviews and makes a change whose whole report is `message`.
     pub fn change(
         &self,
         kmf: &Kmf,

@@ -10,6 +10,7 @@ use p25scm_telemetry::{Metrics, throttled};
 use tracing::field::display;
 
 use super::done;
+use super::web::Web;
 use crate::otar::listen;
 use crate::report::{Report, note};
 use crate::telemetry::TelemetryOptions;
@@ -23,7 +24,7 @@ const WATCHDOG_PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Args)]
 pub struct Serve {
-    /// The address and port to listen on
+    /// The UDP address and port on which to serve radios
     #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, listen::PORT - 1).into())]
     bind: SocketAddr,
     /// Seconds before the first retry
@@ -32,6 +33,8 @@ pub struct Serve {
     /// Stop after this long [default: go on until interrupted]
     #[arg(long, value_parser = seconds)]
     seconds: Option<Duration>,
+    #[command(flatten)]
+    web: Web,
     #[command(flatten)]
     telemetry: TelemetryOptions,
 }
@@ -47,6 +50,7 @@ impl Serve {
             kmf.rsi(),
             socket.local_addr()?
         ));
+        self.web.start(kmf)?;
         let (database, watchdog) = (
             metrics.check("database"),
             metrics.watchdog("main loop", WATCHDOG_PATIENCE),

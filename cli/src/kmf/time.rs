@@ -1,26 +1,10 @@
 //! Times as they are typed. A time without an offset is in UTC, like every time that is shown.
 
-use anyhow::{Context, Result};
-use jiff::civil::{Date, DateTime, Time};
-use jiff::tz::Offset;
-use jiff::{Timestamp, Unit};
+use anyhow::Result;
+use jiff::Unit;
+use jiff::civil::Time;
 use p25scm_kmf::DAY;
-
-/// A moment, or the start of a day: `2027-01-05`, `2027-01-05 03:00` or `2027-01-05T03:00-09:00`.
-pub fn start(text: &str) -> Result<i64> {
-    let text = text.trim();
-    let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<DateTime>()?);
-    let time = text.parse::<Timestamp>().or_else(in_utc).ok();
-    time.map(Timestamp::as_second).context(
-        "expected a date such as 2027-01-05, or a time such as \"2027-01-05 03:00\" (UTC) or 2027-01-05T03:00-09:00",
-    )
-}
-
-/// The first second after a moment, or after the whole of a day.
-pub fn end(text: &str) -> Result<i64> {
-    let is_day = !text.contains(':') && text.trim().parse::<Date>().is_ok();
-    Ok(start(text)? + if is_day { DAY } else { 1 })
-}
+pub use p25scm_kmf::{parse_end as end, parse_start as start};
 
 /// A moment in the future.
 #[derive(Clone, Copy)]
@@ -38,7 +22,7 @@ impl When {
                 let seconds = time.since((Unit::Second, Time::midnight()))?.get_seconds();
                 Ok(Self::Next(seconds))
             }
-            _ => start(text).map(Self::At),
+            _ => Ok(Self::At(start(text)?)),
         }
     }
 

@@ -65,7 +65,8 @@ impl Kmf {
         self.backup_with(path, false).map(drop)
     }
 
-    /// Like [`backup`](Self::backup). With `allow_damage`, damaged keys do not stop it.
+    /// Writes a copy of the database, and proves that the copy restores. Damaged keys stop the
+    /// backup unless `allow_damage` is set.
     pub fn backup_with(&self, path: &Path, allow_damage: bool) -> Result<Backup> {
         self.permit(OperatorRole::Officer)?;
         let damage = create_whole(path, |draft| {
@@ -96,7 +97,8 @@ impl Kmf {
         Self::restore_with(backup, path, password, RestoreOptions::default()).map(drop)
     }
 
-    /// Like [`restore`](Self::restore), with options.
+    /// Makes a new database at `path` from a backup, as [`restore`](Self::restore) does, with
+    /// `options`.
     pub fn restore_with(
         backup: &Path,
         path: &Path,

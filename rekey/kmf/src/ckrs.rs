@@ -1,6 +1,8 @@
 //! Common key references (CKRs). Each has a TEK in keyset 1 and one in keyset 2.
 
-use p25scm_p25::{AlgId, Algorithm, Ckr, Key, KeyId, KeyName, KeysetId};
+use std::collections::HashSet;
+
+use p25scm_p25::{AlgId, Algorithm, Ckr, Key, KeyId, KeyKind, KeyName, KeyRecord, KeysetId};
 use rusqlite::params;
 
 use crate::audit::Entry;
@@ -12,7 +14,7 @@ use crate::{Kmf, OperatorRole};
 /// As much of a CKR's name as radios show.
 pub const CKR_DISPLAY_CHARACTERS: usize = 8;
 
-/// Which of a CKR's two keys.
+/// The use of one of a CKR's two keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// The one that units talk with.
@@ -29,17 +31,17 @@ impl Role {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CkrInfo {
-    /// Its number.
+    /// The CKR's number.
     pub ckr: Ckr,
-    /// Its name.
+    /// The CKR's name.
     pub name: String,
     /// The algorithm of its keys.
     pub algorithm: Algorithm,
     /// The ID of its active key.
     pub active: KeyId,
-    /// That of its inactive key.
+    /// The ID of the CKR's inactive key.
     pub inactive: KeyId,
-    /// Its keys come from elsewhere, so crypto periods do not renew them.
+    /// The CKR's keys come from elsewhere, so crypto periods do not renew them.
     pub imported: bool,
     /// The name of its active key, such as `Dispatch JAN 27`.
     pub active_name: String,
@@ -47,6 +49,20 @@ pub struct CkrInfo {
     pub inactive_name: String,
     /// A lost unit may hold one of its two keys.
     pub compromised: bool,
+}
+
+/// A CKR's own record, which can be read even if the CKR's keys are damaged.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CkrRecord {
+    /// The CKR's number.
+    pub ckr: Ckr,
+    /// The CKR's name.
+    pub name: String,
+    /// The algorithm of the CKR's keys.
+    pub algorithm: Algorithm,
+    /// The keys come from elsewhere, so crypto periods do not renew them.
+    pub imported: bool,
 }
 
 impl Kmf {
@@ -124,7 +140,8 @@ impl Kmf {
         self.import_named_key(ckr, role, kid, key, KeyName::default())
     }
 
-    /// Like [`import_key`](Self::import_key), and the key keeps `name` unless that is empty.
+    /// Puts a key from elsewhere into a CKR, under `name` unless that is empty. Returns whether the
+    /// key was new to the CKR.
     pub fn import_named_key(
         &self,
         ckr: Ckr,
@@ -141,7 +158,7 @@ impl Kmf {
                 key.algorithm()
             );
             for held in Role::BOTH {
-                let tek = self.sound_key(self.tek_row(ckr, held)?)?;
+                let tek = self.intact_key(self.tek_row(ckr, held)?)?;
                 if !tek.is_some_and(|tek| tek.place.kid == kid && tek.has_value(key)) {
                     continue;
                 }
@@ -166,21 +183,59 @@ impl Kmf {
         })
     }
 
+    /// Puts each traffic key of a key file into the CKR that its SLN names. Returns how many of the
+    /// keys were new.
+    pub fn import_records(&self, records: &[KeyRecord], role: Role) -> Result<usize> {
+        self.change(OperatorRole::Officer, || {
+            let (mut slns, mut new) = (HashSet::new(), 0);
+            for KeyRecord {
+                sln,
+                kind,
+                kid,
+                key,
+                name,
+                ..
+            } in records
+            {
+                require!(*kind == KeyKind::Tek, "key {kid} is a KEK");
+                require!(
+                    slns.insert(sln),
+                    "the file has two keys for CKR {sln}; import one at a time"
+                );
+                new += usize::from(self.import_named_key(Ckr(sln.0), role, *kid, key, *name)?);
+            }
+            Ok(new)
+        })
+    }
+
     /// Every CKR, in order.
     pub fn ckrs(&self) -> Result<Vec<CkrInfo>> {
-        let describe = |(number, name, imported)| {
-            let ckr = Ckr(number);
+        let describe = |record: CkrRecord| {
+            let ckr = record.ckr;
             let (active, inactive) = (self.tek(ckr, Role::Active)?, self.tek(ckr, Role::Inactive)?);
             Ok(CkrInfo {
                 ckr,
-                name,
-                algorithm: active.key.algorithm(),
+                name: record.name,
+                algorithm: record.algorithm,
                 active: active.place.kid,
                 inactive: inactive.place.kid,
-                imported,
+                imported: record.imported,
                 compromised: active.compromised || inactive.compromised,
                 active_name: active.name,
                 inactive_name: inactive.name,
+            })
+        };
+        self.reading(|| self.ckr_records()?.into_iter().map(describe).collect())
+    }
+
+    /// The record of every CKR, in order. This opens no key.
+    pub fn ckr_records(&self) -> Result<Vec<CkrRecord>> {
+        let describe = |(number, name, imported)| {
+            Ok(CkrRecord {
+                ckr: Ckr(number),
+                name,
+                algorithm: self.ckr_algorithm(Ckr(number))?,
+                imported,
             })
         };
         self.reading(|| {

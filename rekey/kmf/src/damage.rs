@@ -86,7 +86,7 @@ impl Kmf {
         Ok(damage)
     }
 
-    /// Returns the last key that it has checked.
+    /// Checks the next batch of keys, and returns the last key of that batch.
     fn check_keys_after(
         &self,
         after: KeyRow,
@@ -95,7 +95,7 @@ impl Kmf {
         let sql = "SELECT id FROM keys WHERE id > ? AND destroyed IS NULL ORDER BY id LIMIT ?";
         let rows = self.column::<KeyRow>(sql, params![after, KEYS_PER_READ])?;
         for &row in &rows {
-            if self.sound_key(row)?.is_some() {
+            if self.intact_key(row)?.is_some() {
                 continue;
             }
             let place = self.place(row)?.0;

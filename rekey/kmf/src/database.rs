@@ -30,7 +30,7 @@ pub(crate) const LOCK_WAIT: Duration = Duration::from_secs(120);
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Setup {
-    /// Its own RSI.
+    /// The facility's own radio set identifier (RSI).
     pub rsi: Rsi,
     /// Days in a crypto period.
     pub period_days: u16,
@@ -39,7 +39,7 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// With periods of 30 days, and key IDs from 1.
+    /// The setup of a facility with periods of 30 days, and key IDs from 1.
     pub fn new(rsi: Rsi) -> Self {
         Self {
             rsi,
@@ -53,7 +53,7 @@ impl Setup {
 pub struct Kmf {
     pub(crate) db: Connection,
     pub(crate) vault: Vault,
-    /// That of the database's password when the vault was opened.
+    /// The salt that the database's password had when the vault was opened.
     pub(crate) salt: [u8; 16],
     pub(crate) rsi: Rsi,
     pub(crate) revision: Revision,
@@ -68,7 +68,8 @@ impl Kmf {
         Self::create_with(path, password, setup, |_| Ok(()))
     }
 
-    /// Like [`create`](Self::create), for a facility with a [name](Self::set_name).
+    /// Makes the file of a facility with a [name](Self::set_name). The file must not exist, and is
+    /// readable by its owner only.
     pub fn create_named(path: &Path, password: &str, setup: Setup, name: &str) -> Result<Self> {
         Self::create_with(path, password, setup, |kmf| kmf.set_name(name))
     }
@@ -151,7 +152,7 @@ impl Kmf {
         Ok(kmf)
     }
 
-    fn new(db: Connection, vault: Vault, salt: [u8; 16], rsi: Rsi) -> Self {
+    pub(crate) fn new(db: Connection, vault: Vault, salt: [u8; 16], rsi: Rsi) -> Self {
         Self {
             db,
             vault,
@@ -182,7 +183,7 @@ impl Kmf {
         })
     }
 
-    /// Its own RSI.
+    /// The facility's own radio set identifier (RSI).
     pub fn rsi(&self) -> Rsi {
         self.rsi
     }
@@ -209,13 +210,18 @@ impl Kmf {
 }
 
 fn connect(path: &Path) -> Result<Connection> {
+    connect_within(path, LOCK_WAIT)
+}
+
+/// Opens a connection that waits for another process's lock for at most `patience`.
+pub(crate) fn connect_within(path: &Path, patience: Duration) -> Result<Connection> {
     // SQLite names no cause when it cannot open a file, and would read "file:" as a URI.
     let real = path.canonicalize().map_err(Error::file(path))?;
     let db = Connection::open_with_flags(
         real,
         OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
     )?;
-    db.busy_timeout(LOCK_WAIT)?;
+    db.busy_timeout(patience)?;
     db.set_prepared_statement_cache_capacity(256);
     // EXTRA also syncs the journal's removal, without which a power cut could undo a commit.
     let pragmas = "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
@@ -230,7 +236,7 @@ fn connect(path: &Path) -> Result<Connection> {
     Ok(outcome.map(|()| db)?)
 }
 
-/// It fails unless this program can read the file.
+/// The format of the database. Fails unless this program can read that format.
 fn version_of(db: &Connection, path: &Path) -> Result<i64> {
     let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
     require!(
@@ -247,7 +253,7 @@ fn version_of(db: &Connection, path: &Path) -> Result<i64> {
     Ok(version)
 }
 
-/// Fills `draft` with the sound database at `path`, which stays as it is, in whatever format.
+/// Checks the database at `path`, and copies it into `draft` without migrating it.
 pub(crate) fn copy(path: &Path, draft: &Path) -> Result<()> {
     let db = connect(path)?;
     version_of(&db, path)?;

@@ -6,16 +6,17 @@ use std::path::PathBuf;
 use crate::names::some_of;
 use crate::{Damage, OperatorRole};
 
-/// No variant holds key material. After any of them, the database is as it was.
+/// Why the facility refused a request, or failed. No error holds key material, and after any error
+/// the database is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// Something that must be unique is taken.
     #[error("{what} is already used by {owner}")]
     Duplicate {
-        /// Such as `RSI 7`.
+        /// The thing that is taken, such as `RSI 7`.
         what: String,
-        /// Such as `unit "FW PMO 42"`.
+        /// The record that has taken it, such as `unit "FW PMO 42"`.
         owner: String,
     },
     /// There is no such record.
@@ -27,7 +28,7 @@ pub enum Error {
     /// The master key does not open.
     #[error("the password is wrong")]
     Password,
-    /// Another process has changed it.
+    /// Another process has changed the database's password.
     #[error("the password has been changed meanwhile; start again with the new one")]
     PasswordChanged,
     /// A stored key fails its check.
@@ -54,7 +55,7 @@ pub enum Error {
     File {
         /// The file.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the file.
         cause: io::Error,
     },
     /// The socket failed.
@@ -84,7 +85,7 @@ impl Error {
     }
 
     /// Whether the database as a whole is locked or cannot be written, as opposed to one record.
-    pub(crate) fn is_outage(&self) -> bool {
+    pub fn is_outage(&self) -> bool {
         use rusqlite::ErrorCode::{CannotOpen, DatabaseBusy, DiskFull, ReadOnly, SystemIoFailure};
         let Self::Database(cause) = self else {
             return false;

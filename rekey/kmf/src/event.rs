@@ -12,11 +12,12 @@ use crate::units::Unit;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Refusal {
-    /// It is malformed, for another facility, or under a key that is not known.
+    /// The datagram is malformed, for another facility, or under a key that is not known.
     Unreadable,
-    /// No unit has its source RSI.
+    /// No unit has the RSI from which the datagram claims to come.
     Unknown(Rsi),
-    /// It claims to be from this unit, and lacks the MAC or signature to show it.
+    /// The datagram claims to be from this unit, and lacks the MAC or signature that would prove
+    /// that.
     Unauthenticated(String),
     /// This unit asked for keys, and may have none.
     Barred(String),
@@ -30,15 +31,15 @@ pub enum Refusal {
 pub enum Event {
     /// A unit, or someone in its name, made contact.
     Request(String),
-    /// It confirmed a message.
+    /// The unit with this name confirmed a message.
     Acknowledged(String),
-    /// It found a message number too old, so its numbers jump ahead.
+    /// The unit with this name found a message number too old, so its numbers jump ahead.
     OutOfStep(String),
-    /// It could not do what the text says.
+    /// The unit with this name could not do what the text says.
     Failed(String, String),
-    /// It answered a message that no longer waits.
+    /// The unit with this name answered a message that no longer waits for an answer.
     Repeated(String),
-    /// It was not acted on.
+    /// The facility did not act on a datagram.
     Refused(Refusal),
     /// The server has taken this step of the crypto period, or of a staged replacement of keys.
     Step(Due),

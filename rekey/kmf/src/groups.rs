@@ -17,11 +17,11 @@ pub(crate) const UNITS_WITH_CKR: &str = "SELECT unit FROM unit_ckrs WHERE ckr = 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Group {
-    /// Its name.
+    /// The group's name.
     pub name: String,
-    /// How many units it has.
+    /// How many units the group has.
     pub units: usize,
-    /// What they get.
+    /// The CKRs that the group gives its units.
     pub ckrs: Vec<Ckr>,
 }
 
@@ -165,7 +165,7 @@ impl Kmf {
         })
     }
 
-    /// In order.
+    /// The CKRs that a unit has by itself or through its groups, in order.
     pub(crate) fn ckrs_of(&self, unit: UnitRow) -> Result<Vec<Ckr>> {
         // A UNION would build a temporary table, which takes longer than the rest of the query.
         let sql = "SELECT ckr FROM unit_ckrs WHERE unit = ?1
@@ -176,7 +176,7 @@ impl Kmf {
         Ok(ckrs)
     }
 
-    /// Those that it has by its own assignment.
+    /// The CKRs that a unit has by its own assignment, in order.
     pub(crate) fn own_ckrs(&self, unit: UnitRow) -> Result<Vec<Ckr>> {
         self.ckr_column(
             "SELECT ckr FROM unit_ckrs WHERE unit = ? ORDER BY ckr",
@@ -184,7 +184,7 @@ impl Kmf {
         )
     }
 
-    /// Their names, in order.
+    /// The names of a unit's groups, in order.
     pub(crate) fn groups_of(&self, unit: UnitRow) -> Result<Vec<String>> {
         let sql = "SELECT name FROM members JOIN unit_groups ON id = unit_group WHERE unit = ?";
         let mut names: Vec<String> = self.column(sql, [unit])?;
@@ -199,7 +199,8 @@ impl Kmf {
         )
     }
 
-    /// Refuses now what could not be delivered later.
+    /// Fails if the unit has a CKR whose keys its UKEKs cannot wrap, since those could never be
+    /// delivered.
     pub(crate) fn check_wrapping(&self, unit: UnitRow) -> Result<()> {
         let unit = self.unit(unit)?;
         let kek = self.place(unit.ukek)?.1;
@@ -248,7 +249,7 @@ impl Kmf {
         })
     }
 
-    /// Returns those for which `sql` changed a row.
+    /// Runs `sql` for `owner` and each of `ckrs`, and returns the CKRs for which a row changed.
     fn for_each_ckr(&self, sql: &str, owner: i64, ckrs: &[Ckr]) -> Result<Vec<Ckr>> {
         let mut changed = Vec::new();
         for &ckr in ckrs {
@@ -269,7 +270,7 @@ impl Kmf {
         }
     }
 
-    /// With its name as it is stored.
+    /// The row of the group with that name, and the name as it is stored.
     pub(crate) fn group_named(&self, name: &str) -> Result<(GroupRow, String)> {
         (self.find_group(name)?).ok_or_else(|| Error::Missing(format!("group {name:?}")))
     }

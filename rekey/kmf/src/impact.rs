@@ -18,15 +18,15 @@ pub struct CkrImpact {
     pub ckr: Ckr,
     /// The CKR's name.
     pub name: String,
-    /// It gets a new active key, so units that have been rekeyed cannot talk with the others.
+    /// The CKR gets a new active key, so units that have been rekeyed cannot talk with the others.
     pub new_active_key: bool,
-    /// It gets a new inactive key.
+    /// The CKR gets a new inactive key.
     pub new_inactive_key: bool,
     /// How many units have the CKR afterwards.
     pub units: usize,
-    /// How many of those did not have it before.
+    /// How many units gain the CKR.
     pub gained: usize,
-    /// How many units no longer have it, and erase its keys.
+    /// How many units lose the CKR, and erase its keys.
     pub lost: usize,
 }
 
@@ -53,18 +53,30 @@ impl fmt::Display for CkrImpact {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Impact {
-    /// The CKRs that it touches, in order.
+    /// The CKRs that the change touches, in order.
     pub ckrs: Vec<CkrImpact>,
     /// How many units get or erase a key.
     pub units: usize,
 }
 
+impl Impact {
+    /// Whether some radios get a new active key, and so cannot talk with the others for a while.
+    pub fn splits_talkgroups(&self) -> bool {
+        (self.ckrs.iter()).any(|ckr| ckr.new_active_key && ckr.units > 1)
+    }
+
+    /// Whether any radio loses a CKR, and so erases that CKR's keys.
+    pub fn erases_keys(&self) -> bool {
+        self.ckrs.iter().any(|ckr| ckr.lost > 0)
+    }
+}
+
 #[derive(Default)]
 struct CkrState {
     name: String,
-    /// Active and inactive.
+    /// The active key, and then the inactive key.
     keys: Option<[KeyRow; 2]>,
-    /// In order.
+    /// The units that are sent the CKR's keys, in order.
     units: Vec<UnitRow>,
 }
 
@@ -74,7 +86,15 @@ impl Kmf {
         &self,
         change: impl FnOnce() -> Result<T, E>,
     ) -> Result<(T, Impact), E> {
-        self.rehearse(|| {
+        self.rehearse(|| self.with_impact(change))
+    }
+
+    /// Runs `change` for good. Returns its result, and what it does to the radios.
+    pub fn with_impact<T, E: From<Error>>(
+        &self,
+        change: impl FnOnce() -> Result<T, E>,
+    ) -> Result<(T, Impact), E> {
+        self.atomically(|| {
             let before = self.ckr_states()?;
             let value = change()?;
             Ok((value, compare(&before, &self.ckr_states()?)))

@@ -76,9 +76,9 @@ impl Default for ImportOptions<'_> {
 pub struct Import {
     /// How many units were added.
     pub added: usize,
-    /// How many were updated.
+    /// How many units were updated.
     pub updated: usize,
-    /// How many were as their rows have them already.
+    /// How many units already matched their rows.
     pub unchanged: usize,
     /// The groups that were made.
     pub groups_made: Vec<String>,
@@ -124,7 +124,8 @@ impl Kmf {
         }
     }
 
-    /// Returns the row's problems. `lines` has the line of each unit that a row has named so far.
+    /// Imports one row, and returns its problems. `lines` has the line of each unit that a row has
+    /// named so far.
     fn import_row(
         &self,
         row: &ImportRow<'_>,

@@ -2,11 +2,11 @@
 
 use rusqlite::params;
 
-use crate::Kmf;
 use crate::audit::Entry;
 use crate::error::{Result, require};
 use crate::keys::UnitRow;
 use crate::units::{Unit, Zeroize};
+use crate::{Kmf, OperatorRole, UnitFilter};
 
 impl Kmf {
     /// Has all of a unit's keys sent again.
@@ -21,6 +21,24 @@ impl Kmf {
             )))
         })
         .map(drop)
+    }
+
+    /// Gives `order` the name of each unit that `filter` selects, and returns for how many units
+    /// it succeeded. A unit for which the order is refused, such as one that is locked out, is
+    /// passed over.
+    pub fn order_each(
+        &self,
+        filter: &UnitFilter,
+        order: impl Fn(&str) -> Result<()>,
+    ) -> Result<usize> {
+        self.change(OperatorRole::Technician, || {
+            let mut count = 0;
+            self.each_unit(filter, |unit| match order(&unit.name) {
+                Err(barred) if barred.is_refusal() => Ok(()),
+                other => other.map(|()| count += 1),
+            })?;
+            Ok(count)
+        })
     }
 
     /// Orders a unit to erase every key, its UKEK too. It is sent nothing else from now on.
@@ -86,7 +104,7 @@ impl Kmf {
         .map(drop)
     }
 
-    /// Returns the entry to record, unless the unit was locked out already.
+    /// Locks a unit out. Returns the entry to record, unless the unit was locked out already.
     pub(crate) fn lock_out(&self, unit: &Unit, text: &str) -> Result<Option<Entry>> {
         self.assume_delivered(unit)?;
         self.drop_messages(unit.row)?;

@@ -16,11 +16,11 @@ use crate::units::Unit;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedKey {
-    /// The keyset in which the unit has it.
+    /// The keyset in which the unit has the key.
     pub keyset: KeysetId,
-    /// Its algorithm.
+    /// The key's algorithm.
     pub algid: AlgId,
-    /// Its ID.
+    /// The key's ID.
     pub kid: KeyId,
     /// The facility never gave the unit this key, so it came from a keyloader or from someone else.
     pub unknown: bool,

@@ -43,7 +43,7 @@ row_ids!(KeyRow, UnitRow, GroupRow);
 /// Where a key belongs. The seal covers it.
 #[derive(Clone, Copy)]
 pub(crate) struct Place {
-    /// None for a TEK.
+    /// The unit whose UKEK this is. None for a TEK.
     pub unit: Option<UnitRow>,
     pub keyset: KeysetId,
     pub sln: Sln,
@@ -124,15 +124,15 @@ impl Kmf {
         })
     }
 
-    /// None if the key is damaged or destroyed, for work that can do without it.
-    pub(crate) fn sound_key(&self, row: KeyRow) -> Result<Option<StoredKey>> {
+    /// Opens a key for work that can do without it. None if the key is damaged or destroyed.
+    pub(crate) fn intact_key(&self, row: KeyRow) -> Result<Option<StoredKey>> {
         match self.key(row) {
             Err(Error::Damaged) => Ok(None),
             other => other.map(Some),
         }
     }
 
-    /// It is known even if the key is damaged or destroyed.
+    /// A key's place and algorithm, which are known even if the key is damaged or destroyed.
     pub(crate) fn place(&self, row: KeyRow) -> Result<(Place, AlgId)> {
         let sql = "SELECT unit, keyset, sln, kid, algid FROM keys WHERE id = ?";
         self.row(sql, [row], place_at)?.ok_or(Error::Damaged)
@@ -233,7 +233,7 @@ impl Kmf {
         Err(Error::Missing("free key ID left".into()))
     }
 
-    /// The first free one after that of the UKEK it replaces.
+    /// The first free key ID after that of the UKEK which is being replaced.
     pub(crate) fn new_ukek_id(&self, old: Option<KeyId>) -> Result<KeyId> {
         let restores: u32 = self.value("SELECT restores FROM facility", [])?;
         let (first, count) = (

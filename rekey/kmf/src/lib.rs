@@ -5,7 +5,7 @@
 //! front end, such as the `p25scm kmf` command, needs no logic of its own:
 //!
 //! - **Rights.** Every call checks the role of whoever is acting. See [`Kmf::open_as`], and
-//!   [`Kmf::acting_as`] for a program that serves many operators.
+//!   [`Kmf::acting_as`] and [`Kmf::opener`] for a program that serves many operators.
 //! - **Previews.** [`Kmf::preview`], [`Kmf::preview_loss`] and [`Kmf::preview_changeover`] return
 //!   what a change would do, and change nothing.
 //! - **Queries.** [`Kmf::overview`], [`Kmf::find_units`], [`Kmf::unit_detail`] and
@@ -19,6 +19,8 @@ mod database;
 mod error;
 mod event;
 mod export;
+#[cfg(feature = "files")]
+mod files;
 mod groups;
 mod impact;
 mod import;
@@ -31,12 +33,14 @@ mod migrations;
 mod names;
 mod needs;
 mod numbers;
+mod opener;
 mod operators;
 mod outbox;
 mod password;
 mod periods;
 mod plan;
 mod receive;
+mod recovery;
 mod report;
 mod responses;
 mod series;
@@ -46,18 +50,21 @@ mod sql;
 mod staged;
 mod status;
 mod teks;
+mod time;
 mod transfer;
 mod units;
 mod vault;
 
 pub use audit::{AuditEntry, AuditFault, AuditFilter, AuditVerdict};
 pub use backup::{Backup, MAX_DISTINCT_RESTORES, RestoreOptions, Restored};
-pub use ckrs::{CKR_DISPLAY_CHARACTERS, CkrInfo, Role};
+pub use ckrs::{CKR_DISPLAY_CHARACTERS, CkrInfo, CkrRecord, Role};
 pub use damage::Damage;
 pub use database::{Kmf, Setup};
 pub use error::Error;
 pub use event::{Event, Refusal};
 pub use export::KeyGroup;
+#[cfg(feature = "files")]
+pub use files::UNITS_CSV_START;
 pub use groups::Group;
 pub use impact::{CkrImpact, Impact};
 pub use import::{GROUP_SEPARATOR, Import, ImportOptions, ImportRow};
@@ -66,8 +73,10 @@ pub use ledger::RESTORE_LEDGER;
 pub use loss::{Loss, LossOptions};
 pub use names::{MAX_NAME_CHARACTERS, MAX_NOTE_CHARACTERS, counted, format_time};
 pub use needs::Readiness;
+pub use opener::Opener;
 pub use operators::{Login, MIN_PASSWORD_CHARACTERS, Operator, OperatorRole};
 pub use periods::{Calendar, ChangeoverPreview};
+pub use recovery::Recovery;
 pub use report::{AuditReport, Table};
 pub use server::{Happening, Server};
 pub use staged::Stage;
@@ -76,8 +85,9 @@ pub use status::{
     UnitStatus,
 };
 pub use teks::RetiredKeys;
+pub use time::{parse_end, parse_start};
 pub use transfer::TRANSFER_MAGIC;
-pub use units::{Departure, NewUnit, Provisioning, Zeroize};
+pub use units::{Departure, Keks, NewUnit, Provisioning, UnitId, Zeroize};
 
 /// Seconds in a day. Times are seconds since 1970, in UTC.
 pub const DAY: i64 = 86_400;

@@ -37,7 +37,7 @@ pub struct LossOptions {
 pub struct Loss {
     /// The CKRs that got new keys, or that get them in stages.
     pub replaced: Vec<Ckr>,
-    /// Those of them whose imported keys were replaced. Whoever shares them must be told.
+    /// The CKRs whose imported keys were replaced. Whoever shares those keys must be told.
     pub imported: Vec<Ckr>,
     /// The units that share its KEK. It could read their new keys, so they are locked out too.
     pub locked_out: Vec<String>,
@@ -106,7 +106,8 @@ impl Kmf {
         })
     }
 
-    /// Returns the CKRs of which the unit may hold a present key that was sound until now.
+    /// Marks each present key that the unit may hold as compromised. Returns the CKRs of the keys
+    /// that were not marked already.
     fn mark_compromised(
         &self,
         unit: &Unit,
@@ -244,7 +245,7 @@ impl Kmf {
         // With room for all, it never moves them and so leaves no copy.
         let mut keks = Vec::with_capacity(rows.len());
         for row in rows {
-            keks.extend(self.sound_key(row)?);
+            keks.extend(self.intact_key(row)?);
         }
         let sql = "SELECT id, ukek, des_ukek FROM units WHERE NOT locked_out AND retired IS NULL ORDER BY id";
         let units = self.rows(sql, [], |row| {
@@ -253,7 +254,7 @@ impl Kmf {
         for (row, ukek, des_ukek) in units {
             let mut shared = Vec::new();
             for ukek in [Some(ukek), des_ukek].into_iter().flatten() {
-                if let Some(ukek) = self.sound_key(ukek)? {
+                if let Some(ukek) = self.intact_key(ukek)? {
                     shared.extend(
                         keks.iter()
                             .filter(|kek| kek.has_value(&ukek.key))

@@ -15,11 +15,11 @@ use crate::{Kmf, Role};
 
 /// The unit lacks something, or is out of message numbers.
 pub(crate) const BEHIND: u8 = 1;
-/// It has CKRs, and may be sent their keys.
+/// The unit has CKRs, and may be sent their keys.
 pub(crate) const SERVED: u8 = 2;
-/// It has not confirmed all its inactive keys.
+/// The unit has not confirmed all its inactive keys.
 pub(crate) const LACKS_NEXT_KEYS: u8 = 4;
-/// It has been rekeyed before, and has not confirmed that it talks with the active keys.
+/// The unit has been rekeyed before, and has not confirmed that it talks with the active keys.
 pub(crate) const UNSETTLED: u8 = 8;
 
 /// How many of the units that get keys are ready for a step.
@@ -52,7 +52,7 @@ impl fmt::Display for Readiness {
 }
 
 impl Kmf {
-    /// It does nothing outside a transaction that writes.
+    /// Works out each summary that is stale. This does nothing outside a transaction that writes.
     pub(crate) fn refresh_needs(&self) -> Result<()> {
         if self.db.transaction_state(None::<&str>)? != TransactionState::Write {
             return Ok(());
@@ -92,12 +92,12 @@ impl Kmf {
             .sum())
     }
 
-    /// Who holds the inactive keys.
+    /// How many units hold the inactive keys.
     pub(crate) fn readiness(&self, percent: u8) -> Result<Readiness> {
         self.count_without(LACKS_NEXT_KEYS, percent)
     }
 
-    /// Who no longer talks with the inactive keys.
+    /// How many units no longer talk with the inactive keys.
     pub(crate) fn settledness(&self, percent: u8) -> Result<Readiness> {
         self.count_without(UNSETTLED, percent)
     }
@@ -113,6 +113,12 @@ impl Kmf {
             units,
             percent,
         })
+    }
+
+    /// The units whose needs include the bit `need`, in order.
+    pub(crate) fn units_that_need(&self, need: u8) -> Result<Vec<UnitRow>> {
+        let sql = "SELECT id FROM units WHERE needs & ?1 AND needs & ?2 ORDER BY id";
+        self.column(sql, [need, SERVED])
     }
 
     /// The units that are sent the keys of any of `ckrs`, in order.

@@ -111,7 +111,7 @@ impl Kmf {
             .map(drop)
     }
 
-    /// Those of the units that get `ckr`.
+    /// Drops the waiting messages of every unit that gets `ckr`.
     pub(crate) fn drop_messages_for(&self, ckr: Ckr) -> Result<()> {
         let sql = format!("DELETE FROM outbox WHERE unit IN ({UNITS_WITH_CKR})");
         self.execute(&sql, [ckr.0]).map(drop)

@@ -70,6 +70,15 @@ impl Kmf {
         })
     }
 
+    /// The settings that every period has, leaving aside a changeover that was set by hand.
+    pub fn standing_calendar(&self) -> Result<Calendar> {
+        Ok(Calendar {
+            ready_percent: self.value("SELECT ready_percent FROM facility", [])?,
+            is_scheduled: false,
+            ..self.calendar()?
+        })
+    }
+
     /// Changes the length of this period and of later ones.
     pub fn set_period_days(&self, days: u16) -> Result<()> {
         require!(days > 0, "a crypto period has at least one day");

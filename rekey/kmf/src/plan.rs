@@ -15,14 +15,14 @@ pub(crate) struct Load {
     pub keyset: KeysetId,
 }
 
-/// In the order in which it is sent.
+/// What a unit is due, in the order in which that is sent.
 #[derive(Default)]
 pub(crate) struct Plan {
     pub zeroize: bool,
     pub ukek: Option<KeyRow>,
     pub des_ukek: Option<KeyRow>,
     pub delete: Vec<KeyRow>,
-    /// By CKR.
+    /// The keys to send, in the order of their CKRs.
     pub load: Vec<Load>,
     pub changeover: Option<KeysetId>,
     pub inventory: bool,

@@ -18,7 +18,7 @@ use crate::{Event, Kmf, OperatorRole, Refusal};
 pub(crate) struct Incoming {
     pub event: Event,
     pub unit: Option<Unit>,
-    /// If it was a Hello or a registration.
+    /// The message, if it was a Hello or a registration.
     pub request: Option<(Header, Body)>,
     /// What kind of message it was, and the keys that it names.
     pub subject: Option<String>,
@@ -114,7 +114,7 @@ impl Kmf {
         let mut ring = KeyRing::default();
         if !SESSION_KIDS.contains(&kid.0) {
             if let Some(tek) = self.tek_with(kid)?
-                && let Some(tek) = self.sound_key(tek)?
+                && let Some(tek) = self.intact_key(tek)?
             {
                 ring.add(kid, &tek.key);
             }
@@ -165,7 +165,7 @@ impl Kmf {
                     <(KeyRow, bool)>::try_from(row)
                 })?;
                 let key = sent
-                    .map(|(tek, _)| self.sound_key(tek))
+                    .map(|(tek, _)| self.intact_key(tek))
                     .transpose()?
                     .flatten();
                 match key.zip(sent) {

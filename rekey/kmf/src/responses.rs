@@ -129,7 +129,7 @@ impl Kmf {
         self.record(Entry::about(unit, "unit.zeroized", "confirmed its zeroize"))
     }
 
-    /// Returns the last failure, if there was one.
+    /// Records which keys the unit has loaded. Returns the last failure, if there was one.
     fn confirm_loads(&self, unit: &Unit, keys: &[KeyStatus]) -> Result<Option<String>> {
         let (mut failure, mut confirmed) = (None, Vec::new());
         for &KeyStatus { algid, kid, status } in keys {
@@ -170,7 +170,7 @@ impl Kmf {
         Ok(failure)
     }
 
-    /// Returns the last failure, if there was one.
+    /// Records which keys the unit has deleted. Returns the last failure, if there was one.
     fn confirm_deletions(&self, unit: &Unit, keys: &[KeyStatus]) -> Result<Option<String>> {
         let (mut failure, mut confirmed) = (None, Vec::new());
         for &KeyStatus { algid, kid, status } in keys {

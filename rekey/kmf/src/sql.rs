@@ -72,12 +72,12 @@ impl Kmf {
         outcome
     }
 
-    /// Returns how many rows changed.
+    /// Runs a statement, and returns how many rows changed.
     pub(crate) fn execute(&self, sql: &str, values: impl Params) -> Result<usize> {
         Ok(self.db.prepare_cached(sql)?.execute(values)?)
     }
 
-    /// Returns the new row's ID.
+    /// Inserts a row, and returns its ID.
     pub(crate) fn insert(&self, sql: &str, values: impl Params) -> Result<i64> {
         Ok(self.db.prepare_cached(sql)?.insert(values)?)
     }
@@ -113,7 +113,7 @@ impl Kmf {
         self.row(sql, values, |row| row.get(0))
     }
 
-    /// The same, for a row that must be there.
+    /// The first column of the first row, which must be there.
     pub(crate) fn value<T: FromSql>(&self, sql: &str, values: impl Params) -> Result<T> {
         self.find(sql, values)?
             .ok_or(rusqlite::Error::QueryReturnedNoRows.into())

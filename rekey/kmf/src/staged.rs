@@ -18,6 +18,7 @@ use crate::audit::Entry;
 use crate::error::Result;
 use crate::keys::Place;
 use crate::loss::REPLACEABLE;
+use crate::needs::{LACKS_NEXT_KEYS, UNSETTLED};
 use crate::{Due, Kmf, OperatorRole, Readiness, Role};
 
 /// What a staged replacement of compromised keys is waiting for.
@@ -35,6 +36,14 @@ impl Stage {
     pub fn readiness(&self) -> Readiness {
         let (Self::Settling(readiness) | Self::Loading(readiness)) = self;
         *readiness
+    }
+
+    /// The need of the units that the stage waits for.
+    pub(crate) fn need(&self) -> u8 {
+        match self {
+            Self::Settling(_) => UNSETTLED,
+            Self::Loading(_) => LACKS_NEXT_KEYS,
+        }
     }
 }
 

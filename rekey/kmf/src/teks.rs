@@ -61,8 +61,8 @@ impl Kmf {
         })
     }
 
-    /// Those that are not destroyed, oldest first. `with_spent` adds each inactive key that has
-    /// had its period, although it is still in its CKR.
+    /// The retired TEKs that are not destroyed, oldest first. `with_spent` adds each inactive key
+    /// that has had its period, although that key is still in its CKR.
     pub(crate) fn retired_teks(
         &self,
         which: &RetiredKeys,
@@ -146,8 +146,8 @@ impl Kmf {
         Ok(())
     }
 
-    /// Such as `Dispatch JAN 27`: what radios show of the CKR, and the month in which the key is
-    /// expected to become active. A further key of that month gets a number.
+    /// A name for a new TEK, such as `Dispatch JAN 27`: what radios show of the CKR, and the month
+    /// in which the key is expected to become active. A further key of that month gets a number.
     fn tek_name(&self, ckr: Ckr, role: Role) -> Result<String> {
         let is_now = role == Role::Active || self.staged_percent()?.is_some();
         let from = if is_now {

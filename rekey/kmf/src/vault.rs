@@ -26,7 +26,7 @@ impl Vault {
         Ok(Self(Zeroizing::new(random()?)))
     }
 
-    /// None unless `key` has 32 octets.
+    /// A vault under `key`. None unless the key has 32 octets.
     pub fn with_key(key: &[u8]) -> Option<Self> {
         Some(Self(Zeroizing::new(key.try_into().ok()?)))
     }
@@ -75,7 +75,7 @@ impl Vault {
 }
 
 impl Lock {
-    /// With the memory and passes of RFC 9106's second recommendation, and no secret yet.
+    /// A lock with the memory and passes of RFC 9106's second recommendation, and no secret yet.
     pub fn empty() -> Result<Self> {
         Ok(Self {
             salt: random()?,
@@ -92,7 +92,7 @@ impl Lock {
         Ok(lock)
     }
 
-    /// From the first four columns, in the order of the fields.
+    /// Reads a lock from the first four columns of a row, in the order of the fields.
     pub fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
         Ok(Self {
             salt: row.get(0)?,
@@ -102,7 +102,7 @@ impl Lock {
         })
     }
 
-    /// None if the password is wrong.
+    /// The secret under the lock. None if the password is wrong.
     pub fn open(&self, password: &str) -> Result<Option<Zeroizing<Vec<u8>>>> {
         Ok(self.derive(password)?.open(MASTER_LABEL, &self.secret))
     }

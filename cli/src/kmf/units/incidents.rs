@@ -62,13 +62,9 @@ impl Chosen {
             if let Some(name) = &self.name {
                 return order(name).map(|()| 1);
             }
-            let (mut filter, mut count) = (UnitFilter::default(), 0);
+            let mut filter = UnitFilter::default();
             filter.group = self.group.clone();
-            kmf.each_unit(&filter, |unit| match order(&unit.name) {
-                Err(barred) if barred.is_refusal() => Ok(()),
-                other => other.map(|()| count += 1),
-            })?;
-            Ok(count)
+            kmf.order_each(&filter, &order)
         };
         let (count, mut report);
         if self.rehearsal.dry_run {

@@ -71,7 +71,8 @@ fn stored_name(kmf: &Kmf, name: &str) -> Result<String> {
     Ok(kmf.unit_status(name)?.name)
 }
 
-/// The same, for a change. A retired radio's name may now be that of the spare which replaced it.
+/// The stored name of a unit that is to be changed. A retired radio is refused, because its name
+/// may now be that of the spare which replaced it.
 pub fn name_in_service(kmf: &Kmf, name: &str) -> Result<String> {
     let unit = kmf.unit_status(name)?;
     ensure!(

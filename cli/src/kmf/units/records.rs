@@ -24,7 +24,7 @@ pub enum Command {
     Rename {
         /// The unit
         name: String,
-        /// Its new name
+        /// The unit's new name
         new_name: String,
     },
     /// Change a unit's notes or options, or correct a mistyped RSI or serial number
@@ -61,7 +61,7 @@ pub enum Command {
     RequireSignature {
         /// The unit
         name: String,
-        /// Its public key in PEM
+        /// A file with the unit's public key, in PEM
         #[arg(required_unless_present = "off")]
         public_key: Option<PathBuf>,
         /// Lift the requirement
@@ -74,10 +74,10 @@ pub enum Command {
 pub struct Add {
     /// The unit's name, of up to 35 characters
     name: String,
-    /// Its individual radio set identifier (RSI)
+    /// The radio's individual radio set identifier (RSI)
     #[arg(long, value_parser = rsi)]
     rsi: Rsi,
-    /// Its serial number
+    /// The radio's serial number
     #[arg(long)]
     serial: String,
     #[command(flatten)]

@@ -6,17 +6,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use p25scm_files::units::{self, UnitList, text_cell};
+use p25scm_files::units::{self, UnitList};
 use p25scm_kmf::{
-    GROUP_SEPARATOR, ImportOptions, ImportRow, Kmf, NewUnit, Provisioning, UnitFilter, counted,
-    format_time,
+    ImportOptions, ImportRow, Kmf, Provisioning, UNITS_CSV_START, UnitFilter, counted,
 };
 
 use super::ukeks::Kek;
 use crate::code::Code;
+use crate::kmf::done;
 use crate::kmf::files::Output;
 use crate::kmf::review::Review;
-use crate::kmf::{done, list};
 use crate::otar::input;
 use crate::pipe::output_name;
 use crate::progress::Progress;
@@ -69,15 +68,16 @@ impl Import {
             *last.borrow_mut() = self.import(kmf, &list, options)?;
             Ok(done(summary(&last.borrow(), self.update)))
         };
-        let mut report = self.review.rehearsal().run_if(kmf, change, |impact| {
-            match impact.ckrs.iter().any(|ckr| ckr.lost > 0) {
-                true => self
-                    .review
-                    .consent()
-                    .ask("This import has radios erase keys"),
-                false => Ok(()),
-            }
-        })?;
+        let mut report =
+            self.review
+                .rehearsal()
+                .run_if(kmf, change, |impact| match impact.erases_keys() {
+                    true => self
+                        .review
+                        .consent()
+                        .ask("This import has radios erase keys"),
+                    false => Ok(()),
+                })?;
         let import = last.into_inner();
         if self.review.rehearsal().dry_run {
             report.line(format_args!(
@@ -115,7 +115,8 @@ impl Import {
         Ok(list)
     }
 
-    /// It fails with all the problems of the file and of the records, so the caller must undo it.
+    /// Imports the list. A failure names all the problems of the file and of the records, and the
+    /// caller must then undo the import.
     fn import(
         &self,
         kmf: &Kmf,
@@ -124,16 +125,7 @@ impl Import {
     ) -> Result<p25scm_kmf::Import> {
         let rows = Progress::new("Importing")
             .over(list.units.iter())
-            .map(|unit| {
-                let (name, rsi, serial) = (&*unit.name, unit.rsi, &*unit.serial);
-                let mut row = ImportRow::new(unit.line, NewUnit { name, rsi, serial });
-                row.ckrs = list.has_ckrs.then_some(&unit.ckrs[..]);
-                row.groups = list
-                    .has_groups
-                    .then(|| unit.group.as_deref().unwrap_or_default());
-                row.notes = unit.notes.as_deref();
-                row
-            });
+            .map(|unit| ImportRow::from_list(list, unit));
         let import = kmf.import_units(rows, options)?;
         let mut problems = Vec::from_iter(list.problems.iter().chain(&import.problems));
         if problems.is_empty() {
@@ -188,35 +180,10 @@ pub struct Export {
 
 impl Export {
     pub fn run(&self, kmf: &Kmf) -> Result<Report> {
-        // Without the byte order mark, Excel takes UTF-8 for a code page.
-        const START: &str = "\u{FEFF}name,rsi,serial,ckrs,standing,heard";
-        let (output, mut filter) = (
-            Output::new(&self.output, START.as_bytes())?,
-            UnitFilter::default(),
-        );
+        let output = Output::new(&self.output, UNITS_CSV_START.as_bytes())?;
+        let mut filter = UnitFilter::default();
         filter.group = self.group.clone();
-        let (mut csv, mut count) = (format!("{START},groups,notes\r\n"), 0);
-        let cell = |text: &str| {
-            if text.is_empty() {
-                String::new()
-            } else {
-                text_cell(text)
-            }
-        };
-        kmf.each_unit(&filter, |unit| {
-            let cells = [
-                cell(&unit.name),
-                unit.rsi.to_string(),
-                cell(&unit.serial),
-                list(&unit.ckrs),
-                unit.standing.to_string(),
-                unit.heard.map(format_time).unwrap_or_default(),
-                cell(&unit.groups.join(GROUP_SEPARATOR)),
-                cell(&unit.notes),
-            ];
-            count += 1;
-            anyhow::Ok(write!(csv, "{}\r\n", cells.join(","))?)
-        })?;
+        let (csv, count) = kmf.units_csv(&filter)?;
         output.write(csv.as_bytes())?;
         Ok(done(format!(
             "Units written to {}: {count}.",

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use p25scm_driver::p25::{KeyRecord, KeysetId};
-use p25scm_kmf::{Error, Kmf, Provisioning};
+use p25scm_driver::p25::KeysetId;
+use p25scm_kmf::{Keks, Kmf};
 use zeroize::Zeroizing;
 
 use super::{Named, stored_name, unit_is};
@@ -58,18 +58,11 @@ pub struct Kek {
     pub shop_key: Option<PathBuf>,
 }
 
-/// What the file of a [`Kek`] holds.
-pub struct Keks {
-    records: Option<(KeyRecord, Option<KeyRecord>)>,
-    are_shop_keys: bool,
-}
-
 impl Kek {
     pub fn read(&self) -> Result<Keks> {
         let path = self.ukek.as_deref().or(self.shop_key.as_deref());
-        Ok(Keks {
-            records: path.map(keks).transpose()?,
-            are_shop_keys: self.shop_key.is_some(),
+        path.map_or(Ok(Keks::default()), |path| {
+            keks(path, self.shop_key.is_some())
         })
     }
 
@@ -81,41 +74,6 @@ impl Kek {
                 "Next: write its new UKEK with `kmf export --ukeks --unit {name:?} -o FILE.ekc`, and load that into the radio with a keyloader."
             )),
         };
-    }
-}
-
-impl Keks {
-    fn provisioning<'a>(&self, record: &'a KeyRecord) -> Provisioning<'a> {
-        match self.are_shop_keys {
-            true => Provisioning::ShopKey(record),
-            false => Provisioning::Ukek(record),
-        }
-    }
-
-    pub fn first(&self) -> Provisioning<'_> {
-        (self.records.as_ref()).map_or(Provisioning::Generated, |(first, _)| {
-            self.provisioning(first)
-        })
-    }
-
-    /// The DES KEK of a file that has an AES one too.
-    pub fn second(&self) -> Option<Provisioning<'_>> {
-        Some(self.provisioning(self.records.as_ref()?.1.as_ref()?))
-    }
-
-    /// Has `provision` give the unit the first KEK, and then gives it the second.
-    pub fn give<T>(
-        &self,
-        kmf: &Kmf,
-        name: &str,
-        provision: impl FnOnce(Provisioning<'_>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        kmf.atomically(|| {
-            let value = provision(self.first())?;
-            self.second()
-                .map_or(Ok(()), |des| kmf.set_des_ukek(name, des))?;
-            Ok(value)
-        })
     }
 }
 

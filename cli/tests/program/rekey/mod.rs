@@ -2,6 +2,7 @@
 
 mod ais;
 mod commands;
+mod console;
 mod fleet;
 mod folder;
 #[cfg(feature = "sim")]

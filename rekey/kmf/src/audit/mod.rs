@@ -20,20 +20,20 @@ use crate::units::Unit;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AuditEntry {
-    /// Its place in the log, from 1.
+    /// The entry's place in the log, from 1.
     pub number: i64,
-    /// When it happened.
+    /// When the event happened.
     pub time: i64,
     /// What happened, as a sentence for people.
     pub event: String,
     /// What happened, as a code for programs, such as `unit.renamed`. Entries from before
     /// format 3 have `legacy`.
     pub action: String,
-    /// Who did it. None if the database's own password was used.
+    /// The operator who was acting. None if the database's own password was used.
     pub operator: Option<String>,
-    /// The reason that was given for it.
+    /// The reason that the operator gave.
     pub reason: Option<String>,
-    /// The unit that it is about, by the name that the unit had then.
+    /// The unit that the entry is about, by the name that the unit had then.
     pub unit: Option<String>,
     /// The facts of the event as fields, which depend on the action.
     pub details: Map<String, Value>,

@@ -43,7 +43,7 @@ impl Kmf {
         })
     }
 
-    /// Returns the format that the file had.
+    /// Brings the tables up to date, and returns the format that the file had.
     fn run_migrations(&self) -> Result<usize> {
         let from = self.value("PRAGMA user_version", [])?;
         for migration in MIGRATIONS.iter().skip(from) {

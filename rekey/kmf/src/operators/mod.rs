@@ -26,9 +26,11 @@ const FIRST_FORMAT: i64 = 3;
 pub enum OperatorRole {
     /// Reads the records, the audit log and the reports.
     Viewer,
-    /// Also looks after units and groups, rekeys them, and deals with a lost radio.
+    /// Has a viewer's rights, and also looks after units and groups, rekeys them, and deals with a
+    /// lost radio.
     Technician,
-    /// Also manages CKRs, operators, settings and backups, and imports, exports and destroys keys.
+    /// Has a technician's rights, and also manages CKRs, operators, settings and backups, and
+    /// imports, exports and destroys keys.
     Officer,
 }
 
@@ -177,7 +179,8 @@ fn checked_reason(reason: Option<&str>) -> Result<Option<String>> {
     Ok(Some(reason).filter(|reason| !reason.is_empty()))
 }
 
-/// Returns the operator's private key too, and the master key under it.
+/// Checks an operator's password. Returns the login, the operator's private key, and the master key
+/// under that key.
 fn check_password(
     db: &Connection,
     operator: &str,

@@ -18,7 +18,7 @@ pub struct Table {
     pub title: &'static str,
     /// The headings of its columns.
     pub headings: Vec<String>,
-    /// Its rows. Each cell is plain text, and may be what a user typed.
+    /// The table's rows. Each cell is plain text, and may be what a user typed.
     pub rows: Vec<Vec<String>>,
 }
 

@@ -11,7 +11,7 @@ pub(super) struct Delivery {
     pub address: SocketAddr,
     /// The unit has answered from `address`. Until then only a Warm-Start goes there.
     pub proven: bool,
-    /// It asked for all its keys.
+    /// The unit has asked for all its keys.
     pub wants_rekey: bool,
     pub tries: u32,
     pub due: Instant,
@@ -43,7 +43,7 @@ impl Deliveries {
         self.by_unit.len()
     }
 
-    /// The caller must leave its `due` as it is.
+    /// The delivery to a unit. The caller must not change when the delivery is due.
     pub fn get_mut(&mut self, unit: UnitRow) -> Option<&mut Delivery> {
         self.by_unit.get_mut(&unit)
     }

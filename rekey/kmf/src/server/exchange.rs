@@ -23,7 +23,7 @@ const TRIES_BEFORE_RESTART: u32 = 4;
 const MAX_TRIES: u32 = 12;
 
 impl Server<'_> {
-    /// Returns the event, unless it is past a rate limit.
+    /// Acts on a datagram that has come. Returns its event, unless the sender is past a rate limit.
     pub(super) fn react(
         &mut self,
         incoming: Incoming,

@@ -41,7 +41,7 @@ pub struct Happening {
     pub event: Event,
     /// Where the datagram came from, if a datagram caused it.
     pub from: Option<SocketAddr>,
-    /// The unit that it is about, or that the datagram claims to be from.
+    /// The unit that the event is about, or that the datagram claims to be from.
     pub unit: Option<String>,
     /// The kind of message, or the keys that the unit has confirmed.
     pub subject: Option<String>,
@@ -73,14 +73,16 @@ pub struct Server<'a> {
     signer: Option<Signer>,
     /// Why the last transaction failed, and when to try again.
     outage: Option<(String, Instant)>,
-    /// Held until the step is committed.
+    /// Datagrams to send once the step is committed.
     outgoing: Vec<(SocketAddr, Vec<u8>)>,
-    /// By address too, so that a stranger does not use up the allowance of a unit.
+    /// Limits requests by unit and by address, so that a stranger does not use up the allowance of
+    /// a unit.
     requests: Limit<(UnitRow, IpAddr)>,
-    /// Generous, since a gateway may stand before a whole fleet.
+    /// Limits requests by address. The limit is generous, since a gateway may stand before a whole
+    /// fleet.
     senders: Limit<IpAddr>,
     refusals: Limit<IpAddr>,
-    /// Anyone can ask in a barred unit's name, and the log cannot be cut.
+    /// Limits the audit entries for refusals, since anyone can ask in a barred unit's name.
     logged_refusals: Limit<UnitRow>,
     /// SQLite's count of other processes' commits, at the last sweep.
     data_version: i64,
@@ -122,10 +124,11 @@ impl<'a> Server<'a> {
         Ok(happenings.into_iter().map(brief).collect())
     }
 
-    /// Like [`step`](Self::step), with the details for a log, and the steps of the crypto period.
+    /// Serves what has come and what is due, as [`step`](Self::step) does. The result has the
+    /// details for a log, and the steps of the crypto period.
     ///
-    /// It fails only if the socket fails, the database's password has been changed, or the operator
-    /// may no longer run a server.
+    /// This fails only if the socket fails, the database's password has been changed, or the
+    /// operator may no longer run a server.
     pub fn step_in_detail(&mut self) -> Result<Vec<Happening>> {
         self.gather().map_err(Error::Socket)?;
         let (kmf, now, mut happenings) = (self.kmf, Instant::now(), Vec::new());

@@ -16,23 +16,23 @@ use crate::{Kmf, ListedKey, Role};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct KeyInfo {
-    /// Its name, such as `Dispatch JAN 27` or `FW UKEK 0042`.
+    /// The key's name, such as `Dispatch JAN 27` or `FW UKEK 0042`.
     pub name: String,
-    /// Its ID.
+    /// The key's ID.
     pub kid: KeyId,
-    /// Its algorithm.
+    /// The key's algorithm.
     pub algid: AlgId,
-    /// Its keyset.
+    /// The key's keyset.
     pub keyset: KeysetId,
-    /// Its storage location number. That of a TEK is its CKR.
+    /// The key's storage location number (SLN). The SLN of a TEK is its CKR.
     pub sln: Sln,
-    /// For a TEK that is in its CKR now, which of the two it is.
+    /// Whether a TEK is the active or the inactive key of its CKR. None for any other key.
     pub role: Option<Role>,
-    /// It is a TEK that came from elsewhere.
+    /// The key is a TEK that came from elsewhere.
     pub imported: bool,
     /// A lost unit may hold this TEK, or may know a key that this UKEK has wrapped.
     pub compromised: bool,
-    /// When it was stored. None if that was before the database had format 3.
+    /// When the key was stored. None if that was before the database had format 3.
     pub created: Option<i64>,
     /// When this TEK left its CKR, with the same exception.
     pub retired: Option<i64>,
@@ -73,9 +73,9 @@ pub struct UnitKey {
 pub struct KeySpread {
     /// The key.
     pub key: KeyInfo,
-    /// How many units have confirmed that they hold it.
+    /// How many units have confirmed that they hold the key.
     pub held_by: usize,
-    /// How many units should hold it. Zero for a retired key.
+    /// How many units should hold the key. Zero for a retired key.
     pub due_to: usize,
 }
 
@@ -83,33 +83,33 @@ pub struct KeySpread {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct UnitDetail {
-    /// What a list shows of it.
+    /// What a list shows of the unit.
     pub status: UnitStatus,
     /// The CKRs that it has by its own assignment, and not only through a group.
     pub own_ckrs: Vec<Ckr>,
-    /// Its one or two UKEKs.
+    /// The unit's one or two UKEKs.
     pub ukeks: Vec<KeyInfo>,
     /// The UKEKs that are to replace those over the air.
     pub next_ukeks: Vec<KeyInfo>,
-    /// The TEKs that it holds, may hold, or is due, by CKR.
+    /// The TEKs that the unit holds, may hold, or is due, by CKR.
     pub keys: Vec<UnitKey>,
-    /// The keyset that it has confirmed as active.
+    /// The keyset that the unit has confirmed as active.
     pub keyset: Option<KeysetId>,
-    /// What it is due, in words, in the order in which that is sent.
+    /// What the unit is due, in words, in the order in which that is sent.
     pub due: Vec<String>,
     /// Why that has not happened yet, and what would help.
     pub waiting_for: Option<String>,
-    /// Where it last proved itself.
+    /// The address from which the unit last proved itself.
     pub address: Option<SocketAddr>,
-    /// Its keys are wrapped so that each serves only in its own role.
+    /// The unit's keys are wrapped so that each serves only in its own role.
     pub bound_wraps: bool,
-    /// It must sign the requests that have no MAC.
+    /// The unit must sign the requests that have no MAC.
     pub must_sign: bool,
-    /// When it last gave a whole inventory.
+    /// When the unit last gave a whole inventory.
     pub inventoried: Option<i64>,
-    /// The keys that it listed then.
+    /// The keys that the unit listed in its last inventory.
     pub inventory: Vec<ListedKey>,
-    /// When it was retired.
+    /// When the unit was retired.
     pub retired: Option<i64>,
 }
 

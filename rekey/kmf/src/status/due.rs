@@ -18,7 +18,7 @@ const INHIBIT_DAYS: i64 = 30;
 pub enum Due {
     /// The period is past its midpoint.
     NewKeys,
-    /// Likewise, for a CKR whose keys come from elsewhere.
+    /// The period is past its midpoint, and this imported CKR has no next key.
     Import(Ckr),
     /// The period is over.
     Changeover,
@@ -26,7 +26,7 @@ pub enum Due {
     Inhibited(String, i64),
     /// This unit has not confirmed its zeroize.
     Zeroize(String),
-    /// So many units still rely on a shop key.
+    /// This number of units still rely on a shop key.
     ShopKeys(usize),
     /// The period is over, and its changeover is held until more units are ready.
     Held(Readiness),
@@ -34,9 +34,10 @@ pub enum Due {
     Staged(Stage),
     /// This imported CKR has a key that a lost unit may hold.
     Compromised(Ckr),
-    /// This unit holds so many keys that the facility never sent it.
+    /// The unit with this name holds this number of keys that the facility never sent it.
     UnknownKeys(String, usize),
-    /// So many units have never answered. Only an [`Overview`](crate::Overview) has this.
+    /// This number of units have never answered. Only an [`Overview`](crate::Overview) reports
+    /// that.
     FirstContact(usize),
 }
 

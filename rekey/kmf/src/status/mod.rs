@@ -18,7 +18,7 @@ pub use self::query::{UnitFilter, UnitPage};
 use crate::error::{Error, Result};
 use crate::names::list;
 use crate::needs::BEHIND;
-use crate::units::{Unit, WORN_OUT, Zeroize};
+use crate::units::{Unit, UnitId, WORN_OUT, Zeroize};
 use crate::{DAY, Kmf};
 
 /// A unit that is behind counts as silent after this long without a word.
@@ -31,26 +31,26 @@ const LACKS_UKEK: &str = "its UKEK no longer matches, or was never loaded, so it
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Standing {
-    /// It has confirmed all that it should hold.
+    /// The unit has confirmed all that it should hold.
     Current,
-    /// It lacks something.
+    /// The unit lacks something, and has been heard in the last 7 days.
     Behind,
-    /// It lacks something, and has not been heard for 7 days.
+    /// The unit lacks something, and has not been heard for 7 days.
     Silent,
-    /// It gets no keys.
+    /// The unit gets no keys until it is unlocked.
     LockedOut,
-    /// It gets none until it is enabled.
+    /// The unit gets no keys until it is enabled.
     Inhibited,
-    /// It needs a new UKEK from a keyloader.
+    /// The unit has erased its keys, and needs a new UKEK from a keyloader.
     Zeroized,
-    /// It was given its UKEK less than 7 days ago, and has not yet answered.
+    /// The unit was given its UKEK less than 7 days ago, and has not yet answered.
     New,
-    /// It has left the fleet, and only its history is kept.
+    /// The unit has left the fleet, and only its history is kept.
     Retired,
 }
 
 impl Standing {
-    /// Each of them.
+    /// Every standing.
     pub const ALL: &[Self] = &[
         Self::Current,
         Self::Behind,
@@ -96,32 +96,34 @@ impl FromStr for Standing {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct UnitStatus {
-    /// Its alias.
+    /// The number of the unit's record.
+    pub id: UnitId,
+    /// The unit's name, which radio systems call its alias.
     pub name: String,
-    /// Its RSI.
+    /// The unit's radio set identifier (RSI).
     pub rsi: Rsi,
-    /// Its serial number.
+    /// The radio's serial number.
     pub serial: String,
-    /// How it stands.
+    /// How the unit stands.
     pub standing: Standing,
-    /// Its own CKRs, and those of its groups.
+    /// The unit's own CKRs, and those of its groups.
     pub ckrs: Vec<Ckr>,
-    /// When it last proved itself, or made contact from the address where it did so.
+    /// When the unit last proved itself, or made contact from the address where it did so.
     pub heard: Option<i64>,
-    /// What it last could not do, or why it is stuck.
+    /// What the unit last could not do, or why it is stuck.
     pub trouble: Option<String>,
-    /// Its KEK is still one that other units have too.
+    /// The unit's key encryption key is still one that other units have too.
     pub on_shop_key: bool,
     /// How far its zeroize has come, if one was ordered. A unit that is locked out can have one.
     pub zeroize: Option<Zeroize>,
     /// The names of its groups.
     pub groups: Vec<String>,
-    /// What operators have noted about it.
+    /// What operators have noted about the unit.
     pub notes: String,
 }
 
 impl UnitStatus {
-    /// Its standing together with its zeroize, such as `locked out, zeroized`.
+    /// The unit's standing together with its zeroize, such as `locked out, zeroized`.
     pub fn state(&self) -> String {
         match (self.standing, self.zeroize) {
             (standing, Some(Zeroize::Pending)) => format!("{standing}, zeroize pending"),
@@ -171,7 +173,7 @@ impl Kmf {
         self.now().saturating_sub(SILENT_DAYS * DAY)
     }
 
-    fn status_of(&self, unit: Unit) -> Result<UnitStatus> {
+    pub(crate) fn status_of(&self, unit: Unit) -> Result<UnitStatus> {
         let sql = format!("SELECT {} FROM units WHERE id = :unit", standing_sql());
         let place = self.value(
             &sql,
@@ -185,6 +187,7 @@ impl Kmf {
         let lacks_ukek = unit.lacks_ukek.then(|| LACKS_UKEK.into());
         let sql = "SELECT max(shop) FROM keys WHERE id IN (?, ?)";
         Ok(UnitStatus {
+            id: UnitId(unit.row.0),
             ckrs: self.ckrs_of(unit.row)?,
             groups: self.groups_of(unit.row)?,
             on_shop_key: self.value(sql, (unit.ukek, unit.des_ukek))?,

@@ -1,6 +1,7 @@
 //! A unit's row, and finding a unit by what a person calls it.
 
 mod des_ukek;
+mod keks;
 mod lifecycle;
 mod records;
 mod ukeks;
@@ -12,6 +13,7 @@ use p25scm_p25::KeysetId;
 use p25scm_p25::kmm::Rsi;
 use rusqlite::ToSql;
 
+pub use self::keks::Keks;
 pub use self::lifecycle::Departure;
 pub use self::records::NewUnit;
 pub use self::ukeks::Provisioning;
@@ -24,11 +26,26 @@ use crate::{Kmf, OperatorRole};
 
 pub(crate) const WORN_OUT: &str = "out of message numbers, and needs a new UKEK from a keyloader";
 
+/// What comes before the number in [`UnitId::as_name`]. No unit's name is as long as this.
+const RECORD_PREFIX: &str = "the unit whose record has the number ";
+
+/// The number of a unit's record. It never changes, and it tells apart retired units that had the
+/// same name, RSI or serial number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UnitId(pub i64);
+
+impl UnitId {
+    /// Text that stands for this unit in every call that takes a unit's name.
+    pub fn as_name(self) -> String {
+        format!("{RECORD_PREFIX}{}", self.0)
+    }
+}
+
 /// How far an order to erase every key has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Zeroize {
-    /// It has been ordered, and the unit has not confirmed it.
+    /// The zeroize has been ordered, and the unit has not confirmed it.
     Pending,
     /// The unit has confirmed that it has erased its keys.
     Confirmed,
@@ -82,7 +99,7 @@ impl fmt::Display for Unit {
 }
 
 impl Unit {
-    /// Where it last answered from.
+    /// The address from which the unit last answered.
     pub fn proven_address(&self) -> Option<SocketAddr> {
         self.address.as_ref()?.parse().ok()
     }
@@ -105,7 +122,7 @@ impl Unit {
         Ok(())
     }
 
-    /// Its UKEKs, and those that are on their way to it.
+    /// The unit's UKEKs, and those that are on their way to it.
     pub fn ukeks(&self) -> impl Iterator<Item = KeyRow> {
         let others = [self.next_ukek, self.des_ukek, self.next_des_ukek];
         [self.ukek].into_iter().chain(others.into_iter().flatten())
@@ -129,7 +146,8 @@ impl Kmf {
         })
     }
 
-    /// The same, for a change that leaves the unit's messages good.
+    /// Runs a change that leaves the unit's waiting messages good, and logs the entry that the
+    /// change returns. Returns whether anything changed.
     pub(crate) fn edit_unit(
         &self,
         name: &str,
@@ -156,7 +174,8 @@ impl Kmf {
         Ok(unit)
     }
 
-    /// The same, or if there is none, the one that was retired last.
+    /// The unit in service with that name, RSI or serial number. If there is none, the matching
+    /// unit that was retired last.
     pub(crate) fn any_unit_named(&self, text: &str) -> Result<Unit> {
         let row = match self.look_up(text, "retired IS NULL")? {
             None => self.look_up(text, "retired IS NOT NULL ORDER BY retired DESC, id DESC")?,
@@ -171,6 +190,9 @@ impl Kmf {
             let sql = format!("SELECT id FROM units WHERE {column} = ? AND {among}");
             self.find::<UnitRow>(&sql, [value])
         };
+        if let Some(number) = text.strip_prefix(RECORD_PREFIX) {
+            return find("id", &number.parse::<i64>().ok());
+        }
         if let Some(unit) = find("name", &text)? {
             return Ok(Some(unit));
         }

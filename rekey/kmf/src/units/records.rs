@@ -18,11 +18,11 @@ use crate::{Kmf, OperatorRole};
 /// first; `rsi:` or `serial:` in front says which of the other two is meant.
 #[derive(Clone, Copy, Debug)]
 pub struct NewUnit<'a> {
-    /// Its alias.
+    /// The unit's name, which radio systems call its alias.
     pub name: &'a str,
-    /// Its individual RSI.
+    /// The radio's individual radio set identifier (RSI).
     pub rsi: Rsi,
-    /// Its manufacturer's serial number.
+    /// The manufacturer's serial number of the radio.
     pub serial: &'a str,
 }
 
@@ -39,6 +39,23 @@ impl Kmf {
             let text = format!("added with RSI {rsi}, serial number \"{serial}\" and {given}");
             let entry = given.describe(Entry::about(&self.unit(row)?, "unit.added", text));
             self.record(entry.with("rsi", rsi.get()).with("serial", serial))
+        })
+    }
+
+    /// Checks each of a name, an RSI and a serial number, so that a form can show all its mistakes
+    /// at once. They are meant for the unit `owner`, or with none for a new unit.
+    pub fn check_identity(
+        &self,
+        unit: NewUnit<'_>,
+        owner: Option<&str>,
+    ) -> Result<[Result<()>; 3]> {
+        self.reading(|| {
+            let owner = owner.map(|name| self.unit_named(name)).transpose()?;
+            Ok([
+                self.free_name(unit.name, owner.as_ref()).map(drop),
+                self.free_rsi(unit.rsi, owner.as_ref()).map(drop),
+                self.free_serial(unit.serial, owner.as_ref()).map(drop),
+            ])
         })
     }
 

@@ -113,7 +113,7 @@ impl Kmf {
     ) -> Result<Given> {
         for key in self.column("SELECT id FROM keys WHERE unit = ?", [unit.row])? {
             // This is the cure for a damaged UKEK, which would otherwise spoil every backup.
-            if self.sound_key(key)?.is_none() {
+            if self.intact_key(key)?.is_none() {
                 self.destroy_key(key)?;
             }
         }
@@ -240,7 +240,7 @@ impl Kmf {
                    WHERE kid = ? AND unit != ? AND units.retired IS NULL";
         for row in self.column(sql, params![kek.kid.0, unit])? {
             if self
-                .sound_key(row)?
+                .intact_key(row)?
                 .is_some_and(|key| key.has_value(&kek.key))
             {
                 return Ok(Some(row));
@@ -254,7 +254,7 @@ impl Kmf {
         let mut found = Vec::new();
         for row in self.column("SELECT id FROM keys WHERE unit = ?", [unit])? {
             found.extend(
-                self.sound_key(row)?
+                self.intact_key(row)?
                     .filter(|old| old.has_value(key))
                     .map(|_| row),
             );
