@@ -183,6 +183,19 @@ fn over_real_wires_the_advised_address_uses_the_rising_edge_and_works() {
 }
 
 #[test]
+fn gateware_without_the_rising_edge_is_driven_on_the_falling_one() {
+    let mut pi = Pi::new();
+    pi.set_options("?miso=rising");
+    // Such gateware takes both of the rising edge's words for the start of a burst.
+    pi.before_each_call(|call| {
+        if let [0x3C, low @ (0x02 | 0x0E), ..] = &mut call.mosi[..] {
+            *low = 0;
+        }
+    });
+    assert_eq!(pi.desk.json("status", 0)["keys"], 0);
+}
+
+#[test]
 fn a_pi_that_samples_late_is_told_to_leave_the_rising_edge() {
     let (mut pi, mut delays) = (Pi::new(), Delays::default());
     delays.sampling = 300.0;
