@@ -114,7 +114,9 @@ fn follow(page: &Path, steps: &[Step]) -> Vec<String> {
     let facility = facility.local_addr().unwrap().to_string();
     let mut script = String::from(PRELUDE);
     for (n, Step { commands, .. }) in steps.iter().enumerate() {
+        // The test keeps off the ports of a real facility and its web console.
         let commands = commands.replace("127.0.0.1:64414", &facility);
+        let commands = commands.replace("127.0.0.1:8414", "127.0.0.1:0");
         script += &format!("{{\n{commands}}} > ~/printed/{n} 2>&1\n");
         if commands.ends_with("&\n") {
             // A reader would wait for the server to say that it is ready.
