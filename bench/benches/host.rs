@@ -2,10 +2,11 @@
 
 use std::error::Error;
 use std::iter::repeat_n;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, io};
 
 use allocation_counter::measure;
+use cpu_time::ThreadTime;
 use p25scm_bench::{random_frame, with_scratch_keys};
 use p25scm_driver::p25::{Algorithm, Ckr, Layout, LowSpeedData, Mi, Position, Vocoder};
 use p25scm_driver::{Batch, Esn, KeyRef, Link, Module, Stream, Transport};
@@ -75,7 +76,7 @@ fn driver(module: &mut Module<Replay>, streams: &[Stream]) -> Result<(), p25scm_
     module.transport_mut().mode = Mode::Record;
     run(module)?;
     module.transport_mut().mode = Mode::Play(0);
-    let (began, mut outcome) = (Instant::now(), Ok(()));
+    let (began, mut outcome) = (ThreadTime::now(), Ok(()));
     let allocated = measure(|| outcome = (0..RUNS).try_for_each(|_| run(module)));
     let frames = f64::from(RUNS) * (2 * ldu.len() * streams.len()) as f64;
     let rate = frames / began.elapsed().as_secs_f64();

@@ -19,7 +19,7 @@ const FRAME_CLOCKS: usize = 2;
 const STEP_CLOCKS: usize = 17;
 /// Core clocks for moving on to the next stream of a run.
 const NEXT_STREAM_CLOCKS: usize = 3;
-/// Core clocks for copying the block that was made while a record arrived.
+/// Core clocks, at most, for copying the block that was made while a record arrived.
 const COPY_CLOCKS: usize = 9;
 /// Core clocks for looking at a stream before making a block ahead for it.
 const VISIT_CLOCKS: usize = 6;
