@@ -14,6 +14,7 @@ use p25scm_otar::{
 use p25scm_p25::kmm::{InventoryType, Rsi};
 use p25scm_p25::{Algorithm, Ckr, Frame, KeysetId, Layout, LowSpeedData, Mi, Position, Suid};
 use p25scm_wire::Reader;
+use p25scm_wire::burst::Record;
 use p25scm_wire::command::{
     Command, GetFlashId, GetModel, GetVersion, Info, KeyPage, LineStatus, Status, StreamOpened,
 };
@@ -219,14 +220,12 @@ fn recorded(control: u8, call: u8) -> Vec<u8> {
             match prompt {
                 Prompt::Frame(header, data) => rig.queue_frame(header, data),
                 Prompt::HalfWord => rig.queue(TAG_DROPPED, 0),
-                // A receive stream has a record for its MI first, and the last has moved nine frames.
-                Prompt::Record => {
-                    answer.push(if index > u16::from(call >= 12) {
-                        9 << 8
-                    } else {
-                        0
-                    });
-                    index += 1;
+                // The status word has the index of the stream's next frame.
+                Prompt::Record(record) => {
+                    answer.push(index << 8);
+                    if let Record::Frames(_, count) | Record::EndOfLdu(count) = record {
+                        index += u16::from(count);
+                    }
                 }
             }
             for (header, data) in rig.poll() {

@@ -19,7 +19,7 @@ pub enum Prompt<'a> {
     Frame(Header, &'a [u16]),
     HalfWord,
     /// The answer is XORed into a result that says "done", and has the record's own data.
-    Record,
+    Record(Record),
 }
 
 pub struct Scripted<F> {
@@ -87,7 +87,7 @@ impl<F: FnMut(Prompt<'_>) -> Vec<u16>> Scripted<F> {
             let value = !std::mem::take(&mut self.check).finalize();
             result[1..].copy_from_slice(&words(&value.to_le_bytes()));
         } else {
-            let changes = (self.script)(Prompt::Record);
+            let changes = (self.script)(Prompt::Record(record));
             result
                 .iter_mut()
                 .zip(changes)
