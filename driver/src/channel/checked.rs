@@ -92,10 +92,19 @@ pub enum Received {
 
 impl<T: Transport> Channel<T> {
     /// Finds out whether the module answers a checked frame. Only the exact refusal that firmware
-    /// 0.1 gives counts as no, so that no flipped bit can switch the checks off.
-    pub(super) fn discover_checked_frames(&mut self) -> Result<bool, Error> {
+    /// 0.1 gives counts as no, so that no flipped bit can switch the checks off. `announcement` is one
+    /// that has just been read, and that says how long to wait.
+    pub(super) fn discover_checked_frames(
+        &mut self,
+        announcement: Option<SelfTest>,
+    ) -> Result<bool, Error> {
         self.drop_frame()?;
-        match self.run_checked(Sequence::NONE, STATUS, &[]) {
+        let mut request = self.request(Sequence::NONE, STATUS, &[]);
+        self.send_checked(&mut request)?;
+        if let Some(status) = announcement {
+            self.weigh(&mut request, Received::Announcement(status))?;
+        }
+        match self.await_checked(&mut request, Duration::MAX) {
             Err(Error::Refused {
                 opcode: Opcode::CHECKED,
                 ..

@@ -108,8 +108,8 @@ impl<T: Transport> Channel<T> {
     pub fn greet(&mut self) -> Result<Status, Error> {
         self.await_posted(Duration::MAX);
         (self.session, self.framing) = (None, Framing::Unknown);
-        self.check_miso_edge()?;
-        if self.transport.link().plain_frames_only || !self.discover_checked_frames()? {
+        let announcement = self.check_miso_edge()?;
+        if self.transport.link().plain_frames_only || !self.discover_checked_frames(announcement)? {
             self.framing = Framing::Plain;
             return Ok(self.find_place_plainly()?.status);
         }
