@@ -45,10 +45,7 @@ impl Web {
                 "other machines can reach {address}, so the console needs TLS there; give --tls-cert and --tls-key, or use 127.0.0.1"
             ))
         );
-        note(format_args!(
-            "The console is at {}",
-            Console::start(kmf, settings)?.url()
-        ));
+        note(Console::start(kmf, settings)?.directions());
         if kmf.operators()?.is_empty() {
             note(
                 "warning: nobody can sign in until `p25scm kmf operator add NAME --role officer` has made an operator",

@@ -23,7 +23,7 @@ mod state;
 mod ui;
 mod visit;
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::time::Duration;
 use std::{io, thread};
@@ -93,7 +93,8 @@ pub struct Console {
 
 impl Console {
     /// Starts to serve the facility that `kmf` has open. Each request gets a connection of its own
-    /// to the database, so `kmf` stays free for rekeying.
+    /// to the database, so `kmf` stays free for rekeying. If `kmf` was opened as an operator, the
+    /// console refuses any change to that account which would stop `kmf` from rekeying.
     pub fn start(kmf: &Kmf, mut settings: Settings) -> Result<Self, Error> {
         let (wanted, is_secure) = (settings.address, settings.tls.is_some());
         if !is_secure && !wanted.ip().is_loopback() {
@@ -103,7 +104,8 @@ impl Console {
         let listener = TcpListener::bind(wanted).map_err(failed)?;
         let address = listener.local_addr().map_err(failed)?;
         settings.address = address;
-        let state = Arc::new(State::new(kmf.opener()?, settings));
+        let server_operator = kmf.operator()?.map(|operator| operator.name);
+        let state = Arc::new(State::new(kmf.opener()?, server_operator, settings));
         let serve = http::server(listener, state).map_err(failed)?;
         (thread::Builder::new().name("console".into()).spawn(serve)).map_err(failed)?;
         Ok(Self { address, is_secure })
@@ -114,9 +116,59 @@ impl Console {
         self.address
     }
 
-    /// Where a browser finds the console, such as `http://127.0.0.1:8414/`.
+    /// Where a browser on this machine finds the console, such as `http://127.0.0.1:8414/`.
     pub fn url(&self) -> String {
         let scheme = if self.is_secure { "https" } else { "http" };
-        format!("{scheme}://{}/", self.address)
+        let mut address = self.address;
+        match address.ip() {
+            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+            _ => {}
+        }
+        format!("{scheme}://{address}/")
+    }
+
+    /// A sentence that tells a user what to open in a browser.
+    pub fn directions(&self) -> String {
+        match self.address.ip().is_unspecified() {
+            true => format!(
+                "The console is at https://NAME:{}/, where NAME is this machine's name in the certificate",
+                self.address.port()
+            ),
+            false => format!("The console is at {}", self.url()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_user_is_never_sent_to_the_address_that_means_every_address() {
+        for (address, url, advice) in [
+            (
+                "0.0.0.0:8414",
+                "https://127.0.0.1:8414/",
+                "https://NAME:8414/, where",
+            ),
+            (
+                "[::]:8414",
+                "https://[::1]:8414/",
+                "https://NAME:8414/, where",
+            ),
+            (
+                "192.0.2.1:443",
+                "https://192.0.2.1:443/",
+                "https://192.0.2.1:443/",
+            ),
+        ] {
+            let console = Console {
+                address: address.parse().unwrap(),
+                is_secure: true,
+            };
+            assert_eq!(console.url(), url);
+            assert!(console.directions().contains(advice), "{address}");
+        }
     }
 }

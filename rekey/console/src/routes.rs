@@ -1,5 +1,6 @@
 //! Every address of the console, and the way from a request to its page or action.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use axum::extract::{self, RawPathParams, Request};
@@ -7,12 +8,12 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use axum::routing::{MethodFilter, get, on};
-use axum::{Router, middleware};
+use axum::{Extension, Router, middleware};
 use p25scm_kmf::{Error, OperatorRole};
 
-use crate::access::{Cookie, Session, login};
+use crate::access::{Cookie, Gate, Session, login};
 use crate::action::{self, Action};
-use crate::http::{self, Values, redirect, with_status};
+use crate::http::{self, Ends, Values, redirect, with_status};
 use crate::state::State;
 use crate::ui::{self, Tone, link};
 use crate::visit::{Failure, Result, Target, Visit};
@@ -52,21 +53,22 @@ pub fn router(state: Arc<State>) -> Router {
             Route::Action(_) => MethodFilter::GET.or(MethodFilter::POST),
             Route::SignOut => MethodFilter::POST,
         };
-        let handler = move |state, parameters: RawPathParams, request| {
+        let handler = move |state, ends, parameters: RawPathParams, request| {
             let subject = parameters.iter().next().map(|(_, value)| value.into());
-            serve(state, route, subject.unwrap_or_default(), request)
+            serve(state, ends, route, subject.unwrap_or_default(), request)
         };
         router = router.route(path, on(methods, handler));
     }
     let nowhere = Route::Page(OperatorRole::Viewer, |_| Err(Failure::not_found("page")));
     router
-        .fallback(move |state, request| serve(state, nowhere, String::new(), request))
+        .fallback(move |state, ends, request| serve(state, ends, nowhere, String::new(), request))
         .layer(middleware::from_fn_with_state(state.clone(), http::guard))
         .with_state(state)
 }
 
 async fn serve(
     extract::State(state): extract::State<Arc<State>>,
+    Extension(ends): Extension<Ends>,
     route: Route,
     subject: String,
     request: Request,
@@ -84,11 +86,11 @@ async fn serve(
     let mut body = Some(body);
     let outcome = async {
         let session = session.clone().ok_or(Error::Login)?;
-        let mut form = None;
+        let (mut form, mut gate) = (None, None);
         if let Some(body) = body.take_if(|_| head.method == Method::POST) {
             // Only an operator who could use a file may fill the server's memory with one.
             let takes_files = match route {
-                Route::Action(action) if action.takes_files => {
+                Route::Action(action) if action.read_files.is_some() => {
                     has_role(&state, &session, action.role).await?
                 }
                 _ => false,
@@ -96,6 +98,9 @@ async fn serve(
             let patience = state.settings.browser_patience;
             let values = http::read(&head.headers, body, takes_files, patience).await?;
             form = Some((values, session.turn.clone().lock_owned().await));
+            if matches!(route, Route::Action(action) if action.checks_password) {
+                gate = Some(Gate::enter(&state, ends.browser, &head.headers).await);
+            }
         }
         let work = state.with_database(move |state, kmf| {
             kmf.acting_as(&session.login, None, || {
@@ -105,6 +110,7 @@ async fn serve(
                     session: &session,
                     operator: kmf.operator()?.ok_or(Error::Login)?,
                     target: &target,
+                    gate: gate.map(RefCell::new),
                 };
                 let (values, _turn) = form.unzip();
                 dispatch(&visit, route, values).or_else(|failure| ui::failure_page(&visit, failure))

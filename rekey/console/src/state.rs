@@ -15,18 +15,21 @@ const WORKERS: usize = 8;
 pub struct State {
     pub settings: Settings,
     pub opener: Opener,
+    /// The operator as whom the rekeying server runs. None if it has the database's own password.
+    pub server_operator: Option<String>,
     pub sessions: Sessions,
-    /// Held throughout a login, so that only one at a time takes Argon2's 64 MiB.
+    /// Held while a password is checked, so that only one check at a time takes Argon2's 64 MiB.
     pub attempts: Arc<Mutex<Attempts>>,
     workers: Arc<Semaphore>,
 }
 
 impl State {
-    pub fn new(opener: Opener, settings: Settings) -> Self {
+    pub fn new(opener: Opener, server_operator: Option<String>, settings: Settings) -> Self {
         Self {
             sessions: Sessions::new(settings.idle_limit),
             settings,
             opener,
+            server_operator,
             attempts: Arc::default(),
             workers: Arc::new(Semaphore::new(WORKERS)),
         }

@@ -1,12 +1,13 @@
 //! One request of an operator who is signed in, and the ways in which it can fail.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 
 use axum::http::StatusCode;
 use p25scm_kmf::{CkrRecord, Error, Group, Kmf, Operator, OperatorRole, UnitId, UnitStatus};
 use p25scm_p25::Ckr;
 
-use crate::access::Session;
+use crate::access::{Gate, Session};
 use crate::http::Values;
 use crate::state::State;
 use crate::ui::words::sentence;
@@ -93,6 +94,8 @@ pub struct Visit<'a> {
     pub session: &'a Session,
     pub operator: Operator,
     pub target: &'a Target,
+    /// Present if the request is the form of an action that checks a password.
+    pub gate: Option<RefCell<Gate>>,
 }
 
 impl Visit<'_> {

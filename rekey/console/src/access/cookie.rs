@@ -1,4 +1,4 @@
-//! The console's two cookies.
+//! The console's cookies.
 
 use std::time::Duration;
 
@@ -13,6 +13,8 @@ pub enum Cookie {
     Session,
     /// Ties the login form to the browser that asked for it.
     Login,
+    /// Marks a browser that has signed in before, which gets its own allowance of wrong passwords.
+    Browser,
 }
 
 impl Cookie {
@@ -22,6 +24,7 @@ impl Cookie {
         let kind = match self {
             Self::Session => "session",
             Self::Login => "login",
+            Self::Browser => "browser",
         };
         format!("{prefix}p25scm-{kind}-{}", settings.address.port())
     }

@@ -1,7 +1,7 @@
 //! Signing in and out.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::Extension;
 use axum::extract::{self, Request};
@@ -9,13 +9,15 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use maud::html;
 use p25scm_kmf::Error;
-use p25scm_telemetry::throttled;
 
-use super::{Cookie, FormKey, Session, TOKEN_FIELD, random_token};
+use super::{Cookie, FormKey, Gate, Session, TOKEN_FIELD, random_token};
 use crate::http::{self, Ends, Values, redirect, with_status};
 use crate::state::State;
 use crate::ui::{self, Tone, notice};
 use crate::visit::{Failure, Result, Visit};
+
+/// How long a browser keeps the cookie which shows that it has signed in before.
+const BROWSER_COOKIE_LIFE: Duration = Duration::from_secs(90 * 24 * 3600);
 
 /// What the login form shows.
 #[derive(Default)]
@@ -98,14 +100,10 @@ pub async fn submit(
             notice: None,
         };
         let failure = match sign_in(&state, ends, &head.headers, values).await {
-            Ok(cookie) => {
-                let onward = redirect(local_path(&prompt.next));
-                return Ok(Cookie::Session.set(
-                    &state.settings,
-                    &cookie,
-                    Session::LIFETIME,
-                    onward,
-                ));
+            Ok((session, browser)) => {
+                let (settings, onward) = (&state.settings, redirect(local_path(&prompt.next)));
+                let onward = Cookie::Session.set(settings, &session, Session::LIFETIME, onward);
+                return Ok(Cookie::Browser.set(settings, &browser, BROWSER_COOKIE_LIFE, onward));
             }
             Err(failure) => failure,
         };
@@ -119,48 +117,31 @@ pub async fn submit(
     (serve.await).unwrap_or_else(|failure| ui::plain_failure(&state, &failure))
 }
 
-/// Returns the cookie of a new session.
+/// Returns the cookie of a new session, and the cookie that marks the browser.
 async fn sign_in(
     state: &Arc<State>,
     ends: Ends,
     headers: &HeaderMap,
     values: Values,
-) -> Result<String> {
+) -> Result<(String, String)> {
     let Some(cookie) = Cookie::Login.get(&state.settings, headers) else {
         let text = "The form had expired, or this browser refuses cookies. Sign in again.";
         return Err(Failure::refused(StatusCode::FORBIDDEN, text));
     };
     FormKey::of_cookie(cookie)?.check(&values)?;
-    let (from, mut attempts) = (ends.browser, state.attempts.clone().lock_owned().await);
-    if let Some(wait) = attempts.wait(from, values.text("name"), Instant::now()) {
-        throttled!(warn, %from, "a login to the console was refused after too many failures");
-        let text = format!(
-            "Too many failed attempts. Try again in {} seconds.",
-            wait.as_secs() + 1
-        );
-        return Err(Failure::refused(StatusCode::TOO_MANY_REQUESTS, text));
-    }
+    let from = ends.browser;
+    let mut gate = Gate::enter(state, from, headers).await;
     let work = state.with_database(move |state, kmf| {
-        let name = values.text("name");
-        match kmf.log_in(name, values.text("password")) {
-            Ok(login) => {
-                let operator = kmf
-                    .acting_as(&login, None, || kmf.operator())?
-                    .ok_or(Error::Login)?;
-                tracing::info!(%from, operator = operator.name, "signed in to the console");
-                state.sessions.begin(&operator.name, login)
-            }
-            Err(Error::Login) => {
-                // The name stays out of the log, since people type passwords there by mistake.
-                tracing::warn!(%from, "a login to the console failed");
-                attempts.note_failure(from, name, Instant::now());
-                Err(Failure::refused(
-                    StatusCode::FORBIDDEN,
-                    "The name or the password is wrong.",
-                ))
-            }
-            Err(other) => Err(other.into()),
-        }
+        let Some(login) = gate.check(kmf, values.text("name"), values.text("password"))? else {
+            let text = "The name or the password is wrong.";
+            return Err(Failure::refused(StatusCode::FORBIDDEN, text));
+        };
+        let operator = kmf
+            .acting_as(&login, None, || kmf.operator())?
+            .ok_or(Error::Login)?;
+        tracing::info!(%from, operator = operator.name, "signed in to the console");
+        let session = state.sessions.begin(&operator.name, login)?;
+        Ok((session, gate.remember_browser(&operator.name)?))
     });
     work.await
 }

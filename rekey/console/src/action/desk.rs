@@ -4,11 +4,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use p25scm_kmf::OperatorRole;
-
 use super::Effect;
+use super::download::Made;
 use crate::access::random_token;
-use crate::http::{Download, Values};
+use crate::http::Values;
 use crate::ui::Tone;
 use crate::visit::Result;
 
@@ -60,8 +59,7 @@ impl<T> Shelf<T> {
 #[derive(Default)]
 pub struct Desk {
     pub drafts: Shelf<Draft>,
-    /// Each with the role that may fetch it.
-    pub downloads: Shelf<(OperatorRole, Download)>,
+    pub downloads: Shelf<Made>,
     /// What the next page is to say.
     notices: VecDeque<(Tone, String)>,
     /// The forms and reviews whose changes have been made, each with the page that followed.

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use p25scm_kmf::Error;
 
 use super::desk::Draft;
+use super::download::Made;
 use super::screens::{self, KEPT_FIELD, REASON_FIELD, REVIEW_FIELD};
 use super::{Action, Effect, Form, Kind, Outcome};
 use crate::http::{Values, redirect};
@@ -57,14 +58,6 @@ pub fn serve(visit: &Visit, action: &Action, sent: Option<Values>) -> Result<Res
         Some(values) if review.is_empty() => step.submit(values, key),
         _ => step.review(review, sent.as_ref()),
     }
-}
-
-/// Hands over a file that an action has made, if the operator still has that action's role.
-pub fn download(visit: &Visit) -> Result<Response> {
-    let found = visit.session.desk().downloads.get(&visit.target.subject);
-    let (role, file) = &*found.ok_or(Failure::not_found("download"))?;
-    visit.kmf.permit(*role)?;
-    Ok(file.clone().into_response())
 }
 
 pub struct Step<'a> {
@@ -157,6 +150,14 @@ impl Step<'_> {
                 screens::form(self, Some(&form), &token, Some(Failure::Mistakes))
             }
             Err(Undone::Failed(failure)) => {
+                if matches!(failure, Failure::Facility(_))
+                    && let Err(second) = (self.action.salvage)(self.visit)
+                {
+                    tracing::warn!(
+                        "no part of a failed change could be made: {}",
+                        second.explain().1
+                    );
+                }
                 screens::review(self, &token, effect, Some(&approval), Some(failure))
             }
         }
@@ -172,6 +173,9 @@ impl Step<'_> {
         let (visit, action) = (self.visit, self.action);
         let reason = visit.kmf.set_reason(Some(signed.text(REASON_FIELD)));
         signed.at(REASON_FIELD, reason).map_err(Undone::Failed)?;
+        if let Some(read) = action.read_files {
+            form.read_files(read).map_err(Undone::Failed)?;
+        }
         let change = || {
             let mut outcome = (action.run)(visit, form).map_err(Undone::Failed)?;
             let is_approved =
@@ -199,18 +203,28 @@ impl Step<'_> {
         tracing::info!(operator, path, "in the console: {message}");
         let mut desk = self.visit.session.desk();
         let next = match download {
-            Some(file) => format!(
-                "/download/{}",
-                desk.downloads.put((self.action.role, file))?
-            ),
-            None => next.unwrap_or_else(|| self.place.home().into()),
+            Some(file) => {
+                let made = Made {
+                    file,
+                    message,
+                    warnings,
+                    role: self.action.role,
+                    time: self.visit.kmf.now(),
+                    form: path.clone(),
+                    home: self.place.home().into(),
+                };
+                format!("/download/{}", desk.downloads.put(made)?)
+            }
+            None => {
+                desk.tell(Tone::Good, message);
+                for warning in warnings {
+                    desk.tell(Tone::Warning, warning);
+                }
+                next.unwrap_or_else(|| self.place.home().into())
+            }
         };
         desk.drafts.remove(&key);
         desk.note_done(key, next.clone());
-        desk.tell(Tone::Good, message);
-        warnings
-            .into_iter()
-            .for_each(|warning| desk.tell(Tone::Warning, warning));
         Ok(redirect(&next))
     }
 

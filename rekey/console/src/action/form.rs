@@ -1,9 +1,11 @@
 //! A form as it was sent, and the mistakes that are found in it.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 
+use p25scm_files::keys::KeyFile;
 use p25scm_files::parse;
+use p25scm_files::units::UnitList;
 use p25scm_kmf::Error;
 use p25scm_p25::Ckr;
 
@@ -11,8 +13,18 @@ use crate::http::{Upload, Values};
 use crate::ui::words::sentence;
 use crate::visit::{Failure, Result};
 
+/// What the files of a form contain.
+#[derive(Default)]
+pub struct Files {
+    pub keys: Option<KeyFile>,
+    pub radios: Option<UnitList>,
+    /// The datagrams of a file of responses, each with the number of its line.
+    pub responses: Vec<(usize, Vec<u8>)>,
+}
+
 pub struct Form<'a> {
     pub values: &'a Values,
+    files: OnceCell<Files>,
     /// Each with the name of its field.
     mistakes: RefCell<Vec<(&'static str, String)>>,
 }
@@ -21,6 +33,7 @@ impl<'a> Form<'a> {
     pub fn new(values: &'a Values) -> Self {
         Self {
             values,
+            files: OnceCell::new(),
             mistakes: RefCell::default(),
         }
     }
@@ -90,6 +103,18 @@ impl<'a> Form<'a> {
             .map(|text| text.parse().map(Ckr))
             .collect();
         numbers.map_err(|_| self.mistake(field, "Choose among the CKRs that are listed"))
+    }
+
+    /// Parses the files with `read`, and keeps the result for [`files`](Self::files).
+    pub(super) fn read_files(&self, read: fn(&Form) -> Result<Files>) -> Result<()> {
+        let files = read(self)?;
+        self.files.get_or_init(|| files);
+        Ok(())
+    }
+
+    /// What the action's `read_files` has found.
+    pub fn files(&self) -> &Files {
+        self.files.get_or_init(Files::default)
     }
 
     pub fn file(&self, field: &'static str) -> Result<&'a Upload> {

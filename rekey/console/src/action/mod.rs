@@ -5,6 +5,7 @@
 //! then runs again, and its change is kept only if the effect is still the one that was reviewed.
 
 mod desk;
+pub mod download;
 mod field;
 mod flow;
 mod form;
@@ -14,8 +15,8 @@ use p25scm_kmf::{Impact, OperatorRole, counted};
 
 pub use self::desk::Desk;
 pub use self::field::{Choice, Field};
-pub use self::flow::{download, serve};
-pub use self::form::Form;
+pub use self::flow::serve;
+pub use self::form::{Files, Form};
 use crate::http::Download;
 use crate::visit::{Failure, Result, Visit};
 
@@ -30,9 +31,15 @@ pub struct Action {
     /// The text of the button that makes the change.
     pub button: &'static str,
     pub kind: Kind,
-    pub takes_files: bool,
+    /// Parses the form's files for [`Form::files`]. That can take seconds, so it is done before the
+    /// write lock is taken. None if the form has no field for a file.
+    pub read_files: Option<fn(&Form) -> Result<Files>>,
+    /// Whether `run` checks a password, for which it needs [`Visit::gate`].
+    pub checks_password: bool,
     pub fields: fn(&Visit) -> Result<Vec<Field>>,
     pub run: fn(&Visit, &Form) -> Result<Outcome>,
+    /// Makes the part of an approved change that must stand even though `run` has failed.
+    pub salvage: fn(&Visit) -> Result<()>,
 }
 
 impl Action {
@@ -44,9 +51,11 @@ impl Action {
         about: "",
         button: "Save",
         kind: Kind::Direct,
-        takes_files: false,
+        read_files: None,
+        checks_password: false,
         fields: |_| Ok(Vec::new()),
         run: |_, _| Err(Failure::not_found("action")),
+        salvage: |_| Ok(()),
     };
 }
 

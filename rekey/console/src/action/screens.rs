@@ -33,7 +33,7 @@ pub fn form(
     let reason = Field::text(REASON_FIELD, "Reason").optional();
     let content = html! {
         p.lead { (action.about) }
-        form method="post" action=(step.visit.target.path) enctype=[action.takes_files.then_some("multipart/form-data")] {
+        form method="post" action=(step.visit.target.path) enctype=[action.read_files.map(|_| "multipart/form-data")] {
             input type="hidden" name=(TOKEN_FIELD) value=(step.visit.session.form_key.token()?);
             @if !kept.is_empty() { input type="hidden" name=(KEPT_FIELD) value=(kept); }
             @for field in &usual { (field.render(sent)) }
@@ -108,10 +108,13 @@ fn frame(step: &Step, stage: usize, content: Markup, failure: Option<Failure>) -
     if let Some(ended @ Failure::Facility(Error::Login)) = failure {
         return Err(ended);
     }
+    let is_loss = step.action.path == lost::REPORT.path;
+    let has_failed = matches!(failure, Some(Failure::Facility(_)));
     let (status, problem) = failure.map(|failure| failure.explain()).unzip();
     let body = html! {
-        @if step.action.path == lost::REPORT.path { (lost::steps(stage)) }
+        @if is_loss { (lost::steps(stage)) }
         @if let Some(problem) = problem { (notice(Tone::Bad, problem)) }
+        @if is_loss && has_failed { (lost::after_failure(step.visit)?) }
         section.card.form { (content) }
     };
     let page = Page::new(step.action.title).about(step.place.subject());

@@ -131,7 +131,7 @@ pub static IMPORT: Action = Action {
     about: "Use this for keys that another agency owns. Each key goes into the CKR that its storage location number (SLN) names, and crypto periods then leave that CKR alone.",
     button: "Import the keys",
     kind: Kind::Destructive,
-    takes_files: true,
+    read_files: Some(key_file::read),
     fields: |_| {
         let roles = [
             Choice::new("inactive", "The inactive keys")
@@ -147,7 +147,7 @@ pub static IMPORT: Action = Action {
         Ok(fields)
     },
     run: |visit, form| {
-        let (kmf, file) = (visit.kmf, key_file::read(form)?);
+        let (kmf, file) = (visit.kmf, key_file::required(form)?);
         let role = if form.text("role") == "active" {
             Role::Active
         } else {

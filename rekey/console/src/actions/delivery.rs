@@ -6,7 +6,7 @@ use p25scm_files::lines::{hex_line, lines};
 use p25scm_kmf::{Error, Event, Kmf, UnitFilter, counted};
 use zip::write::{SimpleFileOptions, ZipWriter};
 
-use crate::action::{Action, Effect, Field, Form, Kind, Outcome};
+use crate::action::{Action, Effect, Field, Files, Form, Kind, Outcome};
 use crate::http::Download;
 use crate::ui::words;
 use crate::visit::{Failure, Result, Visit};
@@ -19,7 +19,7 @@ pub static FORWARD: Action = Action {
     path: "/radio/{subject}/file",
     title: "Rekey by file",
     about: "The file has all that the radio should hold, wrapped under the radio's UKEK. Apply it with “p25scm otar apply”, and then upload the responses. Only the responses to the latest file count.",
-    button: "Download the file",
+    button: "Make the file",
     run: |visit, _| {
         let unit = visit.radio()?;
         let file = Download::new(
@@ -39,7 +39,7 @@ pub static FORWARD_GROUP: Action = Action {
     path: "/group/{subject}/files",
     title: "Rekey by file",
     about: "This makes a ZIP archive with a rekey file for each radio of the group.",
-    button: "Download the files",
+    button: "Make the files",
     kind: Kind::Reviewed,
     run: forward_group,
     ..Action::USUAL
@@ -50,7 +50,7 @@ pub static RECEIVE: Action = Action {
     title: "Upload responses",
     about: "After a rekey by file, the radio's responses tell the facility which keys have arrived.",
     button: "Upload",
-    takes_files: true,
+    read_files: Some(read_responses),
     fields: |_| {
         let hint =
             "What “p25scm otar apply” printed. One file may hold the responses of many radios.";
@@ -112,19 +112,32 @@ fn forward_group(visit: &Visit, _: &Form) -> Result<Outcome> {
         .review(effect))
 }
 
-fn receive(visit: &Visit, form: &Form) -> Result<Outcome> {
-    let (mut read, mut confirmed, mut failures) = (0, 0, Vec::new());
+fn read_responses(form: &Form) -> Result<Files> {
+    let mut responses = Vec::new();
     for line in lines(&form.file("file")?.content[..]) {
         let line = line.and_then(|(number, text)| Ok((number, hex_line(number, &text)?)));
         let (number, datagram) = line.map_err(|error| form.mistake("file", error))?;
-        if datagram.is_empty() {
-            continue;
+        if !datagram.is_empty() {
+            responses.push((number, datagram));
         }
-        read += 1;
-        if read > MAX_RESPONSES {
+        if responses.len() > MAX_RESPONSES {
             return Err(form.mistake("file", "The file has more than 100,000 responses"));
         }
-        match visit.kmf.receive(&datagram)? {
+    }
+    if responses.is_empty() {
+        return Err(form.mistake("file", "The file holds no response"));
+    }
+    Ok(Files {
+        responses,
+        ..Files::default()
+    })
+}
+
+fn receive(visit: &Visit, form: &Form) -> Result<Outcome> {
+    let responses = &form.files().responses;
+    let (read, mut confirmed, mut failures) = (responses.len(), 0, Vec::new());
+    for (number, datagram) in responses {
+        match visit.kmf.receive(datagram)? {
             Event::Acknowledged(_) => confirmed += 1,
             event @ (Event::Refused(_) | Event::Failed(..) | Event::OutOfStep(_))
                 if failures.len() < FAILURES_SHOWN =>
@@ -133,9 +146,6 @@ fn receive(visit: &Visit, form: &Form) -> Result<Outcome> {
             }
             _ => {}
         }
-    }
-    if read == 0 {
-        return Err(form.mistake("file", "The file holds no response"));
     }
     let has_moved_on = !visit.kmf.advance_stages()?.is_empty();
     let advice = [

@@ -15,7 +15,7 @@ const HOW: &str = "to a container, through the console";
 
 const EXPORT: Action = Action {
     role: OperatorRole::Officer,
-    button: "Download the container",
+    button: "Make the container",
     ..Action::USUAL
 };
 

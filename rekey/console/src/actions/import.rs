@@ -3,9 +3,9 @@
 use p25scm_files::units::{self, UnitList, UnitRow};
 use p25scm_kmf::{Import, ImportOptions, ImportRow, Provisioning};
 
-use super::key_file::{kek_fields, keks};
+use super::key_file::{self, kek_fields, keks};
 use super::records::{bound_wraps_field, des_field};
-use crate::action::{Action, Effect, Field, Form, Kind, Outcome};
+use crate::action::{Action, Effect, Field, Files, Form, Kind, Outcome};
 use crate::ui::words;
 use crate::visit::{Failure, Result, Visit};
 
@@ -19,7 +19,7 @@ pub static IMPORT: Action = Action {
     about: "Add many radios from a spreadsheet that was saved as CSV. You will see a preview first. If any row is wrong, nothing is imported.",
     button: "Import the radios",
     kind: Kind::Reviewed,
-    takes_files: true,
+    read_files: Some(read_files),
     fields: |_| {
         let mut fields = vec![
             Field::file("file", "CSV file").hint(
@@ -37,12 +37,21 @@ pub static IMPORT: Action = Action {
     ..Action::USUAL
 };
 
-fn run(visit: &Visit, form: &Form) -> Result<Outcome> {
+fn read_files(form: &Form) -> Result<Files> {
     let file = form.file("file")?;
     let list = units::read_all(&file.content[..]).map_err(|error| form.mistake("file", error))?;
     if list.units.is_empty() && list.problems.is_empty() {
         return Err(form.mistake("file", "The file has a heading, and no radios"));
     }
+    Ok(Files {
+        radios: Some(list),
+        ..key_file::read(form)?
+    })
+}
+
+fn run(visit: &Visit, form: &Form) -> Result<Outcome> {
+    let (file, list) = (form.file("file")?, form.files().radios.as_ref());
+    let list = list.ok_or_else(|| form.mistake("file", "Choose a file"))?;
     let (keks, mut options) = (keks(form, false)?, ImportOptions::default());
     options.provisioning = keks.first();
     options.second_kek = keks
@@ -54,11 +63,11 @@ fn run(visit: &Visit, form: &Form) -> Result<Outcome> {
     let rows = list
         .units
         .iter()
-        .map(|unit| ImportRow::from_list(&list, unit));
+        .map(|unit| ImportRow::from_list(list, unit));
     let (import, impact) = visit
         .kmf
         .with_impact(|| visit.kmf.import_units(rows, options))?;
-    check_problems(form, &list, &import)?;
+    check_problems(form, list, &import)?;
 
     let Import {
         added,
@@ -80,7 +89,7 @@ fn run(visit: &Visit, form: &Form) -> Result<Outcome> {
     .and(groups)
     .with_impact(&impact)
     .and(more)
-    .warn(doubts(&list))
+    .warn(doubts(list))
     .sample(
         &["Name", "RSI", "Serial number", "Groups", "CKRs"],
         list.units.iter().take(ROWS_SHOWN).map(cells).collect(),

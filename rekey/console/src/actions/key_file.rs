@@ -3,7 +3,7 @@
 use p25scm_files::keys::{self, KeyFile};
 use p25scm_kmf::{Keks, Provisioning};
 
-use crate::action::{Choice, Field, Form};
+use crate::action::{Choice, Field, Files, Form};
 use crate::visit::Result;
 
 /// The fields for a key file and, if that is a container, its password and its group.
@@ -19,8 +19,22 @@ pub fn fields(label: &'static str, hint: &str) -> [Field; 3] {
     ]
 }
 
-/// Reads the file of [`fields`], which must have at least one key.
-pub fn read(form: &Form) -> Result<KeyFile> {
+/// Parses the file of [`fields`], if one was chosen.
+pub fn read(form: &Form) -> Result<Files> {
+    let keys = form.values.file("keys").map(|_| parse(form)).transpose()?;
+    Ok(Files {
+        keys,
+        ..Files::default()
+    })
+}
+
+/// What [`read`] has found, for a form that must have a key file.
+pub fn required<'a>(form: &'a Form) -> Result<&'a KeyFile> {
+    (form.files().keys.as_ref()).ok_or_else(|| form.mistake("keys", "Choose a file"))
+}
+
+/// The file must have at least one key.
+fn parse(form: &Form) -> Result<KeyFile> {
     let mut options = keys::Options::default();
     options.password = Some(form.values.text("keys_password")).filter(|text| !text.is_empty());
     options.group = Some(form.text("keys_group")).filter(|text| !text.is_empty());
@@ -60,11 +74,11 @@ pub fn kek_fields(may_be_own: bool) -> Vec<Field> {
 
 /// The KEKs that were chosen in [`kek_fields`].
 pub fn keks(form: &Form, may_be_own: bool) -> Result<Keks> {
-    if form.values.file("keys").is_none() {
+    let Some(file) = &form.files().keys else {
         return Ok(Keks::default());
-    }
+    };
     let are_shop_keys = !may_be_own || form.text("kek") == "shop";
-    form.at("keys", Keks::among(&read(form)?.keys, are_shop_keys))
+    form.at("keys", Keks::among(&file.keys, are_shop_keys))
 }
 
 /// What must happen before a radio with a new KEK can be rekeyed.

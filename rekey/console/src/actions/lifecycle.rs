@@ -2,7 +2,7 @@
 
 use p25scm_kmf::{Departure, UnitStatus};
 
-use super::key_file::{kek_fields, keks, next_step};
+use super::key_file::{self, kek_fields, keks, next_step};
 use crate::action::{Action, Effect, Field, Kind, Outcome};
 use crate::ui::words;
 
@@ -12,7 +12,7 @@ pub static SWAP: Action = Action {
     about: "The spare takes over this radio's name, RSI, groups and CKRs, and gets a new UKEK. The old radio is kept as a retired one.",
     button: "Swap the radio",
     kind: Kind::Destructive,
-    takes_files: true,
+    read_files: Some(key_file::read),
     fields: |_| {
         let serial = Field::text("serial", "The spare's serial number");
         Ok([serial].into_iter().chain(kek_fields(true)).collect())
@@ -75,7 +75,7 @@ pub static PROVISION: Action = Action {
     about: "This starts the radio afresh with a new UKEK, after a zeroize or a repair, or when a lost radio has been found. You will need a keyloader.",
     button: "Provision the radio",
     kind: Kind::Destructive,
-    takes_files: true,
+    read_files: Some(key_file::read),
     fields: |_| Ok(kek_fields(true)),
     run: |visit, form| {
         let (kmf, unit, keks) = (visit.kmf, visit.radio()?, keks(form, true)?);
@@ -99,7 +99,7 @@ pub static ADD_UKEK: Action = Action {
     title: "Add a second UKEK",
     about: "A radio that needs both AES and DES CKRs needs a UKEK of each kind. A keyloader must give it the second. A DES radio that gets an AES UKEK cannot be rekeyed until it holds that key.",
     button: "Add the UKEK",
-    takes_files: true,
+    read_files: Some(key_file::read),
     fields: |_| Ok(kek_fields(true)),
     run: |visit, form| {
         let (kmf, unit, keks) = (visit.kmf, visit.radio()?, keks(form, true)?);

@@ -4,8 +4,9 @@ use maud::{Markup, html};
 use p25scm_kmf::{Loss, LossOptions, OperatorRole, Standing, UnitStatus};
 
 use super::lifecycle::described;
+use super::orders::LOCK_OUT;
 use crate::action::{Action, Choice, Effect, Field, Form, Kind, Outcome};
-use crate::ui::{link, words};
+use crate::ui::{Tone, buttons, link, notice, words};
 use crate::visit::{Result, Visit};
 
 pub static REPORT: Action = Action {
@@ -16,6 +17,7 @@ pub static REPORT: Action = Action {
     kind: Kind::Destructive,
     fields,
     run,
+    salvage: |visit| Ok(visit.kmf.set_lockout(&visit.radio()?.id.as_name(), true)?),
     ..Action::USUAL
 };
 
@@ -28,6 +30,23 @@ pub fn steps(current: usize) -> Markup {
             }
         }
     }
+}
+
+/// Says how the radio stands after a report that failed.
+pub fn after_failure(visit: &Visit) -> Result<Markup> {
+    let unit = visit.radio()?;
+    let content = html! {
+        @if unit.standing == Standing::Retired {
+            "This report has replaced no key."
+        } @else if unit.standing == Standing::LockedOut {
+            (unit.name) " is locked out, but this report has replaced no key and ordered no zeroize. "
+            "Solve the problem above, and report the radio lost again."
+        } @else {
+            p { (unit.name) " is not locked out, and still gets new keys. Lock it out now, and report it lost once the problem above is solved." }
+            (buttons(visit, &[&LOCK_OUT]))
+        }
+    };
+    Ok(notice(Tone::Warning, content))
 }
 
 fn can_zeroize(unit: &UnitStatus) -> bool {

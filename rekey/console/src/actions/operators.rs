@@ -1,6 +1,6 @@
 //! Operators' accounts.
 
-use p25scm_kmf::{Error, Operator, OperatorRole};
+use p25scm_kmf::{Operator, OperatorRole};
 
 use super::fields::{chosen_password, new_password};
 use crate::action::{Action, Choice, Effect, Field, Kind, Outcome};
@@ -47,6 +47,9 @@ pub static ROLE: Action = Action {
             someone_else(visit)?.name,
             form.at("role", form.text("role").parse())?,
         );
+        if role < OperatorRole::Technician {
+            keep_server_running(visit, &name)?;
+        }
         visit.kmf.set_operator_role(&name, role)?;
         Ok(Outcome::new(format!("{name} has the role {role}.")))
     },
@@ -62,6 +65,7 @@ pub static RESET_PASSWORD: Action = Action {
     fields: |_| Ok(new_password("New password").into()),
     run: |visit, form| {
         let name = someone_else(visit)?.name;
+        keep_server_running(visit, &name)?;
         visit
             .kmf
             .set_operator_password(&name, chosen_password(form)?)?;
@@ -79,6 +83,7 @@ pub static REMOVE: Action = Action {
     kind: Kind::Destructive,
     run: |visit, _| {
         let name = someone_else(visit)?.name;
+        keep_server_running(visit, &name)?;
         visit.kmf.remove_operator(&name)?;
         let effect = Effect::new(format!(
             "{name} is signed out, and can no longer sign in. The audit log keeps what {name} did."
@@ -89,33 +94,36 @@ pub static REMOVE: Action = Action {
     ..Action::USUAL
 };
 
-pub static OWN_PASSWORD: Action = Action {
-    path: "/password",
-    role: OperatorRole::Viewer,
-    title: "Change your password",
-    about: "You are then signed out everywhere, and sign in again with the new password.",
-    kind: Kind::Slow,
-    fields: |_| {
-        let present = Field::password("present", "Present password");
-        Ok([present]
-            .into_iter()
-            .chain(new_password("New password"))
-            .collect())
-    },
-    run: |visit, form| {
-        let (name, password) = (&visit.operator.name, chosen_password(form)?);
-        match visit.kmf.log_in(name, form.values.text("present")) {
-            Err(Error::Login) => return Err(form.mistake("present", "That is not your password")),
-            other => other?,
-        };
-        visit.kmf.set_operator_password(name, password)?;
-        Ok(
-            Outcome::new(format!("{name} has a new password."))
-                .then_open("/login?changed=password"),
-        )
-    },
-    ..Action::USUAL
-};
+pub static OWN_PASSWORD: Action =
+    Action {
+        path: "/password",
+        role: OperatorRole::Viewer,
+        title: "Change your password",
+        about: "You are then signed out everywhere, and sign in again with the new password.",
+        kind: Kind::Slow,
+        checks_password: true,
+        fields: |_| {
+            let present = Field::password("present", "Present password");
+            Ok([present]
+                .into_iter()
+                .chain(new_password("New password"))
+                .collect())
+        },
+        run: |visit, form| {
+            let (name, password) = (&visit.operator.name, chosen_password(form)?);
+            keep_server_running(visit, name)?;
+            let gate = (visit.gate.as_ref())
+                .ok_or_else(|| Failure::fault("a form came without its gate"))?;
+            let present = form.values.text("present");
+            if gate.borrow_mut().check(visit.kmf, name, present)?.is_none() {
+                return Err(form.mistake("present", "That is not your password"));
+            }
+            visit.kmf.set_operator_password(name, password)?;
+            Ok(Outcome::new(format!("{name} has a new password."))
+                .then_open("/login?changed=password"))
+        },
+        ..Action::USUAL
+    };
 
 /// What a role may do, in a sentence.
 pub fn rights_of(role: OperatorRole) -> &'static str {
@@ -144,4 +152,15 @@ fn someone_else(visit: &Visit) -> Result<Operator> {
     account.ok_or(Failure::invalid(
         "This is your own account, so another officer must do this",
     ))
+}
+
+/// Fails if the rekeying server runs as `name`. The server stops when its operator is removed, gets
+/// a new password or becomes a viewer.
+fn keep_server_running(visit: &Visit, name: &str) -> Result<()> {
+    match visit.state.server_operator.as_deref() == Some(name) {
+        true => Err(Failure::invalid(format!(
+            "The server runs as the operator {name}, so this change would stop all rekeying. First restart “p25scm kmf serve” with another operator after --as"
+        ))),
+        false => Ok(()),
+    }
 }

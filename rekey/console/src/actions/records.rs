@@ -14,7 +14,7 @@ pub static ADD: Action = Action {
     title: "Add a radio",
     about: "A new radio needs its first key from a keyloader. After that, it gets all its other keys over the air.",
     button: "Add the radio",
-    takes_files: true,
+    read_files: Some(key_file::read),
     fields: |visit| {
         let mut fields = Vec::from(identity_fields());
         fields.extend([

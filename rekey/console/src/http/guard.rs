@@ -1,6 +1,6 @@
 //! The checks that every request passes, and the headers that every response gets.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use axum::Extension;
@@ -33,6 +33,16 @@ const HEADERS: [(&str, &str); 7] = [
 pub struct Ends {
     pub browser: IpAddr,
     pub console: IpAddr,
+}
+
+/// The address under which the limits count `address`. One machine can use every loopback address,
+/// or a whole IPv6 /64, so each of those counts as one address.
+pub fn network_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        address if address.is_loopback() => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
+    }
 }
 
 pub async fn guard(

@@ -69,7 +69,7 @@ async fn accept(listener: TcpListener, state: Arc<State>) {
             make_room(&mut open);
         }
         let task = tokio::spawn(greet(stream, ends, router.clone(), state.clone()));
-        open.push((ends.browser, task));
+        open.push((super::network_of(ends.browser), task));
         // Lets a connection that was cut close its socket before the next one is accepted.
         tokio::task::yield_now().await;
     }

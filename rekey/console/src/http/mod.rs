@@ -7,7 +7,7 @@ mod reply;
 mod tls;
 
 pub use self::body::{Upload, Values, discard, read};
-pub use self::guard::{Ends, guard};
+pub use self::guard::{Ends, guard, network_of};
 pub use self::listener::server;
 pub use self::reply::{Download, redirect, with_status};
 pub use self::tls::Tls;

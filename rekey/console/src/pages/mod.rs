@@ -35,5 +35,6 @@ pub static ALL: &[(&str, OperatorRole, View)] = &[
     ("/report/download", Viewer, audit::report),
     ("/operators", Officer, operators::page),
     // Each file also needs the role of the action that made it.
-    ("/download/{subject}", Viewer, action::download),
+    ("/download/{subject}", Viewer, action::download::page),
+    ("/download/{subject}/file", Viewer, action::download::file),
 ];

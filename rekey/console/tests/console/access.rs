@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use p25scm_console::{Console, Settings};
+use p25scm_kmf::Kmf;
 use p25scm_kmf::OperatorRole::{Officer, Technician, Viewer};
 use p25scm_testkit::web::{Visitor, request};
 
@@ -46,6 +48,8 @@ fn the_first_operator_signs_in_and_out() {
 fn wrong_passwords_are_limited() {
     let rig = Rig::new();
     rig.kmf.add_operator("dana", Viewer, PASSWORD).unwrap();
+    let mut known = Visitor::signed_in(rig.address, "dana", PASSWORD);
+    known.fill("/groups", &[]).says("Sign in");
     let mut visitor = Visitor::new(rig.address);
     for _ in 0..5 {
         let reply = visitor.fill("/", &[("name", "dana"), ("password", "a wrong guess")]);
@@ -57,6 +61,56 @@ fn wrong_passwords_are_limited() {
     }
     let reply = visitor.fill("/", &[("name", "DANA"), ("password", PASSWORD)]);
     reply.has_status(429).says("Too many failed attempts");
+
+    // The stranger has not locked out a browser at the same address that has signed in before.
+    known
+        .fill("/", &[("name", "dana"), ("password", PASSWORD)])
+        .says("Sign out");
+
+    // Guesses at the present password use up that browser's allowance.
+    let mut change = |present| {
+        let new = "a new password";
+        known.fill(
+            "/password",
+            &[("present", present), ("password", new), ("again", new)],
+        )
+    };
+    for _ in 0..5 {
+        change("a wrong guess").has_status(422);
+    }
+    change(PASSWORD)
+        .has_status(429)
+        .says("Too many failed attempts");
+    assert_eq!(rig.count("operator.password"), 0);
+}
+
+#[test]
+fn no_change_to_the_servers_own_account_stops_the_server() {
+    let rig = Rig::new();
+    for name in ["Lee", "Dana"] {
+        rig.kmf.add_operator(name, Officer, PASSWORD).unwrap();
+    }
+    let server = Kmf::open_as(&rig.database(), "lee", PASSWORD).unwrap();
+    let settings = Settings::new(([127, 0, 0, 1], 0).into());
+    let address = Console::start(&server, settings).unwrap().address();
+    let [mut lee, mut dana] =
+        ["Lee", "Dana"].map(|name| Visitor::signed_in(address, name, PASSWORD));
+    let new = [
+        ("present", PASSWORD),
+        ("password", "a new password"),
+        ("again", "a new password"),
+    ];
+    for reply in [
+        lee.fill("/password", &new),
+        dana.fill("/operator/Lee/password", &new),
+        dana.fill("/operator/Lee/role", &[("role", "viewer")]),
+        dana.get("/operator/Lee/remove"),
+    ] {
+        reply.says("would stop all rekeying");
+    }
+    dana.fill("/operator/Lee/role", &[("role", "technician")])
+        .says("Lee has the role technician");
+    server.advance_stages().unwrap();
 }
 
 #[test]
@@ -79,6 +133,7 @@ fn a_change_to_an_account_reaches_its_open_session() {
         .has_status(403)
         .says("needs the role officer");
     visitor.get(&download).has_status(403);
+    visitor.get(&format!("{download}/file")).has_status(403);
 
     let new = [
         ("present", "not this one"),

@@ -5,7 +5,7 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use p25scm_console::{Console, Error, Settings};
-use p25scm_kmf::OperatorRole::Technician;
+use p25scm_kmf::OperatorRole::{Officer, Technician};
 use p25scm_testkit::web::{Visitor, request};
 
 use crate::rig::Rig;
@@ -95,6 +95,28 @@ fn a_held_lock_stops_only_changes_and_keeps_what_was_typed() {
     visitor
         .submit(&refusal, &[("name", "Harbour")])
         .says("The group Harbour is added");
+}
+
+#[test]
+fn an_upload_is_parsed_without_the_write_lock() {
+    let rig = Rig::with(|settings| settings.lock_patience = Duration::from_millis(100));
+    let mut visitor = rig.operator(Officer);
+    let other = rusqlite::Connection::open(rig.database()).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    // An action that asked for the lock first would answer 503, and not find the mistake.
+    for (path, field) in [
+        ("/keys/import", "keys"),
+        ("/radios/new", "keys"),
+        ("/radio/1/swap", "keys"),
+        ("/radio/1/provision", "keys"),
+        ("/radio/1/add-ukek", "keys"),
+        ("/radios/import", "file"),
+        ("/radios/responses", "file"),
+    ] {
+        visitor
+            .upload(path, &[], (field, b"PK\x03\x04\0\0\x08\0"))
+            .has_status(422);
+    }
 }
 
 #[test]

@@ -87,3 +87,19 @@ impl Rig {
         reply
     }
 }
+
+/// Fetches the file that `page` offers.
+#[track_caller]
+pub fn download(visitor: &mut Visitor, page: &Reply) -> Reply {
+    let link = format!("{}/file", page.path);
+    page.says("Your file is ready")
+        .says(&format!("href=\"{link}\""));
+    visitor.get(&link)
+}
+
+/// Sends the form at `path`, and fetches the file that the action makes.
+#[track_caller]
+pub fn make_file(visitor: &mut Visitor, path: &str, fields: &[(&str, &str)]) -> Reply {
+    let page = visitor.fill(path, fields);
+    download(visitor, &page)
+}

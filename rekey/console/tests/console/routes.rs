@@ -16,7 +16,7 @@ const PAGES: [(OperatorRole, &str); 2] = [
     (
         Viewer,
         "/ /radios /radios/list.csv /radio/@ /radio/@/progress /lost /groups /group/@ /ckrs /ckr/@
-         /period /audit /check /report /report/download /download/@",
+         /period /audit /check /report /report/download /download/@ /download/@/file",
     ),
     (Officer, "/operators"),
 ];
@@ -148,7 +148,7 @@ fn each_role_has_its_own_routes_and_no_page_has_markup_or_a_key() {
             let page = visitor.get(&path);
             check(&page, role >= needed);
             assert!(
-                role < needed || page.status == 200 || route == "/download/@",
+                role < needed || page.status == 200 || route.starts_with("/download/"),
                 "{page:?}"
             );
             visitor

@@ -8,7 +8,7 @@ use p25scm_testkit::rekey::facility::{deliver, talks_with};
 use p25scm_testkit::rekey::radio::{Radio, key};
 use p25scm_testkit::web::{Reply, Visitor};
 
-use crate::rig::{PASSWORD, Rig};
+use crate::rig::{PASSWORD, Rig, download, make_file};
 
 const SECRET: [(&str, &str); 2] = [
     ("password", "for the container"),
@@ -59,9 +59,9 @@ fn a_radio_is_added_provisioned_rekeyed_swapped_and_retired() {
             &[("password", "short"), ("again", "short")],
         )
         .has_status(422);
-    let mut radio = Radio::holding(&keys_in(&officer.fill("/radio/3/export", &SECRET)));
+    let mut radio = Radio::holding(&keys_in(&make_file(officer, "/radio/3/export", &SECRET)));
     let mut responses = String::new();
-    for line in officer.fill("/radio/3/file", &[]).text().lines() {
+    for line in make_file(officer, "/radio/3/file", &[]).text().lines() {
         let handled = radio.handle(&hex::decode(line).unwrap());
         responses.extend(
             handled
@@ -91,7 +91,7 @@ fn a_radio_is_added_provisioned_rekeyed_swapped_and_retired() {
         .says("are saved");
     let archive = rig.approve(officer, |it| it.get("/group/Harbour/files"), "1 file");
     assert!(
-        zip::ZipArchive::new(std::io::Cursor::new(archive.body))
+        zip::ZipArchive::new(std::io::Cursor::new(download(officer, &archive).body))
             .unwrap()
             .file_names()
             .eq(["7001.txt"])
@@ -263,7 +263,11 @@ fn keys_settings_and_operators_are_an_officers_work() {
         review
     };
     rig.approve(officer, import, "New to this facility: 1");
-    let exported = keys_in(&officer.fill("/keys/export", &[("ckrs", "20"), SECRET[0], SECRET[1]]));
+    let exported = keys_in(&make_file(
+        officer,
+        "/keys/export",
+        &[("ckrs", "20"), SECRET[0], SECRET[1]],
+    ));
     assert!(
         exported
             .iter()
@@ -282,7 +286,8 @@ fn keys_settings_and_operators_are_an_officers_work() {
         "both keys are replaced in 2 radios",
     );
     assert_eq!(
-        keys_in(&officer.fill(
+        keys_in(&make_file(
+            officer,
             "/keys/export-retired",
             &[("ckrs", "1"), SECRET[0], SECRET[1]]
         ))
@@ -295,7 +300,7 @@ fn keys_settings_and_operators_are_an_officers_work() {
         "destroys 2 keys",
     );
     kmf.set_lockout("Car 2", true).unwrap();
-    let ukeks = keys_in(&officer.fill("/keys/export-ukeks", &SECRET));
+    let ukeks = keys_in(&make_file(officer, "/keys/export-ukeks", &SECRET));
     assert!(
         ukeks
             .iter()
@@ -342,4 +347,84 @@ fn keys_settings_and_operators_are_an_officers_work() {
     officer
         .get("/report/download?table=audit&operator=officer")
         .says("operator.removed");
+}
+
+#[test]
+fn a_file_is_offered_on_a_page_with_its_warnings() {
+    let rig = Rig::new();
+    let officer = &mut rig.operator(Officer);
+    rig.kmf.set_lockout("Car 2", true).unwrap();
+    let form = officer.get("/keys/export-ukeks");
+    let page = officer.submit(&form, &SECRET);
+    page.says("Left out: Car 2").says("Download ukeks.ekc");
+    assert!(!officer.get("/").text().contains("Left out"));
+    (officer.submit(&form, &SECRET))
+        .says("was not repeated")
+        .says("Left out: Car 2")
+        .says("href=\"/keys/export-ukeks\">Make a new file");
+    officer
+        .get("/download/0/file")
+        .has_status(404)
+        .says("make a new file");
+}
+
+#[test]
+fn the_lockout_stands_when_an_approved_loss_report_fails() {
+    let rig = Rig::new();
+    let technician = &mut rig.operator(Technician);
+    let review = technician.fill("/radio/1/lost", &[("how", "now")]);
+    let other = rusqlite::Connection::open(rig.database()).unwrap();
+    let fault =
+        "CREATE TRIGGER fault BEFORE INSERT ON keys BEGIN SELECT RAISE(ABORT, 'no room'); END";
+    other.execute_batch(fault).unwrap();
+
+    // Nothing changes without an approval.
+    (technician.fill("/radio/1/lost", &[("how", "now")]))
+        .says("Car 1 is not locked out")
+        .says("href=\"/radio/1/lockout\"");
+    technician.submit(&review, &[]).says("Give a reason");
+    assert_eq!(rig.count("unit.locked_out"), 0);
+
+    let failure = technician.submit(&review, &[("reason", "Stolen")]);
+    failure.says("Car 1 is locked out, but this report has replaced no key");
+    let entry = rig.last_entry();
+    assert_eq!(
+        (&*entry.action, entry.reason.as_deref()),
+        ("unit.locked_out", Some("Stolen"))
+    );
+
+    other.execute_batch("DROP TRIGGER fault").unwrap();
+    technician
+        .submit(&failure, &[("reason", "Stolen")])
+        .says("is reported lost");
+}
+
+#[test]
+fn the_report_has_each_entry_of_a_log_that_takes_several_reads() {
+    let rig = Rig::new();
+    let viewer = &mut rig.operator(Viewer);
+    let last = rig.last_entry().number + 4_500;
+    let sql = "WITH RECURSIVE numbers(id) AS (SELECT max(id) + 1 FROM audit UNION ALL SELECT id + 1 FROM numbers WHERE id < ?)
+               INSERT INTO audit (id, time, event, operator) SELECT id, 0, 'filler', iif(id % 1000, NULL, 'rare') FROM numbers";
+    let other = rusqlite::Connection::open(rig.database()).unwrap();
+    other.execute(sql, [last]).unwrap();
+    let mut numbers = |filter: &str| {
+        let csv = viewer
+            .get(&format!("/report/download?table=audit{filter}"))
+            .text();
+        let cells = csv
+            .lines()
+            .skip(1)
+            .map(|line| line.split(',').next().unwrap());
+        Vec::from_iter(cells.map(|cell| cell.parse::<i64>().unwrap()))
+    };
+    assert_eq!(numbers(""), Vec::from_iter(1..=last));
+    assert_eq!(numbers("&operator=rare"), [1000, 2000, 3000, 4000]);
+    let newest = rig.kmf.audit(2_001).unwrap();
+    assert!(
+        newest
+            .iter()
+            .map(|entry| entry.number)
+            .eq(last - 2_000..=last)
+    );
 }

@@ -5,7 +5,7 @@ mod chain;
 use std::fmt::Display;
 
 use p25scm_p25::{Ckr, KeyId};
-use rusqlite::named_params;
+use rusqlite::{Row, named_params};
 use serde_json::{Map, Value};
 
 pub(crate) use self::chain::{AUDIT_KEY_LABEL, AuditKey};
@@ -15,6 +15,9 @@ use crate::error::Result;
 use crate::keys::UnitRow;
 use crate::names::normal_name;
 use crate::units::Unit;
+
+/// How many entries one transaction searches. No other process can commit while it lasts.
+const ENTRIES_PER_SEARCH: u32 = 2_000;
 
 /// One thing that happened.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -105,40 +108,53 @@ impl Kmf {
 
     /// The `last` entries of the audit log that `filter` selects, oldest first.
     pub fn find_audit(&self, filter: &AuditFilter, last: u32) -> Result<Vec<AuditEntry>> {
-        self.reading(|| {
-            let unit = filter.unit.as_deref().map(|name| self.any_unit_named(name));
-            let unit = unit.transpose()?.map(|unit| unit.row);
-            // SQLite uses the index only for a plain comparison.
-            let about = unit.map_or(":unit IS NULL", |_| "unit = :unit");
-            let sql = format!(
-                "SELECT id, time, event, action, operator, reason, unit_name, details FROM audit
-                 WHERE {about} AND id < :before AND time >= :since AND time < :until
-                   AND (:operator IS NULL OR operator = :operator)
-                 ORDER BY id DESC LIMIT :last"
-            );
-            let values = named_params! {
-                ":unit": unit,
-                ":before": filter.before.unwrap_or(i64::MAX),
-                ":since": filter.since.unwrap_or(i64::MIN),
-                ":until": filter.until.unwrap_or(i64::MAX),
-                ":operator": filter.operator.as_deref().map(normal_name),
-                ":last": last,
-            };
-            let mut entries = self.rows(&sql, values, |row| {
-                Ok(AuditEntry {
-                    number: row.get(0)?,
-                    time: row.get(1)?,
-                    event: row.get(2)?,
-                    action: row.get(3)?,
-                    operator: row.get(4)?,
-                    reason: row.get(5)?,
-                    unit: row.get(6)?,
-                    // An entry that was tampered with must still be shown.
-                    details: serde_json::from_str(&row.get::<_, String>(7)?).unwrap_or_default(),
-                })
+        let named = |name| self.any_unit_named(name).map(|unit| unit.row);
+        let unit = self.reading(|| filter.unit.as_deref().map(named).transpose())?;
+        // SQLite uses the index only for a plain comparison.
+        let about = unit.map_or(":unit IS NULL", |_| "unit = :unit");
+        let start_sql = format!(
+            "SELECT id FROM audit WHERE {about} AND id < :before ORDER BY id DESC LIMIT 1 OFFSET :skip"
+        );
+        let page_sql = format!(
+            "SELECT id, time, event, action, operator, reason, unit_name, details FROM audit
+             WHERE {about} AND id >= :start AND id < :before AND time >= :since AND time < :until
+               AND (:operator IS NULL OR operator = :operator)
+             ORDER BY id DESC LIMIT :wanted"
+        );
+        // The log only grows at its end, so pages that are read backwards fit together.
+        let (mut entries, mut next) = (Vec::new(), Some(filter.before.unwrap_or(i64::MAX)));
+        while let Some(before) = next.filter(|_| entries.len() < last as usize) {
+            next = self.reading(|| {
+                let values = named_params! { ":unit": unit, ":before": before, ":skip": ENTRIES_PER_SEARCH - 1 };
+                let start: Option<i64> = self.row(&start_sql, values, |row| row.get(0))?;
+                let values = named_params! {
+                    ":unit": unit,
+                    ":start": start.unwrap_or(i64::MIN),
+                    ":before": before,
+                    ":since": filter.since.unwrap_or(i64::MIN),
+                    ":until": filter.until.unwrap_or(i64::MAX),
+                    ":operator": filter.operator.as_deref().map(normal_name),
+                    ":wanted": last - entries.len() as u32,
+                };
+                entries.extend(self.rows(&page_sql, values, read_entry)?);
+                Ok(start)
             })?;
-            entries.reverse();
-            Ok(entries)
-        })
+        }
+        entries.reverse();
+        Ok(entries)
     }
+}
+
+fn read_entry(row: &Row<'_>) -> rusqlite::Result<AuditEntry> {
+    Ok(AuditEntry {
+        number: row.get(0)?,
+        time: row.get(1)?,
+        event: row.get(2)?,
+        action: row.get(3)?,
+        operator: row.get(4)?,
+        reason: row.get(5)?,
+        unit: row.get(6)?,
+        // An entry that was tampered with must still be shown.
+        details: serde_json::from_str(&row.get::<_, String>(7)?).unwrap_or_default(),
+    })
 }

@@ -129,7 +129,9 @@ fn add_a_radio_and_export_its_ukek(browser: &Chromium, folder: &Folder) {
         .enter("Password for the container", "four or five words");
     browser
         .enter("Repeat", "four or five words")
-        .click("Download the container");
+        .click("Make the container")
+        .sees("was made, with 1 key")
+        .click("Download ukek-7000.ekc");
     let mut options = keys::Options::default();
     (options.password, options.group) = (Some("four or five words"), Some(MARKUP));
     let container = folder.0.path().join("ukek-7000.ekc");
