@@ -48,7 +48,8 @@ fn one_flipped_bit_never_turns_a_header_into_another_or_into_filler() {
     let streams = |record: Record| (0..=255).map(move |stream| record.header(StreamId(stream)));
     let headers: std::collections::HashSet<_> =
         Record::all().flat_map(streams).chain([0]).collect();
-    assert_eq!(headers.len(), 63 * 256 + 1);
+    // Four ops of 15 counts, two runs of 8, and three controls.
+    assert_eq!(headers.len(), (60 + 16 + 3) * 256 + 1);
     for header in &headers {
         assert!((0..16).all(|bit| !headers.contains(&(header ^ 1 << bit))));
     }
