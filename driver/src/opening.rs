@@ -21,7 +21,7 @@ pub(crate) enum Opening {
 }
 
 impl<T: Transport> Module<T> {
-    /// Opens a stream that encrypts, under an MI that the module draws.
+    /// Opens a stream that encrypts, under an MI that the module generates.
     pub fn open_transmit(&mut self, key: KeyRef, layout: Layout) -> Result<Stream, Error> {
         self.open_stream(Direction::Encrypt, key, layout)
     }

@@ -92,7 +92,7 @@ pub struct Call {
 }
 
 impl Call {
-    /// Its next frame is at `position`.
+    /// Starts a call whose next frame is at `position`.
     pub fn new(key: &Key, layout: Layout, position: Position) -> Self {
         Self::on_air(key, layout.into(), position)
     }

@@ -73,7 +73,7 @@ impl Connection {
         }
     }
 
-    /// The same connection with calls of `octets`. None unless the module is simulated here.
+    /// Gives this connection with calls of `octets`, or None unless the module is simulated here.
     pub fn with_sim_chunk(&self, octets: usize) -> Option<Self> {
         let mut uri = self.sim_uri().ok()?;
         uri.chunk_octets = Some(octets);

@@ -128,7 +128,7 @@ struct Part<'a> {
     index: u8,
     /// The frames of the batch that the result replaces.
     frames: Range<usize>,
-    /// None if the module has closed the stream.
+    /// The result's data, or None if the module has closed the stream.
     data: Option<&'a [u8]>,
 }
 

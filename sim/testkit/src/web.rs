@@ -10,7 +10,7 @@ pub struct Reply {
     pub status: u16,
     /// The path that was asked for.
     pub path: String,
-    /// Their names are in lower case.
+    /// The headers, with their names in lower case.
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
 }

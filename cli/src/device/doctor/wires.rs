@@ -87,7 +87,7 @@ impl Wires<'_> {
             Some(true) => bail!("stuck low while no reply waits. {CURE}"),
             Some(false) => {}
         }
-        // Half a word draws a refusal, and no damage can turn it into a command.
+        // Half a word gets a refusal, and no damage can turn it into a command.
         spi.exchange(&[0], &mut [0])?;
         spi.wait(REFUSAL_TIME)?;
         if spi.reply_waits()? == Some(false) {

@@ -16,7 +16,7 @@ use super::{
 
 /// A device that encrypts voice under one key.
 pub trait Encryptor {
-    /// Starts a call under a newly drawn MI, ending any call before it.
+    /// Starts a call under a new random MI, ending any call before it.
     ///
     /// It is called again after each gap in the times of a file that is written as `.mbe`.
     fn begin(&mut self, layout: Layout) -> Result<(Algorithm, KeyId, Mi), BoxedError>;

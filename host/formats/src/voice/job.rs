@@ -88,7 +88,7 @@ fn in_temporary_folder(cause: io::Error) -> io::Error {
 pub enum Sink<'a> {
     /// A regular file, whose extension gives its format.
     File(&'a Path),
-    /// It gets nothing until the job has succeeded.
+    /// A pipe, which gets nothing until the job has succeeded.
     Pipe(&'a mut dyn Write, Format),
 }
 

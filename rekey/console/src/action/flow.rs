@@ -18,7 +18,7 @@ use crate::visit::{Failure, Result, Visit};
 
 /// Why a change was rolled back.
 enum Undone {
-    /// Its effect has not been approved.
+    /// The action's effect has not been approved.
     ForReview(Effect),
     Failed(Failure),
 }

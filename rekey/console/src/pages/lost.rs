@@ -128,7 +128,7 @@ enum Status {
     Done,
     UnderWay,
     Later,
-    /// It waits for a person.
+    /// The step waits for a person.
     Yours,
 }
 

@@ -23,7 +23,7 @@ pub enum Provisioning<'a> {
     /// A new UKEK, which [`Kmf::export_ukek`] hands out. It is AES-256, unless it replaces or
     /// joins a UKEK in a way that calls for DES.
     Generated,
-    /// Its own UKEK.
+    /// The unit's own UKEK.
     Ukek(&'a KeyRecord),
     /// A key that many units get. The first rekey replaces it with a generated UKEK.
     ShopKey(&'a KeyRecord),
@@ -95,7 +95,7 @@ impl Kmf {
             .map(drop)
     }
 
-    /// It takes the old one's place in the module, so one write swaps them.
+    /// Makes a UKEK at the old UKEK's place in the module, so that one write swaps them.
     pub(super) fn successor(&self, unit_name: &str, old: KeyRow) -> Result<KeyRow> {
         let (old, algid) = self.place(old)?;
         let place = Place {
@@ -233,7 +233,7 @@ impl Kmf {
         ))
     }
 
-    /// The same KEK under the same ID, as a UKEK of another unit.
+    /// Finds another unit's UKEK that is the same KEK under the same ID.
     fn twin_of(&self, unit: UnitRow, kek: &KeyRecord) -> Result<Option<KeyRow>> {
         let sql =
             "SELECT keys.id FROM keys JOIN units ON units.id = unit AND keys.id IN (ukek, des_ukek)
