@@ -137,7 +137,12 @@ fn a_signal_leaves_no_unfinished_file() {
     use std::os::unix::process::ExitStatusExt;
     let desk = Desk::with_frames(200_000);
     let mut job = Process::spawn(desk.command(crate::job::ENCRYPT));
-    while !desk.files().iter().any(|name| name.ends_with(".part")) {
+    // The new ESN file is a draft for a moment too, but a short one.
+    let is_output = |name: &String| {
+        let length = std::fs::metadata(desk.path(name)).map_or(0, |file| file.len());
+        name.ends_with(".part") && length > 1000
+    };
+    while !desk.files().iter().any(is_output) {
         assert!(job.0.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
