@@ -268,24 +268,24 @@ mod tests {
             });
             TARGETS[0].check(&report).map_err(|error| error.to_string())
         };
-        assert!(check([24.0, 24.0], 25.0, 4400).is_ok());
+        assert!(check([24.0, 24.0], 25.0, 4950).is_ok());
         assert!(
-            check([24.0, 23.9], 25.0, 4400)
+            check([24.0, 23.9], 25.0, 4950)
                 .unwrap_err()
                 .contains("core clock reaches only")
         );
         assert!(
-            check([24.0, 30.0], 24.9, 4400)
+            check([24.0, 30.0], 24.9, 4950)
                 .unwrap_err()
                 .contains("SCK reaches only")
         );
         assert!(
-            check([12.0, 30.0], 25.0, 4400)
+            check([12.0, 30.0], 25.0, 4950)
                 .unwrap_err()
                 .contains("is set to 12")
         );
         assert!(
-            check([24.0, 30.0], 25.0, 4401)
+            check([24.0, 30.0], 25.0, 4951)
                 .unwrap_err()
                 .contains("budget")
         );
